@@ -1,0 +1,141 @@
+"""Whether the matches pin a pose down."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .covariance import pose_covariance
+from .estimate.selection import Scored
+from .objectives import gain
+from .pose import FloatArray
+from .problems.base import Linearisation, Problem
+from .result import Hypothesis, Status
+from .settings import Settings
+
+_AMBIGUOUS_RATIO = 0.85
+_CROSSED_PAIRS = 2000
+_NEAREST_CROSSED = 12
+_TOLERATED_FALSE_ALARMS = 0.1
+
+
+class Assessment(NamedTuple):
+    status: Status
+    reason: str
+    hypotheses: tuple[Hypothesis, ...]
+
+
+def assess(problem: Problem, settings: Settings, found: list[Scored]) -> Assessment:
+    """Judge the poses, which come best first."""
+    local = [problem.linearise(entry.pose, entry.inliers) for entry in found]
+    hypotheses = tuple(map(_hypothesis, found, local))
+    if not found:
+        return Assessment(Status.NO_CONSENSUS, _nothing_found(problem, settings), hypotheses)
+    return Assessment(*_verdict(problem, settings, found, local[0]), hypotheses)
+
+
+def _hypothesis(entry: Scored, local: Linearisation) -> Hypothesis:
+    pose, inliers = entry.pose, entry.inliers
+    covariance = pose_covariance(pose, local, float(entry.squared[inliers].sum()))
+    return Hypothesis(pose.rotation, pose.translation, inliers, covariance, pose.parameters)
+
+
+def _nothing_found(problem: Problem, settings: Settings) -> str:
+    if not problem.finite.any():
+        return "Every match holds NaN or inf; check the front-end."
+    return (
+        f"No pose was found with {settings.quorum(len(problem))} inliers; "
+        "lower inlier_rate or raise noise_bound."
+    )
+
+
+def _verdict(
+    problem: Problem, settings: Settings, found: list[Scored], local: Linearisation
+) -> tuple[Status, str]:
+    best = found[0]
+    support = problem.distinct(best.inliers)
+    advice = "check that the points are matched row by row, and that noise_bound is not too tight"
+    if support < problem.minimal_size:
+        return Status.NO_CONSENSUS, (
+            f"The best pose has {support} distinct inliers, and a pose needs "
+            f"{problem.minimal_size}; {advice}."
+        )
+    if _could_be_chance(problem, best, support, len(local.information)):
+        return Status.NO_CONSENSUS, (
+            f"The best pose has {support} distinct inliers of {len(problem)} matches, "
+            f"no more than chance gives; {advice}."
+        )
+    if freedom := _free_motion(local, int(np.count_nonzero(best.inliers))):
+        return Status.DEGENERATE, (
+            f"The inliers leave {freedom} free; add matches that are spread more widely."
+        )
+    if settings.solver == "slide":
+        return Status.OK, f"Poses with at least inlier_rate of the matches: {len(found)}."
+    if len(found) > 1 and _evidence(problem, found[1]) >= _AMBIGUOUS_RATIO * _evidence(
+        problem, best
+    ):
+        return Status.AMBIGUOUS, (
+            f"A clearly different pose, with {np.count_nonzero(found[1].inliers)} inliers against "
+            f"{np.count_nonzero(best.inliers)}, scores nearly as well; add matches, or list "
+            "both with solver 'slide'."
+        )
+    return Status.OK, f"{support} distinct inliers of {len(problem)} matches agree on the pose."
+
+
+def _evidence(problem: Problem, entry: Scored) -> float:
+    """The gain, discounted for inliers that repeat a point."""
+    inliers = entry.inliers
+    return gain(entry.squared) * problem.distinct(inliers) / max(1, int(inliers.sum()))
+
+
+def _could_be_chance(problem: Problem, best: Scored, support: int, unknowns: int) -> bool:
+    """Whether shuffled matches would be expected to give some pose this much support."""
+    matches = problem.distinct(problem.finite)
+    if support == matches:
+        return False
+    absorbed = min(unknowns / problem.chance_dimension, problem.minimal_size)
+    log_false_alarms = (
+        _log_choose(matches, support)
+        + _log_choose(support, problem.minimal_size)
+        + (support - absorbed) * math.log(_chance_rate(problem, best))
+    )
+    return log_false_alarms > math.log(_TOLERATED_FALSE_ALARMS)
+
+
+def _chance_rate(problem: Problem, best: Scored) -> float:
+    """How often this pose accepts one match's source with another's target."""
+    usable = np.flatnonzero(problem.finite)
+    turn = np.arange(_CROSSED_PAIRS)
+    first = turn * 7919 % len(usable)
+    second = (first + 1 + turn * 104729 % (len(usable) - 1)) % len(usable)
+    squared = problem.crossed_squared_residuals(best.pose, usable[first], usable[second])
+    nearest = float(np.partition(squared, _NEAREST_CROSSED - 1)[_NEAREST_CROSSED - 1])
+    if nearest <= 1.0:
+        return np.count_nonzero(squared <= 1.0) / len(squared)
+    # Too few hits to count, so scale down from the radius that holds enough.
+    return max(_NEAREST_CROSSED / len(squared) * nearest ** (-problem.chance_dimension / 2), 1e-300)
+
+
+def _log_choose(total: int, chosen: int) -> float:
+    return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)
+
+
+def _free_motion(local: Linearisation, inliers: int) -> str:
+    """Name a motion that the inliers barely feel, or return an empty string."""
+    turning = local.information[-3:, -3:]
+    if len(local.information) == 6:
+        sliding, coupling = local.information[:3, :3], local.information[:3, 3:]
+        stiffness, axes = np.linalg.eigh(sliding)
+        if stiffness[0] <= 1e-3 * stiffness[-1]:
+            return f"translation along {_direction(axes[:, 0])}"
+        turning = turning - coupling.T @ np.linalg.solve(sliding, coupling)
+    stiffness, axes = np.linalg.eigh(turning)
+    # A turn of one radian moves the inliers by less than half of their noise bound.
+    if stiffness[0] <= 0.25 * inliers:
+        return f"rotation about {_direction(axes[:, 0])}"
+    return ""
+
+
+def _direction(axis: FloatArray) -> str:
+    axis = axis * np.sign(axis[np.argmax(np.abs(axis))])
+    return "({:.2f}, {:.2f}, {:.2f})".format(*(np.round(axis, 2) + 0.0))

@@ -1,0 +1,76 @@
+"""From many candidates to the few poses worth reporting."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..objectives import gain, merit
+from ..pose import FloatArray, Mask, Pose
+from ..problems import Problem
+from ..settings import Settings
+
+RIVAL_OVERLAP = 0.3
+"""A pose is clearly different if it shares less than this part of its inliers with the winner."""
+EXPLAINED_WITHIN = 2.0
+"""A listed pose explains the matches within this many noise bounds."""
+
+
+class Scored(NamedTuple):
+    """A pose with the squared residual of every match."""
+
+    pose: Pose
+    squared: FloatArray
+
+    @property
+    def inliers(self) -> Mask:
+        return self.squared <= 1.0
+
+
+def score(problem: Problem, poses: list[Pose]) -> list[Scored]:
+    return [Scored(pose, problem.squared_residuals(pose)) for pose in poses]
+
+
+def ranked(candidates: list[Scored], settings: Settings) -> list[Scored]:
+    """Best first."""
+    return sorted(candidates, key=lambda candidate: -merit(candidate.squared, settings))
+
+
+def winner_and_rival(problem: Problem, settings: Settings, found: list[Scored]) -> list[Scored]:
+    """The best candidate, then the strongest clearly different one, if there is any."""
+    if not found:
+        return []
+    winner, *others = ranked(found, settings)
+    taken = winner.inliers
+    rivals = [
+        other
+        for other in others
+        if (count := np.count_nonzero(other.inliers)) >= problem.minimal_size
+        and np.count_nonzero(other.inliers & taken) < RIVAL_OVERLAP * count
+    ]
+    return [winner, *sorted(rivals, key=lambda rival: -gain(rival.squared))[:1]]
+
+
+def unexplained(problem: Problem, listed: list[Scored]) -> Mask:
+    """The finite matches that no listed pose comes close to."""
+    left = problem.finite.copy()
+    for entry in listed:
+        left &= entry.squared > EXPLAINED_WITHIN**2
+    return left
+
+
+def novelty(quorum: int) -> int:
+    """How many of its inliers must be unexplained for a pose to join the list."""
+    return (quorum + 1) // 2
+
+
+def merge_into_list(problem: Problem, settings: Settings, found: list[Scored]) -> list[Scored]:
+    """Best first, each candidate with a quorum of inliers, half a quorum of them unexplained."""
+    quorum = settings.quorum(len(problem))
+    listed: list[Scored] = []
+    for candidate in ranked(found, settings):
+        inliers = candidate.inliers
+        if np.count_nonzero(inliers) < quorum:
+            break
+        if np.count_nonzero(inliers & unexplained(problem, listed)) >= novelty(quorum):
+            listed.append(candidate)
+    return listed

@@ -1,0 +1,57 @@
+"""Checks on the arrays that users hand to a problem."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..pose import FloatArray
+
+MAX_MATCHES = 100_000
+
+
+def real_array(name: str, values: ArrayLike) -> FloatArray:
+    """A float64 copy, so that the caller may reuse the original during a solve."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "fiu":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    return np.array(array, dtype=np.float64, order="C")
+
+
+def rows(
+    name: str, values: ArrayLike, shape: tuple[int, ...] = (3,), count: int | None = None
+) -> FloatArray:
+    """One row of this shape per match; `count` rows, if given."""
+    array = real_array(name, values)
+    if array.shape[1:] != shape:
+        wanted = ", ".join(map(str, ("n", *shape)))
+        raise ValueError(f"{name} must have shape ({wanted}), not {array.shape}")
+    if count is not None and len(array) != count:
+        raise ValueError(f"{name} has {len(array)} rows, but there are {count} matches")
+    if len(array) == 0:
+        raise ValueError(f"{name} is empty: there are no matches")
+    if len(array) > MAX_MATCHES:
+        raise ValueError(
+            f"{name} has {len(array):,} matches, over the limit of {MAX_MATCHES:,}: "
+            "send a random subset"
+        )
+    return array
+
+
+def noise_bounds(values: ArrayLike, count: int) -> FloatArray:
+    """One bound per match. A per-match bound of NaN or inf makes that match an outlier."""
+    bounds = real_array("noise_bound", values)
+    if bounds.ndim == 0:
+        if not 0 < bounds < np.inf:
+            raise ValueError(f"noise_bound must be positive and finite, not {bounds}")
+        return np.full(count, bounds)
+    if bounds.shape != (count,):
+        raise ValueError(
+            f"noise_bound must be a scalar or one value for each of {count} matches, "
+            f"not shape {bounds.shape}"
+        )
+    wrong = np.flatnonzero(np.isfinite(bounds) & (bounds <= 0))
+    if len(wrong):
+        raise ValueError(f"noise_bound must be positive, but row {wrong[0]} is {bounds[wrong[0]]}")
+    return bounds

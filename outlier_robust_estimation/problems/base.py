@@ -1,0 +1,69 @@
+"""What every measurement model provides."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..pose import FloatArray, IndexArray, Mask, Pose
+from .arguments import noise_bounds
+
+
+class Linearisation(NamedTuple):
+    """The inliers' least-squares problem near a pose, in units of the noise bound.
+
+    A step (u, θ) moves a transformed point p to p + u + θ × (p − pivot), in the target frame.
+    """
+
+    information: FloatArray
+    """JᵀJ over (u, θ), 6×6, or over θ alone, 3×3. Further unknowns are marginalised."""
+    pivot: FloatArray
+    """Near the inliers, which keeps `information` well conditioned far from the origin."""
+    equations: int
+    """How many scalar residuals the inliers give, less the further unknowns."""
+
+
+class Problem(ABC):
+    """Matches, their noise bounds, and the model that relates them to a pose."""
+
+    name: ClassVar[str]
+    """As the node and the command line spell it."""
+    minimal_size: int
+    """The fewest matches that can fix a pose."""
+    chance_dimension: ClassVar[int] = 2
+    """A wrong match has a residual below r with a chance that grows as r to this power."""
+
+    def __init__(self, noise_bound: ArrayLike, *data: FloatArray) -> None:
+        count = len(data[0])
+        self.noise_bound = noise_bounds(noise_bound, count)
+        self.finite: Mask = np.isfinite(self.noise_bound)
+        for array in data:
+            finite = np.isfinite(array)
+            if not finite.all():
+                self.finite &= finite.reshape(count, -1).all(axis=1)
+
+    def __len__(self) -> int:
+        return len(self.noise_bound)
+
+    @abstractmethod
+    def squared_residuals(self, pose: Pose) -> FloatArray:
+        """(rᵢ / cᵢ)² for every match; inf where the match is not finite."""
+
+    @abstractmethod
+    def fit(self, weights: FloatArray, start: Pose | None = None) -> Pose:
+        """Minimise Σ wᵢ (rᵢ / cᵢ)². Models with no closed form descend from `start`."""
+
+    @abstractmethod
+    def linearise(self, pose: Pose, inliers: Mask) -> Linearisation:
+        """What these inliers say about small changes of the pose."""
+
+    @abstractmethod
+    def crossed_squared_residuals(
+        self, pose: Pose, first: IndexArray, second: IndexArray
+    ) -> FloatArray:
+        """Residuals of wrong matches, made of the sources `first` and the targets `second`."""
+
+    @abstractmethod
+    def distinct(self, inliers: Mask) -> int:
+        """How many of these matches are separate evidence."""

@@ -1,0 +1,87 @@
+"""What `solve` returns."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from .pose import FloatArray, Mask
+
+
+class Status(str, Enum):
+    """Whether the matches pin a pose down. This says nothing about optimality."""
+
+    OK = "OK"
+    AMBIGUOUS = "AMBIGUOUS"
+    DEGENERATE = "DEGENERATE"
+    NO_CONSENSUS = "NO_CONSENSUS"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class StopReason(str, Enum):
+    """Why the work on the bound ended."""
+
+    PROVED = "proved"
+    NOT_REQUESTED = "not_requested"
+    DEADLINE = "deadline"
+    CANCELLED = "cancelled"
+    STALLED = "stalled"
+    """More time would not help: the relaxation is loose, or rounding error hides the answer."""
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """One pose: target ≈ rotation @ source + translation."""
+
+    rotation: FloatArray
+    translation: FloatArray
+    inliers: Mask
+    """In input order, at this very pose."""
+    covariance: FloatArray
+    """6×6: x, y, z, then rotations about the target frame's fixed axes."""
+    parameters: FloatArray | None = None
+    """A model's further unknowns, such as shape coefficients."""
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """How far the objective can be from the best one. The bound holds whenever the solve stops."""
+
+    objective: float
+    bound: float
+    certified: bool
+    engine: str
+    stop_reason: StopReason
+    region: str = ""
+    """The poses that the bound covers, in words. Empty when it covers all of them."""
+
+    @property
+    def gap(self) -> float:
+        """Carlone's relaxation gap. It is reported, but `certified` is not judged by it."""
+        return abs(self.bound - self.objective) / (1 + abs(self.bound) + abs(self.objective))
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The poses found, what to make of them, and their certificate."""
+
+    status: Status
+    reason: str
+    hypotheses: tuple[Hypothesis, ...]
+    """Best first, whatever the status."""
+    certificate: Certificate
+    solver: str
+    correspondences: int
+    non_finite: int
+    """Matches that hold NaN or inf. They count as outliers."""
+    solve_time: float
+    """Seconds."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def pose(self) -> Hypothesis | None:
+        """The best hypothesis if the status is OK, and otherwise None."""
+        return self.hypotheses[0] if self.status is Status.OK else None

@@ -1,0 +1,137 @@
+"""Propose, refine, certify, assess."""
+
+import importlib
+import threading
+from typing import cast
+
+import numpy as np
+
+from . import objectives, scenes
+from .assess import assess
+from .budget import Budget, now
+from .engine import Engine, ListProof, Proof
+from .estimate import propose
+from .estimate.selection import (
+    Scored,
+    merge_into_list,
+    novelty,
+    ranked,
+    score,
+    unexplained,
+    winner_and_rival,
+)
+from .problems import Problem
+from .result import Certificate, Result, StopReason
+from .settings import SOLVERS, Settings
+
+_ENGINE_MODULES = {"search": ".search", "sdp": ".moment.sdp", "clarabel": ".moment.clarabel"}
+
+
+def solve(
+    problem: Problem,
+    solver: str = "tls",
+    *,
+    engine: str = "search",
+    time_limit: float = 1.0,
+    certify: bool = True,
+    inlier_rate: float | None = None,
+    tolerance: float = 1e-3,
+    cancel: threading.Event | None = None,
+) -> Result:
+    """Estimate the pose that the matches support, and bound how good any pose can be.
+
+    Args:
+        problem: the matches, as a `Registration`, a `RotationSearch` or another model.
+        solver: `tls`, `mc`, `lts` or `slide`.
+        engine: how the bound is got: `search`, `sdp` or `clarabel`.
+        time_limit: seconds. At the deadline the best pose so far returns, with a valid bound.
+        certify: False stops after the estimate.
+        inlier_rate: the share of matches that `lts` keeps, or that each pose of `slide` needs.
+        tolerance: how close the bound must come, relative to the TLS gain or the LTS cost.
+        cancel: set it from another thread to end the solve as the deadline would.
+
+    Raises:
+        ValueError: for a bad argument, an unsupported combination, or too large a problem.
+    """
+    started = now()
+    settings = Settings(solver, engine, time_limit, certify, inlier_rate, tolerance)
+    prover = _checked_engine(problem, settings)
+    budget = Budget(started + time_limit, cancel)
+
+    candidates = score(problem, propose(problem, settings, budget) if problem.finite.any() else [])
+    conclude = _certified_list if solver == "slide" else _certified_optimum
+    found, certificate = conclude(problem, settings, candidates, prover, budget)
+    status, reason, hypotheses = assess(problem, settings, found)
+
+    return Result(
+        status=status,
+        reason=reason,
+        hypotheses=hypotheses,
+        certificate=certificate,
+        solver=solver,
+        correspondences=len(problem),
+        non_finite=len(problem) - int(np.count_nonzero(problem.finite)),
+        solve_time=now() - started,
+    )
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache, so that no later solve waits for it."""
+    for scene in (scenes.rotation_search(30, 0.3), scenes.registration(30, 0.3)):
+        for solver in SOLVERS:
+            solve(scene.problem, solver, inlier_rate=0.5, time_limit=0.05)
+
+
+def _checked_engine(problem: Problem, settings: Settings) -> Engine:
+    if not isinstance(problem, Problem):
+        raise ValueError(
+            f"problem must be a model such as Registration, not {type(problem).__name__}"
+        )
+    engine = cast(Engine, importlib.import_module(_ENGINE_MODULES[settings.engine], __package__))
+    engine.check(problem, settings)
+    return engine
+
+
+def _certified_optimum(
+    problem: Problem, settings: Settings, candidates: list[Scored], engine: Engine, budget: Budget
+) -> tuple[list[Scored], Certificate]:
+    matches = len(problem)
+    finite = int(np.count_nonzero(problem.finite))
+    found = winner_and_rival(problem, settings, candidates)
+    proof = Proof([], objectives.trivial_bound(matches, finite, settings))
+    if settings.certify and found:
+        proof = engine.prove(problem, settings, found[0].pose, budget)
+        if proof.poses:
+            found = winner_and_rival(problem, settings, candidates + score(problem, proof.poses))
+    value = objectives.objective(found[0].squared if found else np.full(matches, np.inf), settings)
+    closed = bool(found) and objectives.closes(value, proof.bound, matches, settings)
+    return found, _certificate(settings, budget, value, proof.bound, closed, proof.region)
+
+
+def _certified_list(
+    problem: Problem, settings: Settings, candidates: list[Scored], engine: Engine, budget: Budget
+) -> tuple[list[Scored], Certificate]:
+    listed = merge_into_list(problem, settings, candidates)
+    poses = [entry.pose for entry in listed]
+    if settings.certify:
+        proof = engine.prove_list(problem, settings, poses, budget)
+        listed = ranked(score(problem, proof.poses), settings)
+    else:
+        allowed = novelty(settings.quorum(len(problem))) - 1
+        left = int(np.count_nonzero(unexplained(problem, listed)))
+        proof = ListProof(poses, allowed, max(left, allowed), complete=False)
+    return listed, _certificate(
+        settings, budget, proof.objective, proof.bound, proof.complete, proof.region
+    )
+
+
+def _certificate(
+    settings: Settings, budget: Budget, value: float, bound: float, closed: bool, region: str
+) -> Certificate:
+    if not settings.certify:
+        stop = StopReason.NOT_REQUESTED
+    else:
+        stop = StopReason.PROVED if closed else budget.stop_reason()
+    return Certificate(
+        float(value), float(bound), stop is StopReason.PROVED, settings.engine, stop, region
+    )

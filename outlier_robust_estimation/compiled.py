@@ -1,0 +1,106 @@
+"""How the hot loops are compiled and cached, and the two machine facilities that they need."""
+
+import functools
+import hashlib
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that loops vectorise. NaN and inf keep their meaning.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+
+
+def kernel(function: Function) -> Function:
+    """An entry point from Python: compiled on first use, cached, and run without the GIL."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    users_folder = numba.config.CACHE_DIR
+    try:
+        # numba notices a change only in the kernel's own file, and a stale callee would be a
+        # wrong bound. So the folder is named after every source that the kernel can reach.
+        numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
+        if not numba.config.DISABLE_JIT:
+            compiled.enable_caching()
+    except RuntimeError:
+        pass  # No folder is writable, so every process compiles for itself.
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    return cast(Function, compiled)
+
+
+def routine(function: Function) -> Function:
+    """A part of a kernel that may allocate. Called from Python, it stays plain Python."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def leaf(function: Function) -> Function:
+    """A routine that allocates nothing, and so pays for no reference counting."""
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A leaf that is always inlined, as the body of a vectorised loop must be."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
+def _cache_root() -> Path:
+    base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    return (Path(base) if base else Path.home() / ".cache") / __package__
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """A hash of a module's source, its numeric constants, and the modules that it draws on."""
+    namespace = vars(sys.modules[module])
+    digest = hashlib.sha256(Path(namespace["__file__"]).read_bytes())
+    for value in namespace.values():
+        origin = (
+            value.__name__ if isinstance(value, type(sys)) else getattr(value, "__module__", "")
+        )
+        if isinstance(value, int | float):
+            digest.update(repr(value).encode())
+        elif origin != module and str(origin).startswith(__package__ + "."):
+            digest.update(_fingerprint(origin).encode())
+    return digest.hexdigest()[:16]
+
+
+@intrinsic
+def clock(_typing: Any) -> Any:
+    """`budget.now` for compiled code, which lets a kernel keep a deadline by itself."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        word, integer, real = ir.IntType(64), ir.IntType(32), ir.DoubleType()
+        timespec = cgutils.alloca_once(builder, ir.LiteralStructType([word, word]))
+        prototype = ir.FunctionType(integer, [integer, timespec.type])
+        read = cgutils.get_or_insert_function(builder.module, prototype, "clock_gettime")
+        builder.call(read, [integer(time.CLOCK_MONOTONIC), timespec])
+        seconds, nanoseconds = (
+            builder.sitofp(builder.extract_value(builder.load(timespec), field), real)
+            for field in range(2)
+        )
+        return builder.fadd(seconds, builder.fmul(nanoseconds, real(1e-9)))
+
+    return numba.float64(), generate
+
+
+@intrinsic
+def count_bits(_typing: Any, word: Any) -> Any:
+    """The number of set bits of a uint64."""
+    return numba.int64(word), lambda _context, builder, _signature, words: builder.ctpop(words[0])
+
+
+@intrinsic
+def lowest_bit(_typing: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a uint64."""
+    return numba.int64(word), lambda _context, builder, _signature, words: builder.cttz(
+        words[0], ir.IntType(1)(0)
+    )

@@ -1,0 +1,1 @@
+"""Compiled building blocks that the models, the estimators and the engines share."""

@@ -17,23 +17,24 @@ from numba.extending import intrinsic, register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. NaN and inf keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 
 def kernel(function: Function) -> Function:
     """An entry point from Python: compiled on first use, cached, and run without the GIL."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    users_folder = numba.config.CACHE_DIR
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
     try:
         # numba notices a change only in the kernel's own file, and a stale callee would be a
         # wrong bound. So the folder is named after every source that the kernel can reach.
-        numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
-        if not numba.config.DISABLE_JIT:
+        config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
+        if not config.DISABLE_JIT:
             compiled.enable_caching()
     except RuntimeError:
         pass  # No folder is writable, so every process compiles for itself.
     finally:
-        numba.config.CACHE_DIR = users_folder
+        config.CACHE_DIR = users_folder
     return cast(Function, compiled)
 
 
@@ -50,6 +51,11 @@ def leaf(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A leaf that is always inlined, as the body of a vectorised loop must be."""
     return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
+def _instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """numba's `intrinsic`, whose callers leave out the definition's first argument."""
+    return cast(Callable[..., Any], intrinsic(definition))
 
 
 def _cache_root() -> Path:
@@ -73,7 +79,7 @@ def _fingerprint(module: str) -> str:
     return digest.hexdigest()[:16]
 
 
-@intrinsic
+@_instruction
 def clock(_typing: Any) -> Any:
     """`budget.now` for compiled code, which lets a kernel keep a deadline by itself."""
 
@@ -92,13 +98,13 @@ def clock(_typing: Any) -> Any:
     return numba.float64(), generate
 
 
-@intrinsic
+@_instruction
 def count_bits(_typing: Any, word: Any) -> Any:
     """The number of set bits of a uint64."""
     return numba.int64(word), lambda _context, builder, _signature, words: builder.ctpop(words[0])
 
 
-@intrinsic
+@_instruction
 def lowest_bit(_typing: Any, word: Any) -> Any:
     """The position of the lowest set bit of a uint64."""
     return numba.int64(word), lambda _context, builder, _signature, words: builder.cttz(

@@ -41,15 +41,18 @@ def lts_optimum(problem, kept):
     return float(costs[members.sum(axis=1) == kept].min())
 
 
-def consensus_sets(problem, least=1):
+def consensus_sets(problem, least=1, among=None):
     """Subsets, largest first, each with a pose that was checked to hold all of it.
 
+    `among` is a mask and a count: only subsets with that many of the masked matches are tried.
     The minimax fit is local, so a set on the very edge of feasibility may be missed. What is
     yielded is always real, so no upper bound may fall below it.
     """
     members, costs, rotations, translations = subset_fits(problem)
     sizes = members.sum(axis=1)
     possible = (costs <= sizes) & (sizes >= least)
+    if among:
+        possible &= (members & among[0]).sum(axis=1) >= among[1]
     for subset in sorted(np.flatnonzero(possible), key=lambda s: (-sizes[s], costs[s])):
         pose = rotations[subset], translations[subset]
         if squared_residuals(problem, *pose)[members[subset]].max() > 1:

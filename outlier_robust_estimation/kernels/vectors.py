@@ -8,8 +8,11 @@ import numpy as np
 from ..compiled import inlined, routine
 from ..pose import FloatArray
 
-Vector = tuple[Any, Any, Any]
-"""Of float64 or float32."""
+Integer = int | np.int64 | np.uint64
+"""Unsigned indices spare a kernel the test for negative ones."""
+Real = Any
+"""float64 or float32."""
+Vector = tuple[Real, Real, Real]
 Matrix = tuple[Vector, Vector, Vector]
 """By rows."""
 Quaternion = tuple[float, float, float, float]
@@ -31,17 +34,17 @@ def subtract(a: Vector, b: Vector) -> Vector:
 
 
 @inlined
-def scale(factor: Any, a: Vector) -> Vector:
+def scale(factor: Real, a: Vector) -> Vector:
     return factor * a[0], factor * a[1], factor * a[2]
 
 
 @inlined
-def dot(a: Vector, b: Vector) -> Any:
+def dot(a: Vector, b: Vector) -> Real:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @inlined
-def norm(a: Vector) -> Any:
+def norm(a: Vector) -> Real:
     return math.sqrt(dot(a, a))
 
 

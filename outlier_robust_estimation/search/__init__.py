@@ -1,22 +1,35 @@
 """Engine `search`: branch and bound over the pose."""
 
+from types import ModuleType
+
 from ..budget import Budget
 from ..engine import ListProof, Proof
-from ..objectives import trivial_bound
 from ..pose import Pose
 from ..problems import Problem
+from ..problems.point_pairs import PointPairs
 from ..settings import Settings
+from . import pairs
 
 
 def check(problem: Problem, settings: Settings) -> None:
-    """Every problem within the size limit is supported."""
+    if settings.certify:
+        _searcher(problem)
 
 
 def prove(problem: Problem, settings: Settings, estimate: Pose, budget: Budget) -> Proof:
-    return Proof([], trivial_bound(len(problem), int(problem.finite.sum()), settings))
+    return _searcher(problem).prove(problem, settings, estimate, budget)
 
 
 def prove_list(
     problem: Problem, settings: Settings, listed: list[Pose], budget: Budget
 ) -> ListProof:
-    return ListProof(listed, 0.0, float(problem.finite.sum()), complete=False)
+    return _searcher(problem).prove_list(problem, settings, listed, budget)
+
+
+def _searcher(problem: Problem) -> ModuleType:
+    if isinstance(problem, PointPairs):
+        return pairs
+    raise ValueError(
+        f"engine 'search' has no bound for {problem.name}: pass certify=False for the estimate "
+        "alone, or use engine 'sdp' on a few matches"
+    )

@@ -1,0 +1,182 @@
+"""Point pairs packed for vector loops, and their closed-form weighted fit.
+
+A packed array has one column per match, and the rows named below.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import inlined, kernel, leaf, routine
+from ..pose import FloatArray, Mask
+from .eigen import diagonalise
+from .vectors import (
+    ZERO,
+    ZERO_MATRIX,
+    Integer,
+    Matrix,
+    Vector,
+    add,
+    add_outer,
+    apply,
+    array_of,
+    dot,
+    matrix_of,
+    rotation_matrix,
+    scale,
+    subtract,
+    torque,
+    trace,
+    vector_of,
+)
+
+SOURCE, TARGET, BOUND, WEIGHT, ROWS = 0, 3, 6, 7, 8
+"""The points take three rows each. WEIGHT is 1 / BOUND²."""
+
+
+class Motion(NamedTuple):
+    """A pose inside a kernel. Python sees it as the 3×4 array [R | t]."""
+
+    rotation: Matrix
+    translation: Vector
+
+
+class Moments(NamedTuple):
+    """Σw, Σw a, Σw b and Σw b aᵀ, over sources a and targets b."""
+
+    weight: float
+    source: Vector
+    target: Vector
+    cross: Matrix
+
+
+@kernel
+def pack(
+    source: FloatArray, target: FloatArray, bound: FloatArray, used: Mask, origins: FloatArray
+) -> FloatArray:
+    """The used matches, with sources and targets taken from their own rows of `origins`."""
+    count = 0
+    for i in range(len(used)):
+        count += used[i]
+    pairs = np.empty((ROWS, count))
+    column = 0
+    for i in range(len(used)):
+        if used[i]:
+            for axis in range(3):
+                pairs[SOURCE + axis, column] = source[i, axis] - origins[0, axis]
+                pairs[TARGET + axis, column] = target[i, axis] - origins[1, axis]
+            pairs[BOUND, column] = bound[i]
+            pairs[WEIGHT, column] = 1.0 / (bound[i] * bound[i])
+            column += 1
+    return pairs
+
+
+@inlined
+def point(pairs: FloatArray, row: int, i: Integer) -> Vector:
+    return pairs[row, i], pairs[row + 1, i], pairs[row + 2, i]
+
+
+@inlined
+def moved(motion: Motion, a: Vector) -> Vector:
+    return add(apply(motion.rotation, a), motion.translation)
+
+
+@inlined
+def squared_residual(pairs: FloatArray, i: Integer, motion: Motion) -> float:
+    error = subtract(moved(motion, point(pairs, SOURCE, i)), point(pairs, TARGET, i))
+    return dot(error, error) * pairs[WEIGHT, i]
+
+
+@inlined
+def copy_match(pairs: FloatArray, i: Integer, into: FloatArray, column: int) -> None:
+    for row in range(ROWS):
+        into[row, column] = pairs[row, i]
+
+
+@inlined
+def no_moments() -> Moments:
+    return Moments(0.0, ZERO, ZERO, ZERO_MATRIX)
+
+
+@inlined
+def with_match(moments: Moments, weight: float, a: Vector, b: Vector) -> Moments:
+    weighted = scale(weight, b)
+    return Moments(
+        moments.weight + weight,
+        add(moments.source, scale(weight, a)),
+        add(moments.target, weighted),
+        add_outer(moments.cross, weighted, a),
+    )
+
+
+@inlined
+def centroids(moments: Moments, translates: bool) -> tuple[Vector, Vector]:
+    """Of the sources and of the targets. A pure rotation turns about the origin instead."""
+    share = 1.0 / moments.weight if translates and moments.weight > 0.0 else 0.0
+    return scale(share, moments.source), scale(share, moments.target)
+
+
+@routine
+def best_fit(moments: Moments, translates: bool) -> Motion:
+    """The global minimum of the weighted least squares: Davenport's top eigenvector."""
+    source_mean, target_mean = centroids(moments, translates)
+    m = add_outer(moments.cross, scale(-moments.weight, target_mean), source_mean)
+    x, y, z = torque(m)
+    total = trace(m)
+    xy, xz, yz = m[0][1] + m[1][0], m[0][2] + m[2][0], m[1][2] + m[2][1]
+    davenport = array_of(
+        (
+            (total, x, y, z),
+            (x, 2.0 * m[0][0] - total, xy, xz),
+            (y, xy, 2.0 * m[1][1] - total, yz),
+            (z, xz, yz, 2.0 * m[2][2] - total),
+        )
+    )
+    vectors = diagonalise(davenport)
+    top = 0
+    for k in range(1, 4):
+        if davenport[k, k] > davenport[top, top]:
+            top = k
+    rotation = rotation_matrix((vectors[top, 0], vectors[top, 1], vectors[top, 2], vectors[top, 3]))
+    return Motion(rotation, subtract(target_mean, apply(rotation, source_mean)))
+
+
+@kernel
+def weighted_fit(pairs: FloatArray, weights: FloatArray, translates: bool) -> FloatArray:
+    pose = np.empty((3, 4))
+    store_motion(best_fit(weighted_moments(pairs, weights), translates), pose)
+    return pose
+
+
+@leaf
+def weighted_moments(pairs: FloatArray, weights: FloatArray) -> Moments:
+    moments = no_moments()
+    for i in range(len(weights)):
+        a, b = point(pairs, SOURCE, i), point(pairs, TARGET, i)
+        moments = with_match(moments, weights[i] * pairs[WEIGHT, i], a, b)
+    return moments
+
+
+@inlined
+def motion_of(array: FloatArray) -> Motion:
+    return Motion(matrix_of(array), (array[0, 3], array[1, 3], array[2, 3]))
+
+
+@leaf
+def store_motion(motion: Motion, array: FloatArray) -> None:
+    for row in range(3):
+        array[row, 0], array[row, 1], array[row, 2] = motion.rotation[row]
+        array[row, 3] = motion.translation[row]
+
+
+@kernel
+def squared_residuals(
+    source: FloatArray, target: FloatArray, bound: FloatArray, finite: Mask, pose: FloatArray
+) -> FloatArray:
+    """On the user's own (n, 3) arrays, so that inlier masks are those of the returned pose."""
+    motion = motion_of(pose)
+    squared = np.empty(len(bound))
+    for i in range(len(bound)):
+        error = subtract(moved(motion, vector_of(source[i])), vector_of(target[i]))
+        squared[i] = dot(error, error) / (bound[i] * bound[i]) if finite[i] else np.inf
+    return squared

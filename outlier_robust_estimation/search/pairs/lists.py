@@ -1,0 +1,194 @@
+"""The matches that are still undecided in a cell, and the sums of those that are surely inliers.
+
+The lists of a cell and of its ancestors are stacked in one float32 array, one column per match.
+Lengths are in units of the match's own noise bound, and the estimate is the identity.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...compiled import inlined, leaf
+from ...kernels.pairs import BOUND, SOURCE, TARGET, point
+from ...kernels.vectors import (
+    ZERO,
+    ZERO_MATRIX,
+    Matrix,
+    Vector,
+    add,
+    add_outer,
+    add_scaled,
+    apply,
+    dot,
+    inner,
+    norm,
+    scale,
+    subtract,
+    times_transpose,
+)
+from ...pose import FloatArray, IndexArray
+from .cell import Reach, travel_rates
+
+Singles = NDArray[np.float32]
+
+ARM, OFFSET, SCALE, LENGTH, WORTH, ROWS = 0, 3, 6, 7, 8, 9
+"""a/c and (a − b)/c take three rows each; then 1/c, ‖a‖/c, and what the match counts for."""
+LANES = 8
+"""Lists are padded to a multiple of this, so that no vector loop ends in a scalar one."""
+_PADDING_RESIDUAL = 1e17
+# Copying a list costs about as much as bounding it, so it must get this much shorter.
+_WORTHWHILE = 0.75
+
+
+class Stack(NamedTuple):
+    matches: Singles
+    residual: Singles
+    """At the centre of the cell that was bounded last, for each match of its list."""
+    least: Singles
+    """The same, anywhere in that cell."""
+    scratch: Singles
+    chosen: IndexArray
+
+
+class Settled(NamedTuple):
+    """Sums over the matches that count everywhere in a cell. These are never visited again."""
+
+    members: float
+    worth: float
+    most_cost: float
+    scale_scale: float
+    scale_arm: Vector
+    arm_arm: Matrix
+    scale_offset: Vector
+    offset_arm: Matrix
+    offset_offset: float
+
+
+class MatchList(NamedTuple):
+    start: int
+    length: int
+    """Without the padding."""
+    settled: Settled
+
+
+def new_stack(matches: int) -> Stack:
+    # Each list is at most 3/4 of the one before, so all of them fit in four times the first.
+    padded = matches + LANES
+    capacity = 4 * padded + 64 * LANES
+    residual, least, scratch = np.empty((3, padded), dtype=np.float32)
+    lists = np.empty((ROWS, capacity), dtype=np.float32)
+    return Stack(lists, residual, least, scratch, np.empty(padded, dtype=np.int64))
+
+
+@leaf
+def fill_first_list(stack: Stack, pairs: FloatArray, worth: FloatArray) -> None:
+    for i in range(len(worth)):
+        a, b, inverse = point(pairs, SOURCE, i), point(pairs, TARGET, i), 1.0 / pairs[BOUND, i]
+        arm, offset = scale(inverse, a), scale(inverse, subtract(a, b))
+        for axis in range(3):
+            stack.matches[ARM + axis, i] = arm[axis]
+            stack.matches[OFFSET + axis, i] = offset[axis]
+        stack.matches[SCALE, i] = inverse
+        stack.matches[LENGTH, i] = norm(arm)
+        stack.matches[WORTH, i] = worth[i]
+    _pad(stack.matches, 0, len(worth))
+
+
+@inlined
+def first_list(length: int) -> MatchList:
+    return MatchList(
+        0, length, Settled(0.0, 0.0, 0.0, 0.0, ZERO, ZERO_MATRIX, ZERO, ZERO_MATRIX, 0.0)
+    )
+
+
+@inlined
+def padded(length: int) -> int:
+    return (length + LANES - 1) & -LANES
+
+
+@inlined
+def triple(matches: Singles, row: int, i: np.uint64) -> Vector:
+    return matches[row, i], matches[row + 1, i], matches[row + 2, i]
+
+
+@leaf
+def shortened(
+    stack: Stack, listed: MatchList, reach: Reach, surely_in: float, surely_out: float
+) -> MatchList:
+    """The list for the cell's halves: without the residuals that stay on one side of these."""
+    most = stack.scratch
+    rates = travel_rates(reach)
+    per_length, per_scale = np.float32(rates[0]), np.float32(rates[1])
+    inside, outside = np.float32(surely_in * (1.0 - 3e-6)), np.float32(surely_out * (1.0 + 1e-6))
+    undecided = np.int32(0)
+    for k in range(np.uint64(padded(listed.length))):
+        i = np.uint64(listed.start) + k
+        travel = per_length * stack.matches[LENGTH, i] + per_scale * stack.matches[SCALE, i]
+        most[k] = stack.residual[k] + travel
+        undecided = np.int32(undecided + ((stack.least[k] <= outside) & (most[k] >= inside)))
+    if undecided >= _WORTHWHILE * listed.length:
+        return listed
+
+    count = 0
+    for j in range(listed.length):
+        stack.chosen[np.uint64(count)] = listed.start + j
+        count += (stack.least[j] <= outside) & (most[j] >= inside)
+    start = listed.start + padded(listed.length)
+    for j in range(count):
+        for row in range(ROWS):
+            stack.matches[row, np.uint64(start + j)] = stack.matches[
+                row, np.uint64(stack.chosen[j])
+            ]
+    _pad(stack.matches, start, count)
+
+    sure = 0
+    for j in range(listed.length):
+        stack.chosen[np.uint64(sure)] = listed.start + j
+        sure += most[j] < inside
+    settled = listed.settled
+    for j in range(sure):
+        settled = with_match(settled, stack.matches, np.uint64(stack.chosen[j]), surely_in)
+    return MatchList(start, count, settled)
+
+
+@inlined
+def with_match(settled: Settled, matches: Singles, i: np.uint64, most: float) -> Settled:
+    one = np.float64(1.0)
+    arm, offset = scale(one, triple(matches, ARM, i)), scale(one, triple(matches, OFFSET, i))
+    inverse = one * matches[SCALE, i]
+    return Settled(
+        settled.members + 1.0,
+        settled.worth + matches[WORTH, i],
+        settled.most_cost + most * most,
+        settled.scale_scale + inverse * inverse,
+        add(settled.scale_arm, scale(inverse, arm)),
+        add_outer(settled.arm_arm, arm, arm),
+        add(settled.scale_offset, scale(inverse, offset)),
+        add_outer(settled.offset_arm, offset, arm),
+        settled.offset_offset + dot(offset, offset),
+    )
+
+
+@leaf
+def errors_at(settled: Settled, turn: Matrix, shift: Vector) -> tuple[float, Matrix, Vector]:
+    """Σ ‖e‖², Σ e aᵀ/c and Σ e/c, for the errors e under the affine map (I + turn, shift)."""
+    by_arm = add_outer(times_transpose(turn, settled.arm_arm), shift, settled.scale_arm)
+    by_arm = add_scaled(by_arm, 1.0, settled.offset_arm)
+    by_scale = add(apply(turn, settled.scale_arm), scale(settled.scale_scale, shift))
+    by_scale = add(by_scale, settled.scale_offset)
+    cost = (
+        inner(turn, add_scaled(by_arm, 1.0, settled.offset_arm))
+        + dot(shift, add(by_scale, settled.scale_offset))
+        + settled.offset_offset
+    )
+    return cost, by_arm, by_scale
+
+
+@leaf
+def _pad(matches: Singles, start: int, length: int) -> None:
+    """With matches that no pose can hold."""
+    for i in range(start + length, start + padded(length)):
+        for row in range(ROWS):
+            matches[row, i] = 0.0
+        matches[OFFSET, i] = _PADDING_RESIDUAL

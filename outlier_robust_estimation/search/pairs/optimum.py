@@ -1,0 +1,107 @@
+"""Proving the optimum of `tls`, `mc` or `lts` on point pairs."""
+
+import math
+
+import numpy as np
+
+from ... import objectives
+from ...budget import Budget
+from ...engine import Proof
+from ...estimate.point_pairs import improve
+from ...pose import FloatArray, Pose
+from ...problems.point_pairs import PointPairs
+from ...settings import Settings
+from .ellipsoid import shrink
+from .frame import frame_about
+from .relaxation import COUNT, GAIN, TRIMMED, Goal
+from .screening import MAX_EXTENT, extent, screen
+from .tree import Tree
+
+# The ellipsoid shrinks only when the estimate explains most of the matches that are left.
+_SHRINKABLE = 0.6
+# A centre this close to the incumbent's score may lie on a higher peak.
+_PROMISING = 0.1
+
+
+def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budget) -> Proof:
+    """Screen the matches, then branch. Inside, every solver maximises a score."""
+    squared = problem.squared_residuals(estimate)
+    best = _score(squared, settings)
+    bound = 0.0 if settings.solver == "lts" else float(np.count_nonzero(problem.finite))
+    poses: list[Pose] = []
+    if bound <= _cutoff(best, settings) or budget.spent():
+        return _proof(problem, settings, poses, max(bound, best))
+
+    frame = frame_about(problem, estimate, squared <= max(1.0, squared.min()))
+    pairs, bound = _screened(frame.pairs, problem.translates, settings, best, bound, budget)
+    if bound <= _cutoff(best, settings) or budget.spent() or extent(pairs) > MAX_EXTENT:
+        return _proof(problem, settings, poses, max(bound, best))
+
+    tree = _tree(pairs, problem, settings, best, bound)
+    while not (tree.finished or budget.spent()):
+        centre, motion = tree.advance(_cutoff(best, settings), budget)
+        if centre > best - _PROMISING * abs(best):
+            pose = improve(problem, settings, frame.to_pose(motion), budget)
+            score = _score(problem.squared_residuals(pose), settings)
+            if score > best:
+                best, poses = score, [pose]
+    return _proof(problem, settings, poses, max(tree.bound, best))
+
+
+def _screened(
+    pairs: FloatArray,
+    translates: bool,
+    settings: Settings,
+    best: float,
+    bound: float,
+    budget: Budget,
+) -> tuple[FloatArray, float]:
+    """The matches that a pose scoring above `best` can hold, and a bound on its score."""
+    if settings.solver == "lts":
+        return pairs, bound
+    cutoff = _cutoff(best, settings)
+    left, tried = pairs, math.inf
+    # An inlier scores at most 1, so a better pose has more than `best` of them.
+    for columns in screen(pairs, math.floor(best) + 1, budget.share(0.5)):
+        left = pairs.take(columns, axis=1)
+        bound = min(bound, len(columns))
+        worth_a_try = cutoff < bound and _SHRINKABLE * len(columns) < best and len(columns) < tried
+        if settings.solver == "tls" and worth_a_try and extent(left) <= MAX_EXTENT:
+            tried = len(columns)
+            relaxed, least = shrink(left, translates, best, cutoff, budget.slice_end())
+            left, bound = left.compress(least < 1.0, axis=1), min(bound, relaxed)
+        if bound <= cutoff:
+            break
+    return left, min(bound, left.shape[1])
+
+
+def _tree(
+    pairs: FloatArray, problem: PointPairs, settings: Settings, best: float, bound: float
+) -> Tree:
+    if settings.solver != "lts":
+        goal = Goal(GAIN if settings.solver == "tls" else COUNT, 0)
+        return Tree(pairs, problem.translates, goal, bound)
+    kept = settings.quorum(len(problem))
+    # A cheaper pose has some squared residual below the estimate's mean.
+    threshold = math.sqrt(-best / kept)
+    return Tree(pairs, problem.translates, Goal(TRIMMED, kept), bound, threshold=threshold)
+
+
+def _score(squared: FloatArray, settings: Settings) -> float:
+    if settings.solver == "tls":
+        return objectives.gain(squared)
+    value = objectives.objective(squared, settings)
+    return -value if settings.solver == "lts" else value
+
+
+def _cutoff(best: float, settings: Settings) -> float:
+    """The highest bound that still certifies `best`, with room for the conversion's rounding."""
+    if settings.solver == "mc":
+        return best
+    floor = objectives.LTS_COST_FLOOR if settings.solver == "lts" else 0.0
+    return best + 0.999 * (settings.tolerance * abs(best) + floor)
+
+
+def _proof(problem: PointPairs, settings: Settings, poses: list[Pose], bound: float) -> Proof:
+    as_objective = {"tls": len(problem) - bound, "mc": bound, "lts": 0.0 - bound}
+    return Proof(poses, as_objective[settings.solver])

@@ -1,0 +1,75 @@
+"""Dropping the matches that no pose with enough inliers can hold."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...budget import Budget
+from ...kernels.pairs import BOUND, SOURCE, TARGET
+from ...pose import FloatArray, IndexArray
+from .graph import Bitsets, connect, cut_weak_edges, peel_core
+
+MAX_GRAPH_MATCHES = 20_000
+"""The bitsets take 50 MB at this size. Larger problems go without."""
+MAX_EXTENT = 1e15
+"""In noise bounds. Beyond it, squares overflow float32."""
+_TAME_EXTENT = 1e9
+# Another sweep pays only while the last one cut more than this share of the edges.
+_WORTHWHILE_CUT = 0.04
+
+
+def screen(pairs: FloatArray, inliers: int, budget: Budget) -> Iterator[IndexArray]:
+    """Ever fewer columns, each set holding every pose's inliers if it has `inliers` or more.
+
+    Each step costs more than the last, so the caller can stop as soon as it has its proof.
+    """
+    columns = _without_lopsided(pairs, inliers)
+    yield columns
+    if inliers < 2 or not inliers <= len(columns) <= MAX_GRAPH_MATCHES:
+        return
+    while (graph := _graph(pairs.take(columns, axis=1), budget)) is not None:
+        degrees = np.empty(len(columns), dtype=np.int64)
+        edges = np.inf
+        while True:
+            peel_core(graph, degrees, inliers, budget.slice_end())
+            alive = columns[degrees > 0]
+            yield alive
+            edges, before = degrees.sum(), edges
+            if edges >= (1 - _WORTHWHILE_CUT) * before or budget.spent() or not len(alive):
+                return
+            if 2 * len(alive) < len(columns) and before == np.inf:
+                columns = alive  # Shorter rows make every edge cheaper.
+                break
+            row = 0
+            while row < len(columns) and not budget.spent():
+                row = cut_weak_edges(graph, degrees, inliers, row, budget.slice_end())
+
+
+def extent(pairs: FloatArray) -> float:
+    """The largest coordinate or noise bound."""
+    return float(np.abs(pairs[: BOUND + 1]).max(initial=0.0))
+
+
+def _graph(pairs: FloatArray, budget: Budget) -> Bitsets | None:
+    if extent(pairs) > MAX_EXTENT:
+        return None
+    words = -(-pairs.shape[1] // 64)
+    graph = np.zeros((64 * words, words), dtype=np.uint64)
+    block = 0
+    while block < words:
+        if budget.spent():
+            return None
+        block = connect(pairs, graph, block, budget.slice_end())
+    return graph
+
+
+def _without_lopsided(pairs: FloatArray, inliers: int) -> IndexArray:
+    """Drop matches with one end absurdly far away, as when FLT_MAX marks a missing point."""
+    if extent(pairs) <= _TAME_EXTENT:
+        return np.arange(pairs.shape[1])
+    with np.errstate(over="ignore", invalid="ignore"):
+        source, target = (np.hypot.reduce(pairs[row : row + 3]) for row in (SOURCE, TARGET))
+        wild = source + target + pairs[BOUND] > _TAME_EXTENT
+        # Such a match cannot keep its distance to a tame one, and the wild alone are too few.
+        lopsided = np.abs(source - target) > 2 * _TAME_EXTENT + pairs[BOUND] + 1e-9 * source
+    return np.flatnonzero(~(lopsided & (np.count_nonzero(wild) < inliers)))

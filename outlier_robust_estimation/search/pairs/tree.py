@@ -1,0 +1,72 @@
+"""A branch and bound that can be run in slices, and has a valid bound between them."""
+
+import numpy as np
+
+from ...budget import Budget
+from ...kernels.pairs import BOUND, SOURCE, TARGET
+from ...pose import FloatArray
+from .branching import Progress, branch, prepare
+from .cell import CELL_WIDTH, HALF_TURNS
+from .lists import new_stack
+from .relaxation import Goal
+
+_MAX_OPEN_CELLS = 200_000
+_FIRST_SLICE_WORK = 50_000
+
+
+class Tree:
+    """Covers every pose at which some match has a residual of at most `threshold` bounds."""
+
+    def __init__(
+        self,
+        pairs: FloatArray,
+        translates: bool,
+        goal: Goal,
+        known_bound: float,
+        worth: FloatArray | None = None,
+        threshold: float = 1.0,
+    ) -> None:
+        self._matches, self._translates, self._goal = pairs.shape[1], translates, goal
+        self._stack = new_stack(self._matches)
+        prepare(self._stack, pairs, np.ones(self._matches) if worth is None else worth)
+        squares = pairs[SOURCE : SOURCE + 3] ** 2
+        self._spread = tuple(squares.mean(axis=1).tolist())
+        low = high = np.zeros(3)
+        if translates:
+            # t = b − Ra + e, for that match.
+            radius = (np.sqrt(squares.sum(axis=0)) + threshold * pairs[BOUND]) * (1 + 1e-9)
+            low = (pairs[TARGET : TARGET + 3] - radius).min(axis=1)
+            high = (pairs[TARGET : TARGET + 3] + radius).max(axis=1)
+        box = [0, 0, 0, 1, 1, 1, *((low + high) / 2), *((high - low) / 2)]
+        self._heap = np.empty((_MAX_OPEN_CELLS, 1 + CELL_WIDTH))
+        self._heap[:4] = [[known_bound, *half_turn, *box] for half_turn in HALF_TURNS]
+        self._progress = Progress(4, -np.inf, 0, -np.inf)
+
+    @property
+    def finished(self) -> bool:
+        return self._progress.open_cells == 0
+
+    @property
+    def bound(self) -> float:
+        """No pose that the tree covers scores above this, on its matches."""
+        closed = self._progress.closed_bound
+        return closed if self.finished else max(closed, float(self._heap[0, 0]))
+
+    def advance(self, cutoff: float, budget: Budget) -> tuple[float, FloatArray]:
+        """Work for a while, closing cells at `cutoff`. Returns the best centre: score and pose."""
+        motion = np.empty((3, 4))
+        work_limit = _FIRST_SLICE_WORK + self._progress.work + min(self._progress.work, 4_000_000)
+        self._progress = branch(
+            self._stack,
+            self._matches,
+            self._translates,
+            self._spread,
+            self._goal,
+            self._heap,
+            self._progress,
+            cutoff,
+            work_limit,
+            budget.slice_end(0.1),
+            motion,
+        )
+        return self._progress.best_centre, motion

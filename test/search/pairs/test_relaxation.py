@@ -1,0 +1,124 @@
+"""Each cell's bound against poses drawn from the cell, down chains of ever smaller cells."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from outlier_robust_estimation.compiled import kernel
+from outlier_robust_estimation.kernels.pairs import BOUND, SOURCE, TARGET
+from outlier_robust_estimation.search.pairs import cell, lists, relaxation, sweep
+from outlier_robust_estimation.search.pairs.cell import HALF_TURNS, Cell, half_of, reach_of
+from outlier_robust_estimation.search.pairs.lists import shortened
+from outlier_robust_estimation.search.pairs.relaxation import COUNT, GAIN, TRIMMED, Goal, bound_cell
+
+
+def step(stack, listed, box, goal):
+    reach = reach_of(box)
+    verdict = bound_cell(stack, listed, reach, goal, -np.inf)
+    return verdict.bound, shortened(stack, listed, reach, verdict.surely_in, verdict.surely_out)
+
+
+compiled_step = kernel(step)
+
+
+def poses_at(box, coordinates):
+    turns = np.array(box.turn) + coordinates[:, :3] * box.turn_half_width
+    rotations = Rotation.from_quat(np.column_stack([turns, np.ones(len(turns))])).as_matrix()
+    return rotations * box.half_turn, np.array(box.shift) + coordinates[
+        :, 3:
+    ] * box.shift_half_width
+
+
+def scores(pairs, goal, rotations, translations):
+    errors = rotations @ pairs[SOURCE : SOURCE + 3] + translations[:, :, None]
+    squared = ((errors - pairs[TARGET : TARGET + 3]) ** 2).sum(axis=1) / pairs[BOUND] ** 2
+    if goal.kind == TRIMMED:
+        return -np.sort(squared)[:, : goal.quorum].sum(axis=1)
+    if goal.kind == GAIN:
+        return np.maximum(0, 1 - squared).sum(axis=1)
+    counts = (squared <= 1).sum(axis=1)
+    return np.where(counts >= goal.quorum, counts, -np.inf)
+
+
+def worst_excess(bound_step, kind, seed, most_matches):
+    """How far any sampled pose scores above its cell's bound, on the way down to a true pose."""
+    random = np.random.default_rng(seed)
+    count = int(random.integers(1, most_matches + 1))
+    goal = Goal(kind, 0 if kind == GAIN else int(random.integers(kind == TRIMMED, count + 1)))
+    reach = 10 ** random.uniform(0, 3)
+    zero, shift = (0.0, 0.0, 0.0), (2.0 * reach * (seed % 3 > 0),) * 3
+    box = Cell(HALF_TURNS[seed % 4], zero, (1.0, 1.0, 1.0), zero, shift)
+    aim = random.uniform(-1, 1, (1, 6)) * (1 if seed % 5 else 1e-3)
+    rotation, translation = poses_at(box, aim)
+    pairs = np.empty((BOUND + 1, count))
+    pairs[BOUND] = 10 ** random.uniform(-0.3, 0.3, count)
+    pairs[SOURCE : SOURCE + 3] = reach * random.normal(size=(3, count)) / 2
+    noise = random.normal(size=(3, count)) * 10 ** random.uniform(-1, 0.3, count)
+    pairs[TARGET : TARGET + 3] = rotation[0] @ pairs[SOURCE : SOURCE + 3] + translation.T + noise
+
+    stack, listed = lists.new_stack(count), lists.first_list(count)
+    lists.fill_first_list(stack, pairs, np.ones(count))
+    aim = aim[0] * np.array(box.turn_half_width + box.shift_half_width)
+    excess = -np.inf
+    for _ in range(150 if most_matches > 10 else 80):
+        bound, listed = bound_step(stack, listed, box, goal)
+        centre = np.array(box.turn + box.shift)
+        half_width = np.array(box.turn_half_width + box.shift_half_width)
+        samples = np.clip(random.normal(0, 2, (60, 6)), -1, 1)
+        samples[0] = (aim - centre) / np.maximum(half_width, 1e-300)
+        best = scores(pairs, goal, *poses_at(box, samples)).max()
+        excess = max(excess, best - bound) if best > bound else excess
+        side = int(np.argmax(half_width * np.repeat([reach, 1], 3) * random.uniform(0.1, 1, 6)))
+        if half_width[side] < 1e-9:
+            break
+        box = half_of(box, side, 1.0 if aim[side] > centre[side] else -1.0)
+    return excess
+
+
+@pytest.mark.parametrize("kind", [GAIN, COUNT, TRIMMED])
+@pytest.mark.parametrize("most_matches", [2, 20, 700])
+def test_no_pose_of_a_cell_scores_above_its_bound(kind, most_matches):
+    for seed in range(20 if most_matches < 700 else 4):
+        assert worst_excess(compiled_step, kind, seed, most_matches) <= 0
+
+
+def weakened_reach(**factors):
+    def broken(box):
+        reach = cell.reach_of(box)
+        return reach._replace(
+            **{
+                name: (np.array(getattr(reach, name)) * factor).tolist()
+                for name, factor in factors.items()
+            }
+        )
+
+    return broken
+
+
+BROKEN_RULES = {
+    "narrow turns": (GAIN, globals(), "reach_of", weakened_reach(axes=0.8)),
+    "narrow shifts": (COUNT, globals(), "reach_of", weakened_reach(half_width=0.7)),
+    "no curvature": (GAIN, globals(), "reach_of", weakened_reach(bend=0.0)),
+    "level plane": (GAIN, vars(relaxation), "highest", lambda plane, reach: plane.value),
+    "no secant": (GAIN, vars(sweep), "_gain_line", lambda v, top: (max(top - v.middle**2, 0), 0)),
+    "settles early": (
+        GAIN,
+        globals(),
+        "shortened",
+        lambda stack, listed, reach, inside, outside: lists.shortened(
+            stack, listed, reach, 1.5 * inside, outside
+        ),
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("rule", BROKEN_RULES)
+def test_a_broken_rule_is_caught(rule, monkeypatch):
+    """Run as plain Python, the same check passes as written and fails with one rule weakened."""
+    kind, namespace, name, broken = BROKEN_RULES[rule]
+    with monkeypatch.context() as patch:
+        patch.setitem(namespace, name, broken)
+        caught = next((seed for seed in range(60) if worst_excess(step, kind, seed, 4) > 0), None)
+    assert caught is not None
+    assert worst_excess(step, kind, caught, 4) <= 0

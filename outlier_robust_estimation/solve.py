@@ -1,6 +1,8 @@
 """Propose, refine, certify, assess."""
 
+import functools
 import importlib
+import math
 import threading
 from typing import cast
 
@@ -21,8 +23,9 @@ from .estimate.selection import (
     winner_and_rival,
 )
 from .problems import Problem
+from .problems.point_pairs import PointPairs
 from .result import Certificate, Result, StopReason
-from .settings import SOLVERS, Settings
+from .settings import Settings
 
 _ENGINE_MODULES = {"search": ".search", "sdp": ".moment.sdp", "clarabel": ".moment.clarabel"}
 
@@ -53,13 +56,21 @@ def solve(
     Raises:
         ValueError: for a bad argument, an unsupported combination, or too large a problem.
     """
-    started = now()
     settings = Settings(solver, engine, time_limit, certify, inlier_rate, tolerance)
     prover = _checked_engine(problem, settings)
-    budget = Budget(started + time_limit, cancel)
+    if isinstance(problem, PointPairs):
+        # Before the clock starts, or a first call would spend its whole time on the compiler.
+        _compile_for_pairs(search=certify and engine == "search")
+    return _run(problem, settings, prover, cancel)
 
+
+def _run(
+    problem: Problem, settings: Settings, prover: Engine, cancel: threading.Event | None
+) -> Result:
+    started = now()
+    budget = Budget(started + settings.time_limit, cancel)
     candidates = score(problem, propose(problem, settings, budget) if problem.finite.any() else [])
-    conclude = _certified_list if solver == "slide" else _certified_optimum
+    conclude = _certified_list if settings.solver == "slide" else _certified_optimum
     found, certificate = conclude(problem, settings, candidates, prover, budget)
     status, reason, hypotheses = assess(problem, settings, found)
 
@@ -68,7 +79,7 @@ def solve(
         reason=reason,
         hypotheses=hypotheses,
         certificate=certificate,
-        solver=solver,
+        solver=settings.solver,
         correspondences=len(problem),
         non_finite=len(problem) - int(np.count_nonzero(problem.finite)),
         solve_time=now() - started,
@@ -77,9 +88,17 @@ def solve(
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, so that no later solve waits for it."""
-    for scene in (scenes.rotation_search(30, 0.3), scenes.registration(30, 0.3)):
-        for solver in SOLVERS:
-            solve(scene.problem, solver, inlier_rate=0.5, time_limit=0.05)
+    _compile_for_pairs(search=True)
+
+
+@functools.cache
+def _compile_for_pairs(search: bool) -> None:
+    """Solve two tiny scenes that, between them, reach every kernel."""
+    prover = _checked_engine(scenes.rotation_search(3, 0).problem, Settings())
+    for objects, solver in ((1, "tls"), (2, "tls"), (2, "mc"), (1, "lts")):
+        problem = scenes.rotation_search(20, 0.2, objects=objects).problem
+        settings = Settings(solver, time_limit=math.inf, certify=search, inlier_rate=0.8)
+        _run(problem, settings, prover, None)
 
 
 def _checked_engine(problem: Problem, settings: Settings) -> Engine:

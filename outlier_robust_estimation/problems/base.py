@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..pose import FloatArray, IndexArray, Mask, Pose
 from .arguments import noise_bounds
+from .lifting import Lifting
 
 
 class Linearisation(NamedTuple):
@@ -33,6 +34,8 @@ class Problem(ABC):
     """The fewest matches that can fix a pose."""
     chance_dimension: ClassVar[int] = 2
     """A wrong match has a residual below r with a chance that grows as r to this power."""
+    lifted_size: int = 0
+    """The length of z in `lift`; zero if the model has no moment relaxation."""
 
     def __init__(self, noise_bound: ArrayLike, *data: FloatArray) -> None:
         count = len(data[0])
@@ -67,3 +70,15 @@ class Problem(ABC):
     @abstractmethod
     def distinct(self, inliers: Mask) -> int:
         """How many of these matches are separate evidence."""
+
+    def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
+        """These finite matches as quadratic forms.
+
+        The domain must hold a best pose of any subset of them, or name its `region`, which may
+        lie about `estimate`.
+        """
+        raise NotImplementedError(f"{self.name} has no moment relaxation")
+
+    def conflicts(self, matches: IndexArray) -> FloatArray:
+        """For each two of these finite matches, a lower bound on their larger r / c at any pose."""
+        return np.zeros((len(matches), len(matches)))

@@ -36,7 +36,7 @@ def assess(problem: Problem, settings: Settings, found: list[Scored]) -> Assessm
 
 def _hypothesis(entry: Scored, local: Linearisation) -> Hypothesis:
     pose, inliers = entry.pose, entry.inliers
-    covariance = pose_covariance(pose, local, float(entry.squared[inliers].sum()))
+    covariance = pose_covariance(pose, local, entry.squared[inliers])
     return Hypothesis(pose.rotation, pose.translation, inliers, covariance, pose.parameters)
 
 

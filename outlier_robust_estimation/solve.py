@@ -26,6 +26,7 @@ from .problems import Problem
 from .problems.point_pairs import PointPairs
 from .result import Certificate, Result, StopReason
 from .settings import Settings
+from .tight_bound import tight_bound_warnings
 
 _ENGINE_MODULES = {"search": ".search", "sdp": ".moment.sdp", "clarabel": ".moment.clarabel"}
 
@@ -57,7 +58,7 @@ def solve(
         ValueError: for a bad argument, an unsupported combination, or too large a problem.
     """
     settings = Settings(solver, engine, time_limit, certify, inlier_rate, tolerance)
-    prover = _checked_engine(problem, settings)
+    prover = checked_engine(problem, settings)
     if isinstance(problem, PointPairs):
         # Before the clock starts, or a first call would spend its whole time on the compiler.
         _compile_for_pairs(search=certify and engine == "search")
@@ -82,6 +83,7 @@ def _run(
         solver=settings.solver,
         correspondences=len(problem),
         non_finite=len(problem) - int(np.count_nonzero(problem.finite)),
+        warnings=tight_bound_warnings(problem, found, status),
         solve_time=now() - started,
     )
 
@@ -94,14 +96,14 @@ def warm_up() -> None:
 @functools.cache
 def _compile_for_pairs(search: bool) -> None:
     """Solve two tiny scenes that, between them, reach every kernel."""
-    prover = _checked_engine(scenes.rotation_search(3, 0).problem, Settings())
+    prover = checked_engine(scenes.rotation_search(3, 0).problem, Settings())
     for objects, solver in ((1, "tls"), (2, "tls"), (2, "mc"), (1, "lts")):
         problem = scenes.rotation_search(20, 0.2, objects=objects).problem
         settings = Settings(solver, time_limit=math.inf, certify=search, inlier_rate=0.8)
         _run(problem, settings, prover, None)
 
 
-def _checked_engine(problem: Problem, settings: Settings) -> Engine:
+def checked_engine(problem: Problem, settings: Settings) -> Engine:
     if not isinstance(problem, Problem):
         raise ValueError(
             f"problem must be a model such as Registration, not {type(problem).__name__}"

@@ -1,0 +1,79 @@
+"""What the commands share: their options, and care for the user's files."""
+
+import argparse
+import sys
+import threading
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..formats.fields import Columns
+from ..formats.matches_file import read_matches
+from ..stream.options import SolveOptions
+from ..stream.preparation import check_supported, prepare
+
+AnyOptions = TypeVar("AnyOptions", bound=SolveOptions)
+_PATIENCE_SECONDS = 3.0
+
+
+def add_options(parser: argparse.ArgumentParser, kind: type[SolveOptions], **defaults: Any) -> None:
+    """One flag for each option, spelt as the node's parameter is."""
+    for entry in fields(kind):
+        default = defaults.get(entry.name, entry.default)
+        text = entry.metadata["description"]
+        how: dict[str, Any]
+        if isinstance(default, bool):
+            how = {"action": argparse.BooleanOptionalAction if default else "store_true"}
+        elif isinstance(default, tuple):
+            how = {"type": float, "nargs": len(default), "metavar": "X"}
+        else:
+            how = {"type": type(default), "choices": entry.metadata["choices"] or None}
+            text += f" (default: {default})" if default else ""
+        parser.add_argument(f"--{entry.name.replace('_', '-')}", default=default, help=text, **how)
+    parser.add_argument("--force", action="store_true", help="Overwrite outputs that exist")
+
+
+def options_from(arguments: argparse.Namespace, kind: type[AnyOptions]) -> AnyOptions:
+    values = {entry.name: getattr(arguments, entry.name) for entry in fields(kind)}
+    options = kind(**values | {"intrinsics": tuple(arguments.intrinsics)})
+    check_supported(options)
+    return options
+
+
+def load_matches(path: Path, options: AnyOptions) -> tuple[Columns, AnyOptions]:
+    """The file's columns, and the options with its noise bound if they had none."""
+    matches = read_matches(path, options.problem)
+    for note in matches.notes:
+        warn(f"{path}: {note}")
+    if options.noise_bound and "noise_bound" in matches.columns:
+        warn(f"{path} has a noise_bound for each match, which takes the place of --noise-bound")
+    return matches.columns, replace(options, noise_bound=options.noise_bound or matches.noise_bound)
+
+
+def prepare_aloud(options: SolveOptions) -> None:
+    """Say why there is a wait, but only if there is one."""
+    text = "robust-pose: compiling kernels: up to a minute the first time, then they are cached"
+    notice = threading.Timer(_PATIENCE_SECONDS, print, [text], {"file": sys.stderr})
+    notice.start()
+    try:
+        prepare(options)
+    finally:
+        notice.cancel()
+
+
+def check_outputs(source: Path, outputs: list[Path | None], force: bool) -> None:
+    """Refuse, before any work, outputs that would destroy something or could not be written."""
+    taken = [source.resolve()]
+    for path in filter(None, outputs):
+        place = path.resolve()
+        if any(place.is_relative_to(other) or other.is_relative_to(place) for other in taken):
+            raise ValueError(f"{path} overlaps the input or another output; choose another name")
+        if path.exists() and not force:
+            raise ValueError(f"{path} exists already; pass --force to overwrite it")
+        if not place.parent.is_dir():
+            raise ValueError(f"{path} cannot be written: there is no folder {path.parent}")
+        taken.append(place)
+
+
+def warn(text: str) -> None:
+    print(f"robust-pose: warning: {text}", file=sys.stderr)

@@ -1,0 +1,147 @@
+"""Run a rosbag2 recording through the solver, with no ROS running."""
+
+import argparse
+import shutil
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from ..formats.bag_reader import Bag
+from ..formats.bag_types import make, serialise
+from ..formats.bag_writer import BagWriter, writing_bag
+from ..plots.timeline import Sample, save_timeline
+from ..stream.messages import OUTPUTS, messages
+from ..stream.options import Options
+from ..stream.outcome import Outcome, solve_frame
+from ..stream.recorded import choose_topics, recorded_frames
+from ..stream.results_csv import ResultsCsv
+from .arguments import add_options, check_outputs, options_from, prepare_aloud, warn
+
+_NODE = "/estimator"
+_BAG_FILES = (".mcap", ".db3", ".db3-wal", ".db3-shm", ".zstd")
+_MOST_CAUSES = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bag", type=Path, help="A rosbag2 folder, or an .mcap or .db3 file")
+    parser.add_argument("--topic", default="", help="The topic of matches")
+    parser.add_argument("--source-topic", default="", help="The topic of paired source clouds")
+    parser.add_argument("--target-topic", default="", help="The topic of paired target clouds")
+    parser.add_argument("--out", type=Path, metavar="BAG", help="Write the node's outputs as a bag")
+    parser.add_argument("--storage", choices=("mcap", "sqlite3"), default="mcap", help="Of --out")
+    parser.add_argument("--csv", type=Path, help="Write one row per frame")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="Plot gap, inliers and latency")
+    add_options(parser, Options)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = options_from(arguments, Options)
+    bag = Bag(arguments.bag)
+    topics = choose_topics(bag, arguments.topic, arguments.source_topic, arguments.target_topic)
+    check_outputs(bag.path, [arguments.out, arguments.csv, arguments.plot], arguments.force)
+    _check_replaceable(arguments.out)
+    prepare_aloud(options)
+
+    tally = _Tally()
+    with ExitStack() as stack:
+        out = table = None
+        if arguments.out:
+            staged = stack.enter_context(_staged(arguments.out))
+            out = stack.enter_context(writing_bag(staged, arguments.storage))
+        if arguments.csv:
+            file = stack.enter_context(arguments.csv.open("w", encoding="utf-8", newline=""))
+            table = ResultsCsv(file)
+        for outcome, latency in _outcomes(bag, topics, options):
+            tally.add(outcome, latency)
+            if out:
+                _store(out, outcome)
+            if table:
+                table.write(outcome)
+    if arguments.plot:
+        save_timeline(arguments.plot, tally.samples)
+    for damage in bag.damage:
+        warn(damage)
+    return tally.report()
+
+
+def _outcomes(
+    bag: Bag, topics: dict[str, str], options: Options
+) -> Iterator[tuple[Outcome, float]]:
+    from tqdm import tqdm
+
+    total = max(bag.topics[topic].messages for topic in topics)
+    for frame in tqdm(
+        recorded_frames(bag, topics, options.pair_timeout), total=total, unit="frame"
+    ):
+        started = time.monotonic()
+        outcome = solve_frame(frame, options)
+        yield outcome, time.monotonic() - started
+
+
+def _store(out: BagWriter, outcome: Outcome) -> None:
+    recorded = round(1e9 * outcome.frame.arrived)
+    for topic, message in messages(make, outcome, _NODE):
+        out.write(topic.replace("~", _NODE), OUTPUTS[topic], recorded, serialise(message))
+
+
+def _check_replaceable(path: Path | None) -> None:
+    if path is None or not path.exists():
+        return
+    is_bag = (path / "metadata.yaml").exists() and not path.is_symlink()
+    if not is_bag or any(
+        file.name != "metadata.yaml" and file.suffix not in _BAG_FILES for file in path.iterdir()
+    ):
+        raise ValueError(f"{path} is not just a bag, so even --force leaves it alone")
+
+
+@contextmanager
+def _staged(path: Path) -> Iterator[Path]:
+    """Where to write a bag so that an old one at `path` lasts until the new one is complete."""
+    if not path.exists():
+        yield path
+        return
+    with tempfile.TemporaryDirectory(dir=path.resolve().parent) as folder:
+        staged = Path(folder) / path.resolve().name
+        yield staged
+        shutil.rmtree(path)
+        staged.rename(path)
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.samples: list[Sample] = []
+        self._statuses: Counter[str] = Counter()
+        self._refusals: Counter[str] = Counter()
+        self._warnings: list[str] = []
+        self._poses = self._certified = 0
+
+    def add(self, outcome: Outcome, latency: float) -> None:
+        summary = outcome.summary()
+        gap, inliers = summary["relaxation_gap"], summary["inliers"]
+        self.samples.append(
+            Sample(outcome.frame.arrived, outcome.level, gap, inliers, 1e3 * latency)
+        )
+        self._statuses[summary["status"]] += 1
+        self._poses += outcome.accepted
+        self._certified += outcome.accepted and summary["certified"]
+        self._warnings += outcome.warnings[:1]
+        if outcome.refusal:
+            self._refusals[outcome.refusal] += 1
+
+    def report(self) -> int:
+        """Print the totals, and return the exit status."""
+        for cause, count in self._refusals.most_common(_MOST_CAUSES):
+            warn(f"{count} frames were refused: {cause}")
+        if self._warnings:
+            warn(f"{len(self._warnings)} frames have a warning, such as: {self._warnings[0]}")
+        statuses = ", ".join(f"{count} {status}" for status, count in self._statuses.most_common())
+        print(
+            f"{len(self.samples)} frames ({statuses}): "
+            f"{self._poses} with a pose, {self._certified} of them certified"
+        )
+        if self._statuses["REFUSED"] == len(self.samples):
+            raise ValueError("no frame could be solved")
+        return 0 if self._poses else 1

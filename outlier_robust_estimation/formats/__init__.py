@@ -1,0 +1,1 @@
+"""Clouds, files and bags in; messages and files out. Nothing here imports rclpy."""

@@ -1,0 +1,1 @@
+"""Pictures of results. Only the functions that write a PNG import matplotlib."""

@@ -1,0 +1,53 @@
+"""The other end of the estimator's topics, for the demo and the bag player."""
+
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from sensor_msgs.msg import PointCloud2
+
+from ..stream.frames import INPUTS, nanoseconds
+from .process import Spinner
+
+_SETTLE_SECONDS = 0.5
+
+
+class Feeder:
+    """Sends one frame at a time and waits for its certificate, so that none is lost."""
+
+    def __init__(self, spinner: Spinner) -> None:
+        self._spinner, node = spinner, spinner.node
+        self._publishers = {name: node.create_publisher(PointCloud2, name, 10) for name in INPUTS}
+        self._certificate: DiagnosticArray | None = None
+        self._answers = node.create_subscription(
+            DiagnosticArray, "estimator/certificate", self._receive, 10
+        )
+
+    def connect(self) -> None:
+        self._spinner.node.get_logger().info("Waiting for the estimator.")
+        self._spinner.until(self._connected)
+        # Discovery is not symmetric: give the estimator time to see this side too.
+        self._spinner.wait(_SETTLE_SECONDS)
+
+    def send(self, clouds: dict[str, Any], stamp: int) -> DiagnosticArray:
+        """Publish messages, or their serialised bytes, and return the certificate of `stamp`."""
+        self._certificate = None
+        for topic, cloud in clouds.items():
+            self._publishers[topic].publish(cloud)
+
+        def answered() -> bool:
+            return self._certificate is not None and nanoseconds(self._certificate.header) == stamp
+
+        self._spinner.until(lambda: answered() or not self._connected())
+        if not answered():
+            raise ConnectionError("the estimator went away before it answered")
+        return self._certificate
+
+    def _connected(self) -> bool:
+        # RViz or a recorder may subscribe too, so look for the node that has both ends.
+        node, topic = self._spinner.node, self._publishers[INPUTS[-1]].topic_name
+        answering = node.get_publishers_info_by_topic(self._answers.topic_name)
+        listening = node.get_subscriptions_info_by_topic(topic)
+        return bool({end.node_name for end in answering} & {end.node_name for end in listening})
+
+    def _receive(self, certificate: DiagnosticArray) -> None:
+        self._certificate = certificate

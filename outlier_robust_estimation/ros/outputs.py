@@ -1,0 +1,73 @@
+"""The node's publishers."""
+
+import threading
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSPolicyKind
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from ..formats.cloud import encode
+from ..formats.fields import columns_of
+from ..plots.drawing import draw
+from ..stream.messages import OUTPUTS, messages
+from ..stream.outcome import Outcome
+from .conversion import make, message_type
+from .markers import markers
+
+DEPTH = 100
+QOS_OVERRIDES = QoSOverridingOptions(
+    (
+        QoSPolicyKind.RELIABILITY,
+        QoSPolicyKind.DURABILITY,
+        QoSPolicyKind.HISTORY,
+        QoSPolicyKind.DEPTH,
+    )
+)
+
+
+class Outputs:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publishers: dict[str, Any] = {}
+        self._advertising = threading.Lock()
+        for topic, kind in OUTPUTS.items():
+            if topic != "/tf":
+                self._advertise(topic, kind, DEPTH)
+        self._advertise("~/markers", "visualization_msgs/MarkerArray", 5)
+        self._advertise("~/inliers", "sensor_msgs/PointCloud2", 5)
+
+    def advertise_tf(self) -> None:
+        """Only once it is asked for, since tf2_msgs may be absent."""
+        with self._advertising:
+            if "/tf" not in self._publishers:
+                kind = message_type(OUTPUTS["/tf"])
+                self._publishers["/tf"] = self._node.create_publisher(kind, "/tf", DEPTH)
+
+    def publish(self, outcome: Outcome) -> None:
+        if outcome.options.publish_tf:
+            self.advertise_tf()
+        for topic, message in messages(make, outcome, self._node.get_fully_qualified_name()):
+            self._publishers[topic].publish(message)
+
+    def show(self, outcome: Outcome) -> None:
+        """The pictures for RViz, which are built only while someone listens."""
+        as_markers, as_cloud = self._publishers["~/markers"], self._publishers["~/inliers"]
+        if not (as_markers.get_subscription_count() or as_cloud.get_subscription_count()):
+            return
+        header, drawing = outcome.frame.header, draw(outcome.solved, outcome.refusal)
+        if as_markers.get_subscription_count():
+            as_markers.publish(markers(header, drawing))
+        if as_cloud.get_subscription_count():
+            held = drawing.ranks > 0
+            columns = columns_of({"target": drawing.points[held]})
+            columns.update(
+                rank=drawing.ranks[held].astype(float), index=drawing.rows[held].astype(float)
+            )
+            # RViz reads x, y and z as float32, whatever the cloud says.
+            as_cloud.publish(encode(make, header, columns, single=True))
+
+    def _advertise(self, topic: str, kind: str, depth: int) -> None:
+        self._publishers[topic] = self._node.create_publisher(
+            message_type(kind), topic, depth, qos_overriding_options=QOS_OVERRIDES
+        )

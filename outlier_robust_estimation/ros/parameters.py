@@ -1,0 +1,79 @@
+"""The node's parameters: declared from the options, and checked as a whole at every change."""
+
+import array
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.exceptions import InvalidParameterTypeException
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from ..stream.messages import OUTPUTS
+from ..stream.options import Options, option
+from ..stream.preparation import check_supported
+from .conversion import message_type
+
+
+@dataclass(frozen=True)
+class NodeOptions(Options):
+    queue: str = option(
+        "latest", "latest drops stale frames; all keeps a backlog", ("latest", "all")
+    )
+    queue_size: int = option(100, "The longest backlog of queue all, past which the oldest goes")
+    stale_timeout: float = option(
+        5.0, "Seconds without input before /diagnostics warns; 0 is never"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.queue_size < 1:
+            raise ValueError(f"queue_size must be at least 1, not {self.queue_size}")
+        if self.publish_tf:
+            try:
+                message_type(OUTPUTS["/tf"])
+            except ImportError:
+                raise ValueError("publish_tf needs tf2_msgs, which is not installed") from None
+        check_supported(self)
+
+    @property
+    def backlog(self) -> int:
+        return 1 if self.queue == "latest" else self.queue_size
+
+
+class Parameters:
+    """`current` is replaced whole, so a frame that reads it once sees one consistent setting."""
+
+    def __init__(self, node: Node) -> None:
+        values = {}
+        for entry in fields(NodeOptions):
+            choices = entry.metadata["choices"]
+            descriptor = ParameterDescriptor(
+                description=entry.metadata["description"],
+                additional_constraints=f"one of {', '.join(choices)}" if choices else "",
+                # So that `noise_bound:=1` is taken for the number that it is.
+                dynamic_typing=isinstance(entry.default, float | tuple),
+            )
+            default: Any = entry.default
+            try:
+                values[entry.name] = _value(node.declare_parameter(entry.name, default, descriptor))
+            except InvalidParameterTypeException as error:
+                raise ValueError(str(error)) from None
+        self.current = NodeOptions(**values)
+        node.add_on_set_parameters_callback(self._change)
+
+    def _change(self, parameters: list[Parameter]) -> SetParametersResult:
+        ours = vars(self.current)
+        changes = {entry.name: _value(entry) for entry in parameters if entry.name in ours}
+        try:
+            if unset := [name for name, value in changes.items() if value is None]:
+                raise ValueError(f"{unset[0]} cannot be unset")
+            self.current = replace(self.current, **changes)
+        except ValueError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+
+def _value(parameter: Parameter) -> Any:
+    value = parameter.value
+    return tuple(value) if isinstance(value, list | array.array) else value

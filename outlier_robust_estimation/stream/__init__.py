@@ -1,0 +1,1 @@
+"""From frames to what is published for them: the path that the node and `replay` share."""

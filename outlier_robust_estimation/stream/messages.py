@@ -1,0 +1,100 @@
+"""The messages that an outcome becomes, whether rclpy publishes them or a bag stores them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from transforms3d.quaternions import mat2quat
+
+from ..formats.cloud import Make
+from ..result import Hypothesis
+from .outcome import Level, Outcome
+
+OUTPUTS = {
+    "~/pose": "geometry_msgs/PoseStamped",
+    "~/pose_with_covariance": "geometry_msgs/PoseWithCovarianceStamped",
+    "/tf": "tf2_msgs/TFMessage",
+    "~/hypotheses": "geometry_msgs/PoseArray",
+    "~/certificate": "diagnostic_msgs/DiagnosticArray",
+}
+
+
+def messages(make: Make, outcome: Outcome, node: str) -> Iterator[tuple[str, Any]]:
+    """Topics with their messages. The pose is urgent, and the certificate closes the frame."""
+    parent, child = outcome.frame_ids
+    header = make("std_msgs/Header", stamp=outcome.frame.header.stamp, frame_id=parent)
+    poses = [pose_message(make, hypothesis) for hypothesis in outcome.hypotheses]
+
+    def output(topic: str, **fields: Any) -> tuple[str, Any]:
+        return topic, make(OUTPUTS[topic], **fields)
+
+    if outcome.accepted and outcome.options.solver != "slide":
+        yield output("~/pose", header=header, pose=poses[0])
+        covariance = outcome.hypotheses[0].covariance.ravel()
+        uncertain = make("geometry_msgs/PoseWithCovariance", pose=poses[0], covariance=covariance)
+        yield output("~/pose_with_covariance", header=header, pose=uncertain)
+        if outcome.options.publish_tf and outcome.fits_tf:
+            yield output("/tf", transforms=[_transform(make, header, child, poses[0])])
+    yield output("~/hypotheses", header=header, poses=poses)
+    yield output("~/certificate", header=header, status=_statuses(make, outcome, node))
+
+
+def coordinates(hypothesis: Hypothesis) -> dict[str, float]:
+    """x, y, z, qx, qy, qz, qw, as Python floats: rclpy silently corrupts other types."""
+    qw, qx, qy, qz = mat2quat(hypothesis.rotation).tolist()
+    x, y, z = map(float, hypothesis.translation)
+    return {"x": x, "y": y, "z": z, "qx": qx, "qy": qy, "qz": qz, "qw": qw}
+
+
+def pose_message(make: Make, hypothesis: Hypothesis) -> Any:
+    x, y, z, qx, qy, qz, qw = coordinates(hypothesis).values()
+    return make(
+        "geometry_msgs/Pose",
+        position=make("geometry_msgs/Point", x=x, y=y, z=z),
+        orientation=make("geometry_msgs/Quaternion", x=qx, y=qy, z=qz, w=qw),
+    )
+
+
+def status_message(
+    make: Make, node: str, part: str, level: Level, message: str, values: Mapping[str, Any]
+) -> Any:
+    """A DiagnosticStatus, named as REP 107 asks."""
+    return make(
+        "diagnostic_msgs/DiagnosticStatus",
+        level=int(level),
+        name=f"{node.lstrip('/')}: {part}",
+        message=message,
+        hardware_id=node,
+        values=[
+            make("diagnostic_msgs/KeyValue", key=key, value=as_text(value))
+            for key, value in values.items()
+        ],
+    )
+
+
+def as_text(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _transform(make: Make, header: Any, child: str, pose: Any) -> Any:
+    shift = make("geometry_msgs/Vector3", x=pose.position.x, y=pose.position.y, z=pose.position.z)
+    return make(
+        "geometry_msgs/TransformStamped",
+        header=header,
+        child_frame_id=child,
+        transform=make("geometry_msgs/Transform", translation=shift, rotation=pose.orientation),
+    )
+
+
+def _statuses(make: Make, outcome: Outcome, node: str) -> list[Any]:
+    level = outcome.level
+    statuses = [
+        status_message(make, node, "certificate", level, outcome.message, outcome.summary())
+    ]
+    for rank, hypothesis in enumerate(outcome.hypotheses, start=1):
+        inliers = int(hypothesis.inliers.sum())
+        values: dict[str, Any] = {"rank": rank, "inliers": inliers, **coordinates(hypothesis)}
+        if hypothesis.parameters is not None:
+            values["parameters"] = " ".join(map(str, hypothesis.parameters.tolist()))
+        part = f"hypothesis {rank}"
+        statuses.append(status_message(make, node, part, level, f"{inliers} inliers", values))
+    return statuses

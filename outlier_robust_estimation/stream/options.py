@@ -1,0 +1,86 @@
+"""How frames are solved and reported: the node's parameters, and the command line's options."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+from ..formats.fields import LAYOUTS
+from ..settings import ENGINES, SOLVERS, Settings
+
+
+def option(default: Any, description: str, choices: Collection[str] = ()) -> Any:
+    """A field from which a ROS parameter and a command-line option are made."""
+    return field(default=default, metadata={"description": description, "choices": tuple(choices)})
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    """Construction raises ValueError, naming the option and the cause."""
+
+    problem: str = option("registration", "The measurement model", LAYOUTS)
+    solver: str = option("tls", "The objective", SOLVERS)
+    engine: str = option("search", "How the bound is got", ENGINES)
+    noise_bound: float = option(
+        0.0, "The largest residual of an inlier, unless the matches have a noise_bound field"
+    )
+    inlier_rate: float = option(
+        0.0, "The share of matches that lts keeps, or that each pose of slide needs; 0 is unset"
+    )
+    time_limit: float = option(0.1, "Seconds for one solve")
+    tolerance: float = option(1e-3, "How close the bound must come, relative to the gain")
+    certify: bool = option(True, "Prove a bound; otherwise stop after the estimate")
+    intrinsics: tuple[float, ...] = option(
+        (0.0, 0.0, 0.0, 0.0), "fx, fy, cx and cy, for absolute_pose on pixels"
+    )
+
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            value, choices = getattr(self, entry.name), entry.metadata["choices"]
+            if choices and value not in choices:
+                raise ValueError(f"{entry.name} must be one of {', '.join(choices)}, not {value!r}")
+            if isinstance(entry.default, float) and not (_is_finite(value) and value >= 0):
+                raise ValueError(f"{entry.name} must be a positive number, not {value!r}")
+        if not (
+            isinstance(self.intrinsics, tuple)
+            and len(self.intrinsics) == 4
+            and all(map(_is_finite, self.intrinsics))
+            and (min(self.intrinsics[:2]) > 0 or not any(self.intrinsics))
+        ):
+            raise ValueError(
+                f"intrinsics must be fx, fy, cx, cy, with fx and fy positive, not {self.intrinsics}"
+            )
+        self.settings()
+
+    def settings(self) -> Settings:
+        return Settings(
+            solver=self.solver,
+            engine=self.engine,
+            time_limit=self.time_limit,
+            certify=self.certify,
+            inlier_rate=self.inlier_rate or None,
+            tolerance=self.tolerance,
+        )
+
+
+@dataclass(frozen=True)
+class Options(SolveOptions):
+    require_certified: bool = option(False, "Withhold a pose that is not certified")
+    invert: bool = option(False, "Report the sensor's pose in the source frame")
+    source_frame: str = option(
+        "", "The source frame's name; if empty, the source cloud's frame, or else 'source'"
+    )
+    publish_tf: bool = option(False, "Also put the pose on /tf")
+    pair_timeout: float = option(1.0, "Seconds for which a paired cloud waits for its partner")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.require_certified and not self.certify:
+            raise ValueError("require_certified would withhold every pose while certify is false")
+        if not self.pair_timeout:
+            raise ValueError("pair_timeout must be a positive number, not 0")
+
+
+def _is_finite(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)

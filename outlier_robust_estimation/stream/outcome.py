@@ -1,0 +1,164 @@
+"""Solving one frame, and what may be said about it."""
+
+import threading
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..covariance import inverted
+from ..formats.cloud import decode, decode_pair
+from ..formats.fields import MATCHES_NEEDED, Columns, build_problem
+from ..problems import Problem
+from ..result import Certificate, Hypothesis, Result, Status, StopReason
+from ..solve import solve
+from .frames import CORRESPONDENCES, SOURCE, TARGET, Frame
+from .options import Options, SolveOptions
+
+_PROOF_WORDS = {
+    StopReason.PROVED: "certified",
+    StopReason.NOT_REQUESTED: "no certificate was asked for",
+    StopReason.DEADLINE: "not proved in time",
+    StopReason.CANCELLED: "not proved before it was cancelled",
+    StopReason.STALLED: "not proved, and more time would not help",
+}
+
+
+class Level(IntEnum):
+    """As in DiagnosticStatus."""
+
+    OK = 0
+    WARN = 1
+    ERROR = 2
+
+
+class Solved(NamedTuple):
+    problem: Problem
+    result: Result
+
+
+class Outcome(NamedTuple):
+    """A frame that was solved, or refused."""
+
+    frame: Frame
+    options: Options
+    solved: Solved | None = None
+    refusal: str = ""
+    hypotheses: tuple[Hypothesis, ...] = ()
+    """As they are reported: inverted, if the options say so."""
+
+    @property
+    def frame_ids(self) -> tuple[str, str]:
+        """The frame that the poses are given in, and the frame whose pose they are."""
+        target = self.frame.header.frame_id
+        paired = self.frame.clouds[SOURCE].header.frame_id if SOURCE in self.frame.clouds else ""
+        source = self.options.source_frame or (paired if paired != target else "") or "source"
+        return (source, target) if self.options.invert else (target, source)
+
+    @property
+    def accepted(self) -> bool:
+        """Whether the first hypothesis, or for `slide` the list, is fit to act on."""
+        if self.solved is None or self.solved.result.status is not Status.OK:
+            return False
+        return self.solved.result.certificate.certified or not self.options.require_certified
+
+    @property
+    def level(self) -> Level:
+        if self.solved is None:
+            return Level.ERROR
+        result = self.solved.result
+        if result.status is Status.OK and result.certificate.certified:
+            return Level.OK
+        return Level.WARN if result.status in (Status.OK, Status.AMBIGUOUS) else Level.ERROR
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        warnings = self.solved.result.warnings if self.solved else ()
+        if self.options.publish_tf and self.accepted and not self.fits_tf:
+            warnings += (f"Nothing goes on /tf: it needs two frame names, not {self.frame_ids}.",)
+        return warnings
+
+    @property
+    def fits_tf(self) -> bool:
+        parent, child = self.frame_ids
+        return bool(parent and child and parent != child)
+
+    @property
+    def message(self) -> str:
+        if self.solved is None:
+            return f"Refused: {self.refusal}"
+        result = self.solved.result
+        sentences = [f"{result.status}, {proof_words(result.certificate)}.", result.reason]
+        if result.status is Status.NO_CONSENSUS and SOURCE in self.frame.clouds:
+            sentences.append(MATCHES_NEEDED)
+        if result.status is Status.OK and not self.accepted:
+            sentences.append("The pose is withheld, as require_certified is set.")
+        return " ".join([*sentences, *self.warnings])
+
+    def summary(self) -> dict[str, Any]:
+        """The certificate's values. A refused frame has the same keys, and nothing is certified."""
+        values: dict[str, Any] = {
+            "status": "REFUSED",
+            "problem": self.options.problem,
+            "solver": self.options.solver,
+            "engine": self.options.engine,
+            "certified": False,
+            "objective": np.nan,
+            "bound": np.nan,
+            "relaxation_gap": np.nan,
+            "stop_reason": "",
+            "region": "",
+            "inliers": 0,
+            "correspondences": 0,
+            "non_finite": 0,
+            "hypotheses": len(self.hypotheses),
+            "solve_time_ms": 0.0,
+            "warnings": " ".join(self.warnings),
+        }
+        if self.solved:
+            result, certificate = self.solved.result, self.solved.result.certificate
+            values.update(
+                status=str(result.status),
+                certified=certificate.certified,
+                objective=certificate.objective,
+                bound=certificate.bound,
+                relaxation_gap=certificate.gap,
+                stop_reason=str(certificate.stop_reason),
+                region=certificate.region,
+                inliers=int(self.hypotheses[0].inliers.sum()) if self.hypotheses else 0,
+                correspondences=result.correspondences,
+                non_finite=result.non_finite,
+                solve_time_ms=round(1e3 * result.solve_time, 3),
+            )
+        return values
+
+
+def proof_words(certificate: Certificate) -> str:
+    return _PROOF_WORDS[certificate.stop_reason]
+
+
+def solve_columns(
+    columns: Columns, options: SolveOptions, cancel: threading.Event | None = None
+) -> Solved:
+    problem = build_problem(options.problem, columns, options.noise_bound, options.intrinsics)
+    return Solved(problem, solve(problem, **vars(options.settings()), cancel=cancel))
+
+
+def solve_frame(frame: Frame, options: Options, cancel: threading.Event | None = None) -> Outcome:
+    """Never raises: whatever goes wrong costs this frame alone."""
+    if frame.fault:
+        return Outcome(frame, options, refusal=frame.fault)
+    try:
+        if CORRESPONDENCES in frame.clouds:
+            columns = decode(frame.clouds[CORRESPONDENCES])
+        else:
+            columns = decode_pair(frame.clouds[SOURCE], frame.clouds[TARGET])
+        solved = solve_columns(columns, options, cancel)
+        hypotheses = solved.result.hypotheses
+        if options.invert:
+            hypotheses = tuple(inverted(solved.problem, entry) for entry in hypotheses)
+    except Exception as error:
+        # The library raises plain ValueError for bad input; anything else is our own fault.
+        cause = str(error) if type(error) is ValueError else f"the solver failed with {error!r}"
+        return Outcome(frame, options, refusal=cause)
+    return Outcome(frame, options, solved, hypotheses=hypotheses)

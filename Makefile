@@ -1,0 +1,60 @@
+# Each target sets up what it needs in a virtual environment beside this file.
+PYTHON ?= python3
+export OMP_NUM_THREADS ?= 1
+export OPENBLAS_NUM_THREADS ?= 1
+
+ifdef ROS_DISTRO
+# A sourced ROS is built against the system's numpy, so that one stays.
+VENV := .venv-$(ROS_DISTRO)
+VENV_OPTIONS := --system-site-packages
+REQUIREMENTS := -e '.[test]' $(shell $(PYTHON) -c 'import numpy; print("numpy==" + numpy.__version__)')
+else
+VENV := .venv
+REQUIREMENTS := -e '.[test,ros-wheels]'
+TF2_MSGS := $(VENV)/.tf2_msgs
+export AMENT_PREFIX_PATH := $(CURDIR)/$(VENV)
+endif
+PIP := -m pip install --quiet --disable-pip-version-check
+BENCH_VENV := .venv-bench
+
+.PHONY: demo test lint bench bench-node clean
+
+demo: $(VENV)/.installed
+	$(VENV)/bin/python -m outlier_robust_estimation.ros.demo $(ARGS)
+
+test: $(VENV)/.installed $(TF2_MSGS)
+	$(VENV)/bin/python -m pytest $(ARGS)
+
+lint: $(VENV)/.linters
+	$(VENV)/bin/python -m ruff check .
+	$(VENV)/bin/python -m ruff format --check .
+	$(VENV)/bin/python -m mypy
+
+bench: $(BENCH_VENV)/.installed
+	$(BENCH_VENV)/bin/python -m benchmarks.run $(ARGS)
+
+bench-node: $(VENV)/.installed
+	$(VENV)/bin/python -m benchmarks.node_latency $(ARGS)
+
+clean:
+	rm -rf .venv .venv-* build dist *.egg-info
+
+$(VENV)/.installed: setup.py
+	@echo "Installing into $(VENV); this takes a minute or two, once."
+	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
+	$(VENV)/bin/python $(PIP) $(REQUIREMENTS)
+	touch $@
+
+$(VENV)/.linters: $(VENV)/.installed
+	$(VENV)/bin/python $(PIP) ruff mypy
+	touch $@
+
+$(VENV)/.tf2_msgs: | $(VENV)/.installed
+	tools/tf2_msgs/install $(VENV)
+	touch $@
+
+# The peers stay out of the package's own environment.
+$(BENCH_VENV)/.installed: setup.py benchmarks/requirements.txt
+	$(PYTHON) -m venv $(BENCH_VENV)
+	$(BENCH_VENV)/bin/python $(PIP) -e . -r benchmarks/requirements.txt
+	touch $@

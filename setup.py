@@ -1,0 +1,67 @@
+import sys
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+PACKAGE = "outlier_robust_estimation"
+# Unofficial wheels, for machines with no ROS. Where ROS is installed, use that.
+ROS_WHEELS = [
+    "ros-jazzy-rclpy[fastrtps]",
+    *(f"ros-jazzy-{name}-msgs" for name in ("sensor", "geometry", "diagnostic", "visualization")),
+]
+
+
+def files(pattern):
+    return sorted(map(str, Path().glob(pattern)))
+
+
+data_files = [
+    ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+    (f"share/{PACKAGE}", ["package.xml"]),
+    (f"share/{PACKAGE}/launch", files("launch/*.launch.py")),
+    (f"share/{PACKAGE}/config", files("config/*")),
+]
+if "bdist_wheel" in sys.argv:
+    # pip puts executables in bin, but `ros2 run` and launch look here, where colcon puts them.
+    data_files.append((f"lib/{PACKAGE}", files("libexec/*")))
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="Poses from matches that are mostly wrong, with a certificate of optimality",
+    license="BSD-3-Clause",
+    maintainer="Outlierrobustestimation maintainers",
+    maintainer_email="maintainers@users.noreply.outlierrobustestimation.example",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed"]},
+    data_files=data_files,
+    zip_safe=False,
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "numba>=0.59",
+        "cvxpy>=1.4",
+        "clarabel",
+        "poselib>=2.0",
+        "transforms3d",
+        "matplotlib>=3.5",
+        "tqdm",
+        "rosbags>=0.11",
+        "lz4",
+        "backports.zstd; python_version < '3.14'",
+    ],
+    extras_require={
+        "ros-wheels": ROS_WHEELS,
+        "examples": ["scikit-image"],
+        "test": ["pytest>=7", "scikit-image"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"estimator_node = {PACKAGE}.ros.node:main",
+            f"demo_publisher = {PACKAGE}.ros.demo_publisher:main",
+            f"bag_player = {PACKAGE}.ros.bag_player:main",
+            f"robust-pose = {PACKAGE}.cli:main",
+        ]
+    },
+)

@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .covariance import pose_covariance
-from .estimate.selection import Scored
+from .estimate.selection import AMBIGUOUS_RATIO, Scored
 from .objectives import gain
-from .pose import FloatArray
 from .problems.base import Linearisation, Problem
 from .result import Hypothesis, Status
 from .settings import Settings
 
-_AMBIGUOUS_RATIO = 0.85
 _CROSSED_PAIRS = 2000
 _NEAREST_CROSSED = 12
 _TOLERATED_FALSE_ALARMS = 0.1
@@ -65,13 +63,13 @@ def _verdict(
             f"The best pose has {support} distinct inliers of {len(problem)} matches, "
             f"no more than chance gives; {advice}."
         )
-    if freedom := _free_motion(local, int(np.count_nonzero(best.inliers))):
+    if freedom := problem.free_motion(best.pose, best.inliers, local):
         return Status.DEGENERATE, (
             f"The inliers leave {freedom} free; add matches that are spread more widely."
         )
     if settings.solver == "slide":
         return Status.OK, f"Poses with at least inlier_rate of the matches: {len(found)}."
-    if len(found) > 1 and _evidence(problem, found[1]) >= _AMBIGUOUS_RATIO * _evidence(
+    if len(found) > 1 and _evidence(problem, found[1]) >= AMBIGUOUS_RATIO * _evidence(
         problem, best
     ):
         return Status.AMBIGUOUS, (
@@ -118,24 +116,3 @@ def _chance_rate(problem: Problem, best: Scored) -> float:
 
 def _log_choose(total: int, chosen: int) -> float:
     return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)
-
-
-def _free_motion(local: Linearisation, inliers: int) -> str:
-    """Name a motion that the inliers barely feel, or return an empty string."""
-    turning = local.information[-3:, -3:]
-    if len(local.information) == 6:
-        sliding, coupling = local.information[:3, :3], local.information[:3, 3:]
-        stiffness, axes = np.linalg.eigh(sliding)
-        if stiffness[0] <= 1e-3 * stiffness[-1]:
-            return f"translation along {_direction(axes[:, 0])}"
-        turning = turning - coupling.T @ np.linalg.solve(sliding, coupling)
-    stiffness, axes = np.linalg.eigh(turning)
-    # A turn of one radian moves the inliers by less than half of their noise bound.
-    if stiffness[0] <= 0.25 * inliers:
-        return f"rotation about {_direction(axes[:, 0])}"
-    return ""
-
-
-def _direction(axis: FloatArray) -> str:
-    axis = axis * np.sign(axis[np.argmax(np.abs(axis))])
-    return "({:.2f}, {:.2f}, {:.2f})".format(*(np.round(axis, 2) + 0.0))

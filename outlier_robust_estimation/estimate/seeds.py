@@ -23,17 +23,14 @@ from ..kernels.vectors import (
     IDENTITY,
     ZERO,
     Integer,
-    Matrix,
     Vector,
     add,
     apply,
-    cross,
     dot,
-    norm,
     scale,
     subtract,
     times_transpose,
-    transpose,
+    triangle_frame,
 )
 from ..pose import FloatArray, IndexArray
 from .climb import Summit, climb
@@ -155,7 +152,7 @@ def _best_draw(
             if not _keeps_distance(neighbours, k, a2, b2, neighbours[BOUND, j]):
                 continue
             a3, b3 = point(neighbours, SOURCE, k), point(neighbours, TARGET, k)
-        rotation = times_transpose(_triangle_frame(b3, b, b2), _triangle_frame(a3, a, a2))
+        rotation = times_transpose(triangle_frame(b3, b, b2), triangle_frame(a3, a, a2))
         shift = subtract(add(add(b, b2), b3), apply(rotation, add(add(a, a2), a3)))
         motion = Motion(rotation, scale(1.0 / 3.0, shift) if translates else ZERO)
         gain = _rough_gain(neighbours, count, motion)
@@ -165,21 +162,6 @@ def _best_draw(
         if scored == _SCORED_DRAWS:
             break
     return best
-
-
-@leaf
-def _triangle_frame(corner: Vector, first: Vector, second: Vector) -> Matrix:
-    """Orthonormal columns: along one side, then in the plane, then normal to it."""
-    along = subtract(first, corner)
-    if not norm(along) > 0.0:
-        along = (1.0, 0.0, 0.0)
-    along = scale(1.0 / norm(along), along)
-    other = subtract(second, corner)
-    normal = cross(along, other)
-    if not norm(normal) > 1e-6 * norm(other):
-        normal = cross(along, (0.0, 1.0, 0.0) if abs(along[0]) > 0.5 else (1.0, 0.0, 0.0))
-    normal = scale(1.0 / norm(normal), normal)
-    return transpose((along, cross(normal, along), normal))
 
 
 @leaf

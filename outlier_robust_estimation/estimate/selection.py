@@ -11,6 +11,8 @@ from ..settings import Settings
 
 RIVAL_OVERLAP = 0.3
 """A pose is clearly different if it shares less than this part of its inliers with the winner."""
+AMBIGUOUS_RATIO = 0.85
+"""A pose scores nearly as well as another if it has this part of its gain."""
 EXPLAINED_WITHIN = 2.0
 """A listed pose explains the matches within this many noise bounds."""
 
@@ -45,7 +47,10 @@ def winner_and_rival(problem: Problem, settings: Settings, found: list[Scored]) 
         other
         for other in others
         if (count := np.count_nonzero(other.inliers)) >= problem.minimal_size
-        and np.count_nonzero(other.inliers & taken) < RIVAL_OVERLAP * count
+        and (
+            np.count_nonzero(other.inliers & taken) < RIVAL_OVERLAP * count
+            or problem.clearly_different(other.pose, winner.pose)
+        )
     ]
     return [winner, *sorted(rivals, key=lambda rival: -gain(rival.squared))[:1]]
 
@@ -64,13 +69,28 @@ def novelty(quorum: int) -> int:
 
 
 def merge_into_list(problem: Problem, settings: Settings, found: list[Scored]) -> list[Scored]:
-    """Best first, each candidate with a quorum of inliers, half a quorum of them unexplained."""
+    """Best first, each candidate with a quorum of inliers, half a quorum of them unexplained.
+
+    A pose that its inliers cannot tell from a listed one is listed too.
+    """
     quorum = settings.quorum(len(problem))
     listed: list[Scored] = []
     for candidate in ranked(found, settings):
         inliers = candidate.inliers
         if np.count_nonzero(inliers) < quorum:
             break
-        if np.count_nonzero(inliers & unexplained(problem, listed)) >= novelty(quorum):
+        fresh = np.count_nonzero(inliers & unexplained(problem, listed))
+        if fresh >= novelty(quorum) or _is_twin(problem, candidate, listed):
             listed.append(candidate)
     return listed
+
+
+def _is_twin(problem: Problem, candidate: Scored, listed: list[Scored]) -> bool:
+    inliers = candidate.inliers
+    shared = RIVAL_OVERLAP * np.count_nonzero(inliers)
+    siblings = [entry for entry in listed if np.count_nonzero(entry.inliers & inliers) >= shared]
+    return (
+        len(siblings) == 1
+        and problem.clearly_different(candidate.pose, siblings[0].pose)
+        and gain(candidate.squared) >= AMBIGUOUS_RATIO * gain(siblings[0].squared)
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import inlined, routine
+from ..compiled import inlined, leaf, routine
 from ..pose import FloatArray
 
 Integer = int | np.int64 | np.uint64
@@ -117,6 +117,21 @@ def rotation_matrix(q: Quaternion) -> Matrix:
         (s * (x * y + w * z), 1.0 - s * (x * x + z * z), s * (y * z - w * x)),
         (s * (x * z - w * y), s * (y * z + w * x), 1.0 - s * (x * x + y * y)),
     )
+
+
+@leaf
+def triangle_frame(corner: Vector, first: Vector, second: Vector) -> Matrix:
+    """Orthonormal columns: along one side, then in the plane, then normal to it."""
+    along = subtract(first, corner)
+    if not norm(along) > 0.0:
+        along = (1.0, 0.0, 0.0)
+    along = scale(1.0 / norm(along), along)
+    other = subtract(second, corner)
+    normal = cross(along, other)
+    if not norm(normal) > 1e-6 * norm(other):
+        normal = cross(along, (0.0, 1.0, 0.0) if abs(along[0]) > 0.5 else (1.0, 0.0, 0.0))
+    normal = scale(1.0 / norm(normal), normal)
+    return transpose((along, cross(normal, along), normal))
 
 
 @inlined

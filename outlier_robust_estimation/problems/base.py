@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..pose import FloatArray, IndexArray, Mask, Pose
 from .arguments import noise_bounds
+from .freedom import free_rotation, free_translation
 from .lifting import Lifting
 
 
@@ -70,6 +71,19 @@ class Problem(ABC):
     @abstractmethod
     def distinct(self, inliers: Mask) -> int:
         """How many of these matches are separate evidence."""
+
+    def free_motion(self, pose: Pose, inliers: Mask, local: Linearisation) -> str:
+        """Name a motion that these inliers barely feel, or return an empty string."""
+        count = int(np.count_nonzero(inliers))
+        return free_translation(local.information) or free_rotation(local.information, count)
+
+    def twin(self, pose: Pose, inliers: Mask) -> Pose | None:
+        """Roughly, another pose that may fit the same inliers, if the model has such."""
+        return None
+
+    def clearly_different(self, first: Pose, second: Pose) -> bool:
+        """Whether two poses are separate answers even if they share their inliers."""
+        return False
 
     def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
         """These finite matches as quadratic forms.

@@ -1,27 +1,137 @@
-"""Candidates from seeded minimal samples, for any model with a weighted fit."""
+"""Candidates from seeded minimal samples: find a pose, set its matches aside, repeat."""
+
+import math
 
 import numpy as np
 
 from ..budget import Budget
-from ..pose import Pose
-from ..problems import Problem
+from ..kernels.consensus import ROUGH, Order
+from ..kernels.random import generator
+from ..objectives import gain
+from ..pose import Mask, Pose
+from ..problems.sampled import SampledModel
 from ..settings import Settings
-from .refine import refine
+from .refine import climb, refine_with_twin, refit_within, scored
+from .selection import AMBIGUOUS_RATIO, EXPLAINED_WITHIN, Scored, novelty
 
-_SAMPLES = 300
-_KEPT = 12
+_MAX_CONTENDERS = 6
+_MAX_COLUMNS = 4096
+_MISS_CHANCE = 1e-3
+_LEAST_DRAWS = 50
+# A minimal fit seldom has less than this part of the gain of the pose that it leads to.
+_ROUGH_SHARE = 0.4
+# Squared thresholds that a restart passes through on its way back to the true one.
+_DETOURS = ((2.0, 2.0), (0.5, 0.5), (9.0, 4.0, 2.0))
+_RESTARTS = 6
+_TLS = Settings()
 
 
-def propose_by_sampling(problem: Problem, settings: Settings, budget: Budget) -> list[Pose]:
-    random = np.random.default_rng(0)
-    usable = np.flatnonzero(problem.finite)
-    scored = []
-    for _ in range(_SAMPLES):
-        weights = np.zeros(len(problem))
-        weights[random.choice(usable, min(problem.minimal_size, len(usable)), replace=False)] = 1
-        pose = problem.fit(weights)
-        scored.append((np.minimum(problem.squared_residuals(pose), 4.0).sum(), pose))
-        if budget.spent():
+def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budget) -> list[Pose]:
+    listing = settings.solver == "slide"
+    quorum = settings.quorum(len(problem))
+    left = problem.finite.copy()
+    wanted = float(quorum) if listing else 0.0
+    best_gain = 0.0
+    poses: list[Pose] = []
+    guesses = [_graduate(problem, guess, budget) for guess in problem.guesses()]
+    for _ in range(len(problem) // novelty(quorum) if listing else _MAX_CONTENDERS):
+        found = _strongest(problem, left, wanted, guesses, budget.share(0.9))
+        if found is None:
             break
-    scored.sort(key=lambda entry: entry[0])
-    return [refine(problem, settings, pose, budget) for _, pose in scored[:_KEPT]]
+        inliers, fresh_gain = np.count_nonzero(found.inliers), gain(found.squared[left])
+        promising = inliers >= 0.7 * wanted and (listing or fresh_gain >= 0.7 * best_gain)
+        if not promising:
+            poses.append(found.pose)
+            break
+        found = _best_restart(problem, found, budget)
+        poses += [entry.pose for entry in refine_with_twin(problem, settings, found.pose, budget)]
+        left &= found.squared > EXPLAINED_WITHIN**2
+        if not listing:
+            best_gain = max(best_gain, fresh_gain)
+            wanted = max(wanted, AMBIGUOUS_RATIO * best_gain)
+        needed = max(problem.minimal_size, novelty(quorum) if listing else wanted)
+        if budget.spent() or np.count_nonzero(left) < needed:
+            break
+    # With too few matches, or no time, a poor pose still lets the status say what is wrong.
+    return poses or [problem.to_pose(problem.blank_state())]
+
+
+def _strongest(
+    problem: SampledModel, left: Mask, wanted: float, guesses: list[Scored], budget: Budget
+) -> Scored | None:
+    """The pose with most gain on the matches `left`. One under `wanted` inliers may be missed."""
+    columns = np.random.default_rng(0).permutation(np.flatnonzero(left))
+    total = len(columns)
+    if total < problem.sample_size:
+        return scored(problem, problem.fit(1.0 * left))
+    data = problem.data.take(columns[:_MAX_COLUMNS], axis=1)
+    best = max(guesses, key=lambda guess: gain(guess.squared[left]), default=None)
+    best_gain = gain(best.squared[left]) if best else 0.0
+    random, state = generator(), problem.blank_state()
+    drawn, record = 0, 0.0
+    while True:
+        draws = _draws_needed(problem, max(wanted, best_gain), total) - drawn
+        if draws <= 0 or (drawn and budget.spent()):
+            return best if best_gain > 0 else None
+        floor = _ROUGH_SHARE * max(wanted, best_gain) * data.shape[1] / total
+        order = Order(problem.sample_size, random, draws, max(record, floor), budget.slice_end())
+        made, rough = problem.kernels.draw(data, order, state)
+        drawn += made
+        if rough > 0:
+            record = rough
+            entry = _settle(problem, problem.to_pose(state), left, budget)
+            if (settled := gain(entry.squared[left])) > best_gain:
+                best, best_gain = entry, settled
+
+
+def _draws_needed(problem: SampledModel, inliers: float, total: int) -> int:
+    """To meet, all but surely, a good sample of a pose with this many inliers."""
+    size = problem.sample_size
+    inliers = min(max(inliers, size), total)
+    chance = problem.sample_yield * math.prod((inliers - k) / (total - k) for k in range(size))
+    return max(_LEAST_DRAWS, math.ceil(min(-math.log(_MISS_CHANCE) / chance, problem.max_draws)))
+
+
+def _settle(problem: SampledModel, pose: Pose, left: Mask, budget: Budget) -> Scored:
+    """A few refits to the matches `left`: enough to tell how good a minimal fit can become."""
+    best = entry = scored(problem, pose)
+    for limit in (2 * ROUGH, ROUGH, 1.0):
+        near = left & (entry.squared <= limit)
+        if budget.spent() or not near.any():
+            break
+        entry = scored(problem, problem.fit(1.0 * near, entry.pose))
+        if gain(entry.squared[left]) > gain(best.squared[left]):
+            best = entry
+    return best
+
+
+def _graduate(problem: SampledModel, guess: Pose, budget: Budget) -> Scored:
+    """From a threshold that holds half of the matches, down to the true one."""
+    entry = scored(problem, guess)
+    limit = min(float(np.median(entry.squared[problem.finite])), 1e6)
+    while limit > 1.0 and not budget.spent():
+        entry = refit_within(problem, entry, limit)
+        limit /= 3.0
+    return climb(problem, _TLS, entry, budget)
+
+
+def _best_restart(problem: SampledModel, start: Scored, budget: Budget) -> Scored:
+    """Real matches crowd the threshold, and so make many nearly equal maxima."""
+    best = climb(problem, _TLS, start, budget)
+    random = np.random.default_rng(0)
+    for restart in range(_RESTARTS):
+        borderline = np.count_nonzero((best.squared > 0.7) & (best.squared < _DETOURS[-1][0]))
+        if borderline <= 0.02 * np.count_nonzero(best.inliers) or budget.spent():
+            break
+        entry = best
+        if restart >= len(_DETOURS):
+            near = np.flatnonzero(best.squared <= ROUGH)
+            weights = np.zeros(len(problem))
+            weights[random.permutation(near)[: min(4 * problem.minimal_size, len(near) // 2 + 1)]] = 1
+            entry = scored(problem, problem.fit(weights, best.pose))
+        for limit in _DETOURS[restart % len(_DETOURS)]:
+            entry = entry if budget.spent() else refit_within(problem, entry, limit)
+        entry = climb(problem, _TLS, entry, budget)
+        if gain(entry.squared) > gain(best.squared):
+            best = entry
+    return best

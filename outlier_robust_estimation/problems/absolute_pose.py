@@ -1,0 +1,211 @@
+"""The pose of a calibrated camera, from known points and the bearings along which it sees them."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..kernels import bearings
+from ..pose import FloatArray, IndexArray, Mask, Pose
+from .arguments import noise_bounds, real_array, rows
+from .ball import Ball
+from .base import Linearisation
+from .freedom import free_rotation, translation_along
+from .lifting import RIGID_SIZE, Lifting, displacement_rows, nearest_rotation, rigid_lifting
+from .sampled import SampledModel, distinct_rows, unit_rows
+
+_DIFFERENT_ANGLE = math.radians(5)
+
+
+class AbsolutePose(SampledModel):
+    """Find R and t such that R @ source + t, in the camera's frame, lies along `target`.
+
+    `source` is (n, 3) points, and `target` (n, 3) bearings of any length. `noise_bound` is the
+    largest angle of an inlier, in radians: a scalar, or one value per match. A point behind the
+    camera is an outlier.
+
+    `camera_region` is `(centre, radius)`, a ball in the source frame. If it is given, the camera
+    is sought there alone. If not, it is sought anywhere, and the certificate states a ball that
+    reaches twice as far from the points' middle as the cameras found, and as most of the points.
+    """
+
+    name = "absolute_pose"
+    minimal_size = 4
+    lifted_size = RIGID_SIZE
+    kernels = bearings
+    max_draws = 200_000
+    sample_yield = 0.7
+
+    def __init__(
+        self,
+        source: ArrayLike,
+        target: ArrayLike,
+        noise_bound: ArrayLike,
+        *,
+        camera_region: tuple[ArrayLike, float] | None = None,
+    ) -> None:
+        self.source = rows("source", source)
+        self.target = unit_rows(rows("target", target, count=len(self.source)))
+        super().__init__(noise_bound, self.source, self.target)
+        if (widest := self.noise_bound[self.finite].max(initial=0.0)) >= math.pi / 2:
+            raise ValueError(
+                f"noise_bound is an angle in radians and must be below π/2, not {widest:g}: "
+                "divide pixels by the focal length, or use AbsolutePose.from_pixels"
+            )
+        self.camera_region = None if camera_region is None else _checked_ball(camera_region)
+        self.origins = np.array([self._middle(self.source), np.zeros(3)])
+        self._pack(self.source, self.target, self.noise_bound)
+
+    @classmethod
+    def from_pixels(
+        cls,
+        source: ArrayLike,
+        pixels: ArrayLike,
+        camera_matrix: ArrayLike,
+        noise_bound: ArrayLike,
+        *,
+        camera_region: tuple[ArrayLike, float] | None = None,
+    ) -> "AbsolutePose":
+        """From (n, 2) undistorted pixels, the 3×3 matrix K, and a `noise_bound` in pixels.
+
+        The camera's frame is the optical one: x right, y down, z forward. Each match's bound
+        becomes the widest angle that so many pixels span at its place in the image.
+        """
+        image = rows("pixels", pixels, (2,), count=len(rows("source", source)))
+        matrix = _checked_camera_matrix(camera_matrix)
+        with np.errstate(invalid="ignore", over="ignore"):
+            plane = (image - matrix[:2, 2]) @ np.linalg.inv(matrix[:2, :2]).T
+        target = unit_rows(np.column_stack([plane, np.ones(len(plane))]))
+        focal_length = np.linalg.svd(matrix[:2, :2], compute_uv=False)[-1]
+        angles = np.arctan(target[:, 2] / focal_length * noise_bounds(noise_bound, len(image)))
+        return cls(
+            source, target, np.where(angles < math.pi / 2, angles, np.inf), camera_region=camera_region
+        )
+
+    @property
+    def sample_size(self) -> int:
+        return 3
+
+    def blank_state(self) -> FloatArray:
+        state = np.eye(4)
+        centre, radius = self.camera_region or (self.origins[0], np.inf)
+        state[3, :3], state[3, 3] = centre - self.origins[0], radius
+        state[:3, 3] = -state[3, :3]
+        return state
+
+    def squared_residuals(self, pose: Pose) -> FloatArray:
+        region = self.camera_region
+        if region and _distance(pose, region.centre) > region.radius:
+            return np.full(len(self), np.inf)
+        return super().squared_residuals(pose)
+
+    def _rough_fit(self, weights: FloatArray) -> FloatArray:
+        """As if all the points were equally far away."""
+        state = self.blank_state()
+        if self.camera_region or not weights.any():
+            return state
+        share = weights / weights.sum()
+        source, target = self.data[:3].T, self.data[3:6].T
+        arms, spokes = source - share @ source, target - share @ target
+        with np.errstate(all="ignore"):
+            distance = np.sqrt((share @ arms**2).sum() / (share @ spokes**2).sum())
+        if 0 < distance < np.inf:
+            state[:3, :3] = nearest_rotation((spokes.T * share) @ arms)
+            state[:3, 3] = distance * share @ target - state[:3, :3] @ (share @ source)
+        return state
+
+    def linearise(self, pose: Pose, inliers: Mask) -> Linearisation:
+        return self._linearised(pose, inliers, equations=2)
+
+    def distinct(self, inliers: Mask) -> int:
+        return distinct_rows(inliers, self.source, self.target)
+
+    def free_motion(self, pose: Pose, inliers: Mask, local: Linearisation) -> str:
+        count = int(np.count_nonzero(inliers))
+        distance = np.median(np.linalg.norm(self._seen(pose, inliers), axis=1))
+        stiffness, axes = np.linalg.eigh(local.information[:3, :3])
+        # The points look no larger than their noise, so any camera far enough away fits them.
+        if stiffness[0] * distance**2 <= count:
+            return translation_along(axes[:, 0])
+        return free_rotation(local.information, count)
+
+    def twin(self, pose: Pose, inliers: Mask) -> Pose | None:
+        """A plane that is small in the image looks the same when it is tilted the other way."""
+        seen = self._seen(pose, inliers)
+        if len(seen) < 3 or not (centre := seen.mean(axis=0)).any():
+            return None
+        normal = np.linalg.eigh((seen - centre).T @ (seen - centre))[1][:, 0]
+        turn = _mirror(centre) @ _mirror(normal)
+        return Pose(turn @ pose.rotation, turn @ (pose.translation - centre) + centre)
+
+    def clearly_different(self, first: Pose, second: Pose) -> bool:
+        return bool(np.vdot(first.rotation, second.rotation) < 1 + 2 * math.cos(_DIFFERENT_ANGLE))
+
+    def covered_region(self, found: list[Pose]) -> Ball:
+        """The camera positions that a certificate of these poses speaks of."""
+        if self.camera_region:
+            return self.camera_region
+        middle = self.origins[0]
+        with np.errstate(over="ignore"):
+            spread = np.sort(np.linalg.norm(self.source[self.finite] - middle, axis=1))
+        reaches = [*spread[len(spread) * 3 // 4 :][:1], *(_distance(p, middle) for p in found)]
+        radius = 2 * max((reach for reach in reaches if 0 < reach < 1e150), default=0.5)
+        return Ball(middle, float(radius)).rounded_outwards()
+
+    def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
+        """The paper's distance to the bearing's line, over the largest distance to the camera.
+
+        That is at most the angle's sine, so it bounds the angle, the more tightly the smaller
+        the region is.
+        """
+        region = self.covered_region([estimate])
+        source, target = self.source[matches] - region.centre, self.target[matches]
+        across = np.eye(3) - target[:, :, None] * target[:, None, :]
+        scale = (np.linalg.norm(source, axis=1) + region.radius) * self.noise_bound[matches]
+        lifted = across @ displacement_rows(source, 0 * target) / scale[:, None, None]
+        origins = np.array([region.centre, np.zeros(3)])
+        return rigid_lifting(lifted, origins, region.radius, describe_region(region))
+
+    def _seen(self, pose: Pose, inliers: Mask) -> FloatArray:
+        return self.source[inliers] @ pose.rotation.T + pose.translation
+
+
+def describe_region(region: Ball) -> str:
+    return (
+        f"any rotation, with the camera {region} in the source frame; "
+        "residuals are angles to the bearings, so points behind the camera are outliers"
+    )
+
+
+def _distance(pose: Pose, point: FloatArray) -> float:
+    """From the camera to a point of the source frame."""
+    return math.hypot(*(pose.rotation @ point + pose.translation))
+
+
+def _mirror(normal: FloatArray) -> FloatArray:
+    return np.eye(3) - 2 * np.outer(normal, normal) / (normal @ normal)
+
+
+def _checked_ball(region: tuple[ArrayLike, float]) -> Ball:
+    wanted = "camera_region must be (centre, radius): three finite numbers, and a positive one"
+    try:
+        centre, radius = (real_array("camera_region", part) for part in region)
+    except (TypeError, ValueError):
+        raise ValueError(f"{wanted}, not {region!r}") from None
+    if centre.shape != (3,) or radius.ndim or not (np.isfinite(centre).all() and 0 < radius < np.inf):
+        raise ValueError(f"{wanted}, not {region!r}")
+    return Ball(centre, float(radius))
+
+
+def _checked_camera_matrix(values: ArrayLike) -> FloatArray:
+    matrix = real_array("camera_matrix", values)
+    if matrix.shape not in ((3, 3), (9,)):
+        raise ValueError(f"camera_matrix must have shape (3, 3), not {matrix.shape}")
+    matrix = matrix.reshape(3, 3)
+    upper = np.isfinite(matrix).all() and not np.tril(matrix, -1).any()
+    if not (upper and matrix[0, 0] > 0 and matrix[1, 1] > 0 and matrix[2, 2] == 1):
+        raise ValueError(
+            "camera_matrix must be [[fx, s, cx], [0, fy, cy], [0, 0, 1]] with positive focal "
+            f"lengths, not {matrix.tolist()}"
+        )
+    return matrix

@@ -1,5 +1,6 @@
 """Whether the matches pin a pose down."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -8,12 +9,13 @@ import numpy as np
 from .covariance import pose_covariance
 from .estimate.selection import AMBIGUOUS_RATIO, Scored
 from .objectives import gain
+from .pose import IndexArray
 from .problems.base import Linearisation, Problem
 from .result import Hypothesis, Status
 from .settings import Settings
 
-_CROSSED_PAIRS = 2000
-_NEAREST_CROSSED = 12
+_CROSSED_PAIRS = (500, 20_000)
+_NEAREST_CROSSED = 16
 _TOLERATED_FALSE_ALARMS = 0.1
 
 
@@ -41,6 +43,8 @@ def _hypothesis(entry: Scored, local: Linearisation) -> Hypothesis:
 def _nothing_found(problem: Problem, settings: Settings) -> str:
     if not problem.finite.any():
         return "Every match holds NaN or inf; check the front-end."
+    if np.count_nonzero(problem.finite) < settings.quorum(len(problem)):
+        return "Too many matches hold NaN or inf to reach inlier_rate; lower it."
     return (
         f"No pose was found with {settings.quorum(len(problem))} inliers; "
         "lower inlier_rate or raise noise_bound."
@@ -69,15 +73,18 @@ def _verdict(
         )
     if settings.solver == "slide":
         return Status.OK, f"Poses with at least inlier_rate of the matches: {len(found)}."
-    if len(found) > 1 and _evidence(problem, found[1]) >= AMBIGUOUS_RATIO * _evidence(
-        problem, best
-    ):
+    if len(found) > 1 and _too_close(_evidence(problem, best), _evidence(problem, found[1])):
         return Status.AMBIGUOUS, (
             f"A clearly different pose, with {np.count_nonzero(found[1].inliers)} inliers against "
             f"{np.count_nonzero(best.inliers)}, scores nearly as well; add matches, or list "
             "both with solver 'slide'."
         )
     return Status.OK, f"{support} distinct inliers of {len(problem)} matches agree on the pose."
+
+
+def _too_close(winner: float, rival: float) -> bool:
+    """Wrong matches cluster, and clusters vary in size by about the root of that size."""
+    return winner - rival <= max((1 - AMBIGUOUS_RATIO) * winner, math.sqrt(rival))
 
 
 def _evidence(problem: Problem, entry: Scored) -> float:
@@ -92,26 +99,33 @@ def _could_be_chance(problem: Problem, best: Scored, support: int, unknowns: int
     if support == matches:
         return False
     absorbed = min(unknowns / problem.chance_dimension, problem.minimal_size)
-    log_false_alarms = (
-        _log_choose(matches, support)
-        + _log_choose(support, problem.minimal_size)
-        + (support - absorbed) * math.log(_chance_rate(problem, best))
+    log_subsets = _log_choose(matches, support) + _log_choose(support, problem.minimal_size)
+    # Few pairs overstate the rate, which is enough to clear most poses quickly.
+    return all(
+        log_subsets + (support - absorbed) * math.log(_chance_rate(problem, best, pairs))
+        > math.log(_TOLERATED_FALSE_ALARMS)
+        for pairs in _CROSSED_PAIRS
     )
-    return log_false_alarms > math.log(_TOLERATED_FALSE_ALARMS)
 
 
-def _chance_rate(problem: Problem, best: Scored) -> float:
+def _chance_rate(problem: Problem, best: Scored, pairs: int) -> float:
     """How often this pose accepts one match's source with another's target."""
-    usable = np.flatnonzero(problem.finite)
-    turn = np.arange(_CROSSED_PAIRS)
-    first = turn * 7919 % len(usable)
-    second = (first + 1 + turn * 104729 % (len(usable) - 1)) % len(usable)
+    usable = problem.finite.nonzero()[0]
+    first, second = _wrong_pairs(len(usable), pairs)
     squared = problem.crossed_squared_residuals(best.pose, usable[first], usable[second])
     nearest = float(np.partition(squared, _NEAREST_CROSSED - 1)[_NEAREST_CROSSED - 1])
     if nearest <= 1.0:
         return np.count_nonzero(squared <= 1.0) / len(squared)
     # Too few hits to count, so scale down from the radius that holds enough.
     return max(_NEAREST_CROSSED / len(squared) * nearest ** (-problem.chance_dimension / 2), 1e-300)
+
+
+@functools.lru_cache(maxsize=8)
+def _wrong_pairs(matches: int, pairs: int) -> tuple[IndexArray, IndexArray]:
+    """Two different matches for each pair, spread by multiples of large primes."""
+    turn = np.arange(pairs)
+    first = turn * 1_000_003 % matches
+    return first, (first + 1 + turn * 104_729 % (matches - 1)) % matches
 
 
 def _log_choose(total: int, chosen: int) -> float:

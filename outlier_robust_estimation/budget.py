@@ -33,6 +33,10 @@ class Budget(NamedTuple):
         """When a compiled kernel must return, so that cancellation and Ctrl-C are heard."""
         return now() + min(seconds, self.remaining())
 
+    def step_end(self) -> float:
+        """The same for a kernel that cannot resume. It is long, so that results do not vary."""
+        return self.slice_end(0.5)
+
     def stop_reason(self) -> StopReason:
         """Why an engine that has no proof stopped."""
         if self._cancelled():

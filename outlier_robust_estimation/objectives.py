@@ -11,7 +11,7 @@ LTS_COST_FLOOR = 1e-6
 
 def gain(squared: FloatArray) -> float:
     """Σ max(0, 1 − r²). The TLS cost is the number of matches less this."""
-    return float((1.0 - squared[squared < 1.0]).sum())
+    return float(np.add.reduce(1.0 - squared.compress(squared < 1.0)))
 
 
 def objective(squared: FloatArray, settings: Settings) -> float:

@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 
@@ -61,6 +62,8 @@ class Certificate:
     @property
     def gap(self) -> float:
         """Carlone's relaxation gap. It is reported, but `certified` is not judged by it."""
+        if math.isinf(self.objective):
+            return 1.0
         return abs(self.bound - self.objective) / (1 + abs(self.bound) + abs(self.objective))
 
 

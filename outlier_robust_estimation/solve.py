@@ -29,6 +29,8 @@ from .settings import Settings
 from .tight_bound import tight_bound_warnings
 
 _ENGINE_MODULES = {"search": ".search", "sdp": ".moment.sdp", "clarabel": ".moment.clarabel"}
+# Seconds kept back from the deadline, for judging what was found.
+_ASSESSMENT_TIME, _ASSESSMENT_TIME_PER_MATCH = 3e-4, 1e-7
 
 
 def solve(
@@ -69,8 +71,13 @@ def _run(
     problem: Problem, settings: Settings, prover: Engine, cancel: threading.Event | None
 ) -> Result:
     started = now()
-    budget = Budget(started + settings.time_limit, cancel)
-    candidates = score(problem, propose(problem, settings, budget) if problem.finite.any() else [])
+    reserve = min(
+        _ASSESSMENT_TIME + _ASSESSMENT_TIME_PER_MATCH * len(problem), settings.time_limit / 2
+    )
+    budget = Budget(started + settings.time_limit - reserve, cancel)
+    finite = int(np.count_nonzero(problem.finite))
+    solvable = finite >= (1 if settings.solver in ("tls", "mc") else settings.quorum(len(problem)))
+    candidates = score(problem, propose(problem, settings, budget) if solvable else [])
     conclude = _certified_list if settings.solver == "slide" else _certified_optimum
     found, certificate = conclude(problem, settings, candidates, prover, budget)
     status, reason, hypotheses = assess(problem, settings, found)
@@ -82,7 +89,7 @@ def _run(
         certificate=certificate,
         solver=settings.solver,
         correspondences=len(problem),
-        non_finite=len(problem) - int(np.count_nonzero(problem.finite)),
+        non_finite=len(problem) - finite,
         warnings=tight_bound_warnings(problem, found, status),
         solve_time=now() - started,
     )

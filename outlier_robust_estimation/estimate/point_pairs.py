@@ -16,6 +16,8 @@ _RESTARTS = 6
 _MAX_CONTENDERS = 8
 # A pose with this much of the best gain may yet win, and so may the next one.
 _CONTENDING = 0.85
+# Weaker poses than this, relative to what was looked for, are no rivals.
+_NOTABLE = 0.25
 
 
 def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -> list[Pose]:
@@ -28,15 +30,16 @@ def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -
     poses: list[Pose] = []
     for _ in range(len(problem) // novelty(quorum) if listing else _MAX_CONTENDERS):
         motion = np.empty((3, 4))
-        columns = np.flatnonzero(left)
-        deadline = budget.slice_end(0.25)
+        columns = left.nonzero()[0]
+        # A winner means little unless its rival was looked for just as long.
+        deadline = budget.share(0.8 if poses else 0.45).step_end()
         inliers = strongest_pose(
             packed.pairs, columns, problem.translates, wanted, deadline, motion
         )
-        if poses and inliers < problem.minimal_size:
+        if poses and inliers < min(wanted, max(_NOTABLE * wanted, problem.minimal_size + 2)):
             break
         restarts = _RESTARTS if inliers >= wanted else 0
-        raise_gain(packed.pairs, motion, problem.translates, restarts, budget.slice_end())
+        raise_gain(packed.pairs, motion, problem.translates, restarts, budget.step_end())
         pose = packed.to_pose(motion)
         squared = problem.squared_residuals(pose)
         inliers = float(np.count_nonzero(squared <= 1.0))
@@ -62,7 +65,7 @@ def improve(problem: PointPairs, settings: Settings, pose: Pose, budget: Budget)
         return _for_solver(problem, settings, pose, budget)
     packed = problem.packed
     motion = packed.to_motion(pose)
-    raise_gain(packed.pairs, motion, problem.translates, 0, budget.slice_end())
+    raise_gain(packed.pairs, motion, problem.translates, 0, budget.step_end())
     return packed.to_pose(motion)
 
 
@@ -74,5 +77,5 @@ def _for_solver(problem: PointPairs, settings: Settings, pose: Pose, budget: Bud
         return refine(problem, settings, pose, budget)
     packed = problem.packed
     motion = packed.to_motion(pose)
-    raise_consensus(packed.pairs, motion, problem.translates, budget.slice_end())
+    raise_consensus(packed.pairs, motion, problem.translates, budget.step_end())
     return packed.to_pose(motion)

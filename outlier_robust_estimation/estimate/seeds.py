@@ -38,8 +38,6 @@ from .climb import Summit, climb
 _MAX_SAMPLE = 8192
 _MAX_SEEDS = 4096
 _FIRST_WINDOW, _WINDOW_GROWTH = 256, 4
-# Seeds stop once this many of them are expected to have been inliers of any pose worth finding.
-_INLIER_SEEDS = 16.0
 _DRAWS, _SCORED_DRAWS = 80, 8
 # Inliers' distances may differ by the sum of their bounds, but seldom differ by half of it.
 _TOLERANCE = 0.5
@@ -66,9 +64,9 @@ def strongest_pose(
     neighbours, flags = np.empty((ROWS, size)), np.empty(size, np.int64)
     first_match = subtract(point(sample, TARGET, 0), point(sample, SOURCE, 0))
     best = Summit(Motion(IDENTITY, first_match if translates else ZERO), 0.0, 0.0)
-    for tried in range(min(_MAX_SEEDS, max(size, 64))):
+    for tried in range(min(_MAX_SEEDS, max(size, 32))):
         share = max(best.inliers / size, wanted / len(columns))
-        if tried * share >= _INLIER_SEEDS or (tried > 0 and clock() > deadline):
+        if tried * share >= _inlier_seeds(share, translates) or (tried > 0 and clock() > deadline):
             break
         # The fewer the inliers, the more seeds are tried, and the more matches each must see.
         window = min(size, _FIRST_WINDOW + _WINDOW_GROWTH * tried)
@@ -91,6 +89,15 @@ def strongest_pose(
             best = whole
     store_motion(best.motion, pose)
     return best.inliers * len(columns) / size
+
+
+@inlined
+def _inlier_seeds(share: float, translates: bool) -> float:
+    """How many seeds should be inliers of a pose before it counts as absent.
+
+    One is enough if its neighbours are mostly inliers, which is less likely when they are rare.
+    """
+    return min(7.0 + (0.4 if translates else 0.05) / share, 16.0)
 
 
 @routine
@@ -144,7 +151,7 @@ def _best_draw(
     best = Summit(Motion(IDENTITY, ZERO), 0.0, 0.0)
     a, b = point(sample, SOURCE, seed), point(sample, TARGET, seed)
     scored = 0
-    for _ in range(min(_DRAWS, count * count)):
+    for _ in range(min(_DRAWS, count * count) if count > 1 else 0):
         j, k = below(random, count), below(random, count)
         a2, b2 = point(neighbours, SOURCE, j), point(neighbours, TARGET, j)
         a3 = b3 = ZERO
@@ -159,7 +166,7 @@ def _best_draw(
         if gain > best.gain:
             best = Summit(motion, gain, 0.0)
         scored += 1
-        if scored == _SCORED_DRAWS:
+        if scored == min(_SCORED_DRAWS, count) or gain > 0.6 * count > 3.0:
             break
     return best
 

@@ -52,9 +52,14 @@ class Moments(NamedTuple):
 
 @kernel
 def pack(
-    source: FloatArray, target: FloatArray, bound: FloatArray, used: Mask, origins: FloatArray
+    source: FloatArray,
+    target: FloatArray,
+    bound: FloatArray,
+    used: Mask,
+    origins: FloatArray,
+    unit: float,
 ) -> FloatArray:
-    """The used matches, with sources and targets taken from their own rows of `origins`."""
+    """The used matches in this unit, with sources and targets from their own row of `origins`."""
     count = 0
     for i in range(len(used)):
         count += used[i]
@@ -63,10 +68,10 @@ def pack(
     for i in range(len(used)):
         if used[i]:
             for axis in range(3):
-                pairs[SOURCE + axis, column] = source[i, axis] - origins[0, axis]
-                pairs[TARGET + axis, column] = target[i, axis] - origins[1, axis]
-            pairs[BOUND, column] = bound[i]
-            pairs[WEIGHT, column] = 1.0 / (bound[i] * bound[i])
+                pairs[SOURCE + axis, column] = (source[i, axis] - origins[0, axis]) / unit
+                pairs[TARGET + axis, column] = (target[i, axis] - origins[1, axis]) / unit
+            pairs[BOUND, column] = bound[i] / unit
+            pairs[WEIGHT, column] = (unit / bound[i]) * (unit / bound[i])
             column += 1
     return pairs
 
@@ -180,3 +185,32 @@ def squared_residuals(
         error = subtract(moved(motion, vector_of(source[i])), vector_of(target[i]))
         squared[i] = dot(error, error) / (bound[i] * bound[i]) if finite[i] else np.inf
     return squared
+
+
+@kernel
+def information(
+    source: FloatArray,
+    bound: FloatArray,
+    inliers: Mask,
+    rotation: FloatArray,
+    translates: bool,
+    centre: FloatArray,
+) -> FloatArray:
+    """JᵀJ over a shift and a turn about the inliers' centroid, which is written to `centre`."""
+    moments, scatter, turn = no_moments(), ZERO_MATRIX, matrix_of(rotation)
+    for i in range(len(bound)):
+        if inliers[i]:
+            moments = with_match(moments, 1.0 / (bound[i] * bound[i]), vector_of(source[i]), ZERO)
+    centroid, _ = centroids(moments, translates)
+    for i in range(len(bound)):
+        if inliers[i]:
+            arm = apply(turn, scale(1.0 / bound[i], subtract(vector_of(source[i]), centroid)))
+            scatter = add_outer(scatter, arm, arm)
+    centre[0], centre[1], centre[2] = centroid
+    matrix = np.empty((6, 6))
+    for row in range(3):
+        for column in range(3):
+            matrix[row, column] = moments.weight * (row == column)
+            matrix[row, 3 + column] = matrix[3 + row, column] = 0.0
+            matrix[3 + row, 3 + column] = trace(scatter) * (row == column) - scatter[row][column]
+    return matrix

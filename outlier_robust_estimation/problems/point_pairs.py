@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.distinct import count_distinct
-from ..kernels.pairs import pack, squared_residuals, weighted_fit
+from ..kernels.pairs import information, pack, squared_residuals, weighted_fit
 from ..pose import FloatArray, IndexArray, Mask, Pose
 from .arguments import rows
 from .base import Linearisation, Problem
@@ -19,14 +19,17 @@ class Packed(NamedTuple):
     pairs: FloatArray
     origins: FloatArray
     """Of the sources and of the targets. Centring keeps the digits of far-away coordinates."""
+    unit: float
+    """A typical noise bound."""
 
     def to_motion(self, pose: Pose) -> FloatArray:
         shift = pose.rotation @ self.origins[0] + pose.translation - self.origins[1]
-        return _as_motion(pose.rotation, shift)
+        return _as_motion(pose.rotation, shift / self.unit)
 
     def to_pose(self, motion: FloatArray) -> Pose:
         rotation = motion[:, :3].copy()
-        return Pose(rotation, motion[:, 3] + self.origins[1] - rotation @ self.origins[0])
+        shift = self.unit * motion[:, 3]
+        return Pose(rotation, shift + self.origins[1] - rotation @ self.origins[0])
 
 
 def _as_motion(rotation: FloatArray, translation: FloatArray) -> FloatArray:
@@ -48,19 +51,18 @@ class PointPairs(Problem):
     @cached_property
     def packed(self) -> Packed:
         """The finite matches, about a middle that a few wild ones cannot drag away."""
+        usable = self.finite.nonzero()[0]
+        some = usable[:: 1 + len(usable) // 32]
+        middle = len(some) // 2
         origins = np.zeros((2, 3))
-        if self.translates and self.finite.any():
-            usable = np.flatnonzero(self.finite)
-            spread = usable[:: 1 + len(usable) // 32]
-            origins = np.sort([self.source[spread], self.target[spread]], axis=1)[
-                :, len(spread) // 2
-            ]
-        return self.packed_about(origins.copy())
+        if self.translates:
+            for origin, points in zip(origins, (self.source, self.target), strict=True):
+                origin[:] = np.sort(points.take(some, axis=0), axis=0)[middle]
+        return self.packed_about(origins, float(np.sort(self.noise_bound[some])[middle]))
 
-    def packed_about(self, origins: FloatArray) -> Packed:
-        return Packed(
-            pack(self.source, self.target, self.noise_bound, self.finite, origins), origins
-        )
+    def packed_about(self, origins: FloatArray, unit: float) -> Packed:
+        pairs = pack(self.source, self.target, self.noise_bound, self.finite, origins, unit)
+        return Packed(pairs, origins, unit)
 
     def squared_residuals(self, pose: Pose) -> FloatArray:
         motion = _as_motion(pose.rotation, pose.translation)
@@ -82,18 +84,14 @@ class PointPairs(Problem):
         return self.packed.to_pose(weighted_fit(self.packed.pairs, used, self.translates))
 
     def linearise(self, pose: Pose, inliers: Mask) -> Linearisation:
-        source = self.source.compress(inliers, axis=0)
-        weight = 1 / self.noise_bound[inliers] ** 2
-        centre = weight @ source / weight.sum() if self.translates and len(source) else np.zeros(3)
-        arms = (source - centre) @ pose.rotation.T
-        scatter = (arms.T * weight) @ arms
-        information = np.zeros((6, 6))
-        information[:3, :3] = weight.sum() * np.eye(3)
-        information[3:, 3:] = np.trace(scatter) * np.eye(3) - scatter
+        centre, rotation = np.empty(3), np.array(pose.rotation, dtype=np.float64, order="C")
+        matrix = information(
+            self.source, self.noise_bound, inliers, rotation, self.translates, centre
+        )
         return Linearisation(
-            information if self.translates else information[3:, 3:],
-            pose.rotation @ centre + pose.translation,
-            3 * len(source),
+            matrix if self.translates else matrix[3:, 3:],
+            rotation @ centre + pose.translation,
+            3 * int(np.count_nonzero(inliers)),
         )
 
     def distinct(self, inliers: Mask) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import clock, kernel
+from ...compiled import clock, inlined, kernel
 from ...kernels.pairs import store_motion
 from ...kernels.vectors import Vector, dot, torque
 from ...pose import FloatArray
@@ -66,7 +66,7 @@ def branch(
         bound, cell = pop(heap, size)
         size -= 1
         dive = [_Branch(bound, cell, first_list(matches))]
-        dive_end = work + (matches + _CELL_WORK) * (4 + size // 2)
+        dive_end = work + (matches + _CELL_WORK) * _dive_length(size, len(heap))
         while len(dive) > 0 and work < dive_end and not late and best_centre <= to_beat:
             bound, cell, listed = dive.pop()
             # Below a closed cell's bound there is nothing left to gain.
@@ -114,3 +114,9 @@ def branch(
                 push(heap, size, unfinished.bound, unfinished.cell)
                 size += 1
     return Progress(size, closed, work, best_centre)
+
+
+@inlined
+def _dive_length(size: int, capacity: int) -> float:
+    """In passes over all the matches. Near capacity, a dive runs until its cell is closed."""
+    return 3.0 + (50.0 * size / capacity) ** 2 if size < 0.9 * capacity else np.inf

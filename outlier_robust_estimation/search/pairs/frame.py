@@ -4,43 +4,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.pairs import BOUND, SOURCE, TARGET, WEIGHT
-from ...pose import FloatArray, Mask, Pose
+from ...kernels.pairs import SOURCE, TARGET
+from ...pose import FloatArray, IndexArray, Mask, Pose
 from ...problems.point_pairs import Packed, PointPairs
 
 
 class Frame(NamedTuple):
-    """Centred on the estimate's inliers, along their principal axes, in typical noise bounds."""
+    """Centred on the estimate's inliers, and along their principal axes."""
 
     pairs: FloatArray
-    origins: FloatArray
+    packed: Packed
     source_axes: FloatArray
     target_axes: FloatArray
-    unit: float
 
     def to_pose(self, motion: FloatArray) -> Pose:
         turned = self.target_axes.T @ motion
         turned[:, :3] = turned[:, :3] @ self.source_axes
-        turned[:, 3] *= self.unit
-        return Packed(self.pairs, self.origins).to_pose(turned)
+        return self.packed.to_pose(turned)
 
 
-def frame_about(problem: PointPairs, estimate: Pose, core: Mask) -> Frame:
-    """`core` marks the finite matches that set the centre and the axes."""
+def frame_about(problem: PointPairs, estimate: Pose, core: Mask, columns: IndexArray) -> Frame:
+    """For these columns of the packed pairs. `core` marks the matches that set centre and axes."""
     points = problem.source.compress(core, axis=0)
     origins = np.zeros((2, 3))
     if problem.translates:
         origins[0] = np.ones(len(points)) @ points / len(points)
         origins[1] = estimate.rotation @ origins[0] + estimate.translation
-    unit = float(problem.noise_bound[core].mean())
-    arms = (points - origins[0]) / unit
+    packed = problem.packed_about(origins, problem.packed.unit)
+    arms = (points - origins[0]) / packed.unit
     source_axes = np.linalg.eigh(arms.T @ arms)[1].T
     source_axes[0] *= np.sign(np.linalg.det(source_axes))
     target_axes = source_axes @ estimate.rotation.T
 
-    pairs = problem.packed_about(origins).pairs
-    pairs[SOURCE : SOURCE + 3] = source_axes / unit @ pairs[SOURCE : SOURCE + 3]
-    pairs[TARGET : TARGET + 3] = target_axes / unit @ pairs[TARGET : TARGET + 3]
-    pairs[BOUND] /= unit
-    pairs[WEIGHT] *= unit * unit
-    return Frame(pairs, origins, source_axes, target_axes, unit)
+    pairs = packed.pairs.take(columns, axis=1)
+    pairs[SOURCE : SOURCE + 3] = source_axes @ pairs[SOURCE : SOURCE + 3]
+    pairs[TARGET : TARGET + 3] = target_axes @ pairs[TARGET : TARGET + 3]
+    return Frame(pairs, packed, source_axes, target_axes)

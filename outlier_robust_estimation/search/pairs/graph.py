@@ -151,6 +151,30 @@ def _share_enough(graph: Bitsets, degrees: IndexArray, i: int, j: int, clique: i
     return common >= clique - 2
 
 
+@kernel
+def count_colours(graph: Bitsets, order: IndexArray, deadline: float) -> int:
+    """Colour these matches greedily. A clique needs a colour for each member, so none is larger."""
+    words = graph.shape[1]
+    waiting, beside = np.empty(len(order), np.int64), np.empty(words, np.uint64)
+    for k in range(len(order)):
+        waiting[k] = order[k]
+    colours, left = 0, len(order)
+    while left > 0 and clock() <= deadline:
+        for word in range(words):
+            beside[word] = 0
+        passed = 0
+        for k in range(left):
+            i = waiting[k]
+            if beside[i >> 6] & _bit(i):
+                waiting[passed] = i
+                passed += 1
+            else:
+                for word in range(words):
+                    beside[word] |= graph[i, word]
+        colours, left = colours + 1, passed
+    return colours + left
+
+
 @inlined
 def _bit(i: int) -> np.uint64:
     return np.uint64(1) << np.uint64(i & 63)

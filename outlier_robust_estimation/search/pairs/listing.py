@@ -40,22 +40,22 @@ def _find_missing(
     if bound < needed or budget.spent():
         return None, bound
 
-    anchor = _anchor(problem, left)
-    frame = frame_about(problem, anchor, left & _tame(problem, anchor, left))
-    fresh = np.flatnonzero(left[problem.finite])
-    # With nothing explained, all of a quorum of inliers must come from these matches.
-    clique = max(needed, quorum - (frame.pairs.shape[1] - len(fresh)))
-    *_, survivors = screen(frame.pairs.take(fresh, axis=1), clique, budget.share(0.5))
-    if len(survivors) < clique:
-        return None, 0.0
-    worth = np.zeros(frame.pairs.shape[1])
-    worth[fresh[survivors]] = 1.0
-    relevant = (worth > 0) | ~left[problem.finite]
-    pairs, bound = frame.pairs.compress(relevant, axis=1), float(len(survivors))
-    if budget.spent() or extent(pairs) > MAX_EXTENT:
+    pairs, fresh = problem.packed.pairs, left[problem.finite]
+    # The fewer matches are explained, the more of a quorum must come from the others.
+    clique = max(needed, quorum - int(np.count_nonzero(~fresh)))
+    for survivors in screen(pairs.compress(fresh, axis=1), clique, budget.share(0.5)):
+        if survivors.most_inliers < clique:
+            return None, 0.0
+    worth = np.zeros(len(fresh))
+    worth[fresh.nonzero()[0][survivors.columns]] = 1.0
+    relevant, bound = ((worth > 0) | ~fresh).nonzero()[0], float(survivors.most_inliers)
+    if budget.spent() or extent(pairs.take(relevant, axis=1)) > MAX_EXTENT:
         return None, bound
 
-    tree = Tree(pairs, problem.translates, Goal(COUNT, quorum), bound, worth[relevant])
+    core = problem.finite.copy()
+    core[problem.finite] = worth > 0
+    frame = frame_about(problem, problem.fit(core.astype(np.float64)), core, relevant)
+    tree = Tree(frame.pairs, problem.translates, Goal(COUNT, quorum), bound, worth[relevant])
     while not (tree.finished or budget.spent()):
         centre, motion = tree.advance(needed - 1.0, budget)
         if centre < needed:
@@ -67,14 +67,3 @@ def _find_missing(
             if inliers.sum() >= quorum and (inliers & left).sum() >= needed:
                 return pose, bound
     return None, tree.bound
-
-
-def _anchor(problem: PointPairs, left: Mask) -> Pose:
-    """Any pose that maps the middle of the sources to the middle of the targets will do."""
-    source_middle, target_middle = problem.packed.origins
-    return Pose(np.eye(3), target_middle - source_middle)
-
-
-def _tame(problem: PointPairs, anchor: Pose, left: Mask) -> Mask:
-    squared = problem.squared_residuals(anchor)
-    return squared <= 1e4 * np.median(squared[left])

@@ -8,7 +8,7 @@ from ... import objectives
 from ...budget import Budget
 from ...engine import Proof
 from ...estimate.point_pairs import improve
-from ...pose import FloatArray, Pose
+from ...pose import FloatArray, IndexArray, Pose
 from ...problems.point_pairs import PointPairs
 from ...settings import Settings
 from .ellipsoid import shrink
@@ -32,12 +32,14 @@ def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budge
     if bound <= _cutoff(best, settings) or budget.spent():
         return _proof(problem, settings, poses, max(bound, best))
 
-    frame = frame_about(problem, estimate, squared <= max(1.0, squared.min()))
-    pairs, bound = _screened(frame.pairs, problem.translates, settings, best, bound, budget)
-    if bound <= _cutoff(best, settings) or budget.spent() or extent(pairs) > MAX_EXTENT:
+    columns, bound = _screened(problem, settings, best, bound, budget)
+    if bound <= _cutoff(best, settings) or budget.spent():
         return _proof(problem, settings, poses, max(bound, best))
+    frame = frame_about(problem, estimate, squared <= max(1.0, squared.min()), columns)
+    if not extent(frame.pairs) <= MAX_EXTENT:
+        return _proof(problem, settings, poses, bound)
 
-    tree = _tree(pairs, problem, settings, best, bound)
+    tree = _tree(frame.pairs, problem, settings, best, bound)
     while not (tree.finished or budget.spent()):
         centre, motion = tree.advance(_cutoff(best, settings), budget)
         if centre > best - _PROMISING * abs(best):
@@ -49,30 +51,29 @@ def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budge
 
 
 def _screened(
-    pairs: FloatArray,
-    translates: bool,
-    settings: Settings,
-    best: float,
-    bound: float,
-    budget: Budget,
-) -> tuple[FloatArray, float]:
-    """The matches that a pose scoring above `best` can hold, and a bound on its score."""
+    problem: PointPairs, settings: Settings, best: float, bound: float, budget: Budget
+) -> tuple[IndexArray, float]:
+    """The columns that a pose scoring above `best` can hold, and a bound on its score."""
+    pairs = problem.packed.pairs
+    kept = np.ones(pairs.shape[1], dtype=bool)
     if settings.solver == "lts":
-        return pairs, bound
-    cutoff = _cutoff(best, settings)
-    left, tried = pairs, math.inf
+        return kept.nonzero()[0], bound
+    cutoff, tried = _cutoff(best, settings), math.inf
     # An inlier scores at most 1, so a better pose has more than `best` of them.
-    for columns in screen(pairs, math.floor(best) + 1, budget.share(0.5)):
-        left = pairs.take(columns, axis=1)
-        bound = min(bound, len(columns))
+    for columns, most_inliers in screen(pairs, math.floor(best) + 1, budget.share(0.5)):
+        columns = columns[kept[columns]]
+        bound = min(bound, most_inliers, len(columns))
         worth_a_try = cutoff < bound and _SHRINKABLE * len(columns) < best and len(columns) < tried
-        if settings.solver == "tls" and worth_a_try and extent(left) <= MAX_EXTENT:
+        if settings.solver == "tls" and worth_a_try:
+            left = pairs.take(columns, axis=1)
+            if extent(left) <= MAX_EXTENT:
+                relaxed, least = shrink(left, problem.translates, best, cutoff, budget.step_end())
+                kept[columns[least >= 1.0]] = False
+                columns, bound = columns[kept[columns]], min(bound, relaxed)
             tried = len(columns)
-            relaxed, least = shrink(left, translates, best, cutoff, budget.slice_end())
-            left, bound = left.compress(least < 1.0, axis=1), min(bound, relaxed)
         if bound <= cutoff:
             break
-    return left, min(bound, left.shape[1])
+    return columns, min(bound, len(columns))
 
 
 def _tree(

@@ -1,13 +1,14 @@
 """Dropping the matches that no pose with enough inliers can hold."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ...budget import Budget
 from ...kernels.pairs import BOUND, SOURCE, TARGET
 from ...pose import FloatArray, IndexArray
-from .graph import Bitsets, connect, cut_weak_edges, peel_core
+from .graph import Bitsets, connect, count_colours, cut_weak_edges, peel_core
 
 MAX_GRAPH_MATCHES = 20_000
 """The bitsets take 50 MB at this size. Larger problems go without."""
@@ -18,24 +19,34 @@ _TAME_EXTENT = 1e9
 _WORTHWHILE_CUT = 0.04
 
 
-def screen(pairs: FloatArray, inliers: int, budget: Budget) -> Iterator[IndexArray]:
+class Survivors(NamedTuple):
+    columns: IndexArray
+    most_inliers: int
+    """Of any pose that has as many as were asked for."""
+
+
+def screen(pairs: FloatArray, inliers: int, budget: Budget) -> Iterator[Survivors]:
     """Ever fewer columns, each set holding every pose's inliers if it has `inliers` or more.
 
     Each step costs more than the last, so the caller can stop as soon as it has its proof.
     """
     columns = _without_lopsided(pairs, inliers)
-    yield columns
+    yield Survivors(columns, len(columns))
     if inliers < 2 or not inliers <= len(columns) <= MAX_GRAPH_MATCHES:
         return
     while (graph := _graph(pairs.take(columns, axis=1), budget)) is not None:
         degrees = np.empty(len(columns), dtype=np.int64)
         edges = np.inf
         while True:
-            peel_core(graph, degrees, inliers, budget.slice_end())
+            peel_core(graph, degrees, inliers, budget.step_end())
             alive = columns[degrees > 0]
-            yield alive
+            yield Survivors(alive, len(alive))
             edges, before = degrees.sum(), edges
-            if edges >= (1 - _WORTHWHILE_CUT) * before or budget.spent() or not len(alive):
+            if budget.spent() or not len(alive):
+                return
+            if edges >= (1 - _WORTHWHILE_CUT) * before:
+                busiest_first = np.argsort(-degrees)[: len(alive)]
+                yield Survivors(alive, count_colours(graph, busiest_first, budget.step_end()))
                 return
             if 2 * len(alive) < len(columns) and before == np.inf:
                 columns = alive  # Shorter rows make every edge cheaper.

@@ -66,7 +66,7 @@ class Tree:
             self._progress,
             cutoff,
             work_limit,
-            budget.slice_end(0.1),
+            budget.step_end(),
             motion,
         )
         return self._progress.best_centre, motion

@@ -25,7 +25,9 @@ def pose_covariance(pose: Pose, local: Linearisation, squared: FloatArray) -> Fl
     """
     unknowns = len(local.information)
     information = local.information / _noise_variance(local, squared)
-    about_pivot = np.linalg.inv(information + np.eye(unknowns) / UNKNOWN_VARIANCE)
+    # Relative to the diagonal too, or rounding would leave a free direction exactly singular.
+    floor = 1 / UNKNOWN_VARIANCE + 1e-14 * information.diagonal()
+    about_pivot = np.linalg.inv(information + np.diag(floor))
     covariance = UNKNOWN_VARIANCE * np.eye(6)
     covariance[-unknowns:, -unknowns:] = about_pivot
     if unknowns == 6:

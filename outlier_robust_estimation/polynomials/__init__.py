@@ -1,0 +1,1 @@
+"""Polynomials, and bounds on them by sums of squares."""

@@ -67,6 +67,24 @@ class Certificate:
         return abs(self.bound - self.objective) / (1 + abs(self.bound) + abs(self.objective))
 
 
+@dataclass(frozen=True)
+class Contract:
+    """How far the best hypothesis can be from the truth, whatever the outliers and the noise.
+
+    It assumes that `inlier_rate` of the matches are within their noise bounds at the true pose.
+    The three errors are None if there is no bound.
+    """
+
+    inlier_rate: float
+    reason: str
+    """What the bound rests on, or why there is none."""
+    degrees: float | None = None
+    metres: float | None = None
+    """Of the translation, in the unit of the points."""
+    inverse_metres: float | None = None
+    """Of the inverse pose's translation."""
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The poses found, what to make of them, and their certificate."""
@@ -83,6 +101,8 @@ class Result:
     solve_time: float
     """Seconds."""
     warnings: tuple[str, ...] = ()
+    contract: Contract | None = None
+    """The worst-case error, if `solve` was asked for it."""
 
     @property
     def pose(self) -> Hypothesis | None:

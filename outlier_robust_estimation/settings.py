@@ -20,6 +20,7 @@ class Settings:
     certify: bool = True
     inlier_rate: float | None = None
     tolerance: float = 1e-3
+    contract: bool = False
 
     def __post_init__(self) -> None:
         for name, value, choices in (
@@ -30,11 +31,17 @@ class Settings:
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
         if not (_is_number(self.time_limit) and self.time_limit > 0):
             raise ValueError(f"time_limit must be positive seconds, not {self.time_limit!r}")
-        if not isinstance(self.certify, bool | np.bool_):
-            raise ValueError(f"certify must be True or False, not {self.certify!r}")
+        for name, switch in (("certify", self.certify), ("contract", self.contract)):
+            if not isinstance(switch, bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, not {switch!r}")
         if not (_is_number(self.tolerance) and 0 < self.tolerance < 1):
             raise ValueError(f"tolerance must lie between 0 and 1, not {self.tolerance!r}")
         if self.inlier_rate is None:
+            if self.contract:
+                raise ValueError(
+                    "inlier_rate is needed by contract: give the least share of the matches "
+                    "that you trust to be true inliers"
+                )
             if self.solver in ("lts", "slide"):
                 raise ValueError(
                     f"inlier_rate is needed by solver {self.solver!r}: give the least share "

@@ -11,6 +11,7 @@ import numpy as np
 from . import objectives, scenes
 from .assess import assess
 from .budget import Budget, now
+from .contracts.pose_error import pose_contract
 from .engine import Engine, ListProof, Proof
 from .estimate import propose
 from .estimate.selection import (
@@ -23,6 +24,7 @@ from .estimate.selection import (
     winner_and_rival,
 )
 from .problems import Problem
+from .problems.linear import LinearProblem
 from .problems.point_pairs import PointPairs
 from .result import Certificate, Result, StopReason
 from .settings import Settings
@@ -31,6 +33,7 @@ from .tight_bound import tight_bound_warnings
 _ENGINE_MODULES = {"search": ".search", "sdp": ".moment.sdp", "clarabel": ".moment.clarabel"}
 # Seconds kept back from the deadline, for judging what was found.
 _ASSESSMENT_TIME, _ASSESSMENT_TIME_PER_MATCH = 3e-4, 1e-7
+_CONTRACT_SHARE = 0.25
 
 
 def solve(
@@ -42,6 +45,7 @@ def solve(
     certify: bool = True,
     inlier_rate: float | None = None,
     tolerance: float = 1e-3,
+    contract: bool = False,
     cancel: threading.Event | None = None,
 ) -> Result:
     """Estimate the pose that the matches support, and bound how good any pose can be.
@@ -54,12 +58,14 @@ def solve(
         certify: False stops after the estimate.
         inlier_rate: the share of matches that `lts` keeps, or that each pose of `slide` needs.
         tolerance: how close the bound must come, relative to the TLS gain or the LTS cost.
+        contract: also bound the error against the truth, assuming that `inlier_rate` of the
+            matches are true inliers. The last quarter of the time is kept for it.
         cancel: set it from another thread to end the solve as the deadline would.
 
     Raises:
         ValueError: for a bad argument, an unsupported combination, or too large a problem.
     """
-    settings = Settings(solver, engine, time_limit, certify, inlier_rate, tolerance)
+    settings = Settings(solver, engine, time_limit, certify, inlier_rate, tolerance, contract)
     prover = checked_engine(problem, settings)
     if isinstance(problem, PointPairs):
         # Before the clock starts, or a first call would spend its whole time on the compiler.
@@ -74,13 +80,15 @@ def _run(
     reserve = min(
         _ASSESSMENT_TIME + _ASSESSMENT_TIME_PER_MATCH * len(problem), settings.time_limit / 2
     )
-    budget = Budget(started + settings.time_limit - reserve, cancel)
+    whole = Budget(started + settings.time_limit - reserve, cancel)
+    budget = whole.share(1 - _CONTRACT_SHARE) if settings.contract else whole
     finite = int(np.count_nonzero(problem.finite))
     solvable = finite >= (1 if settings.solver in ("tls", "mc") else settings.quorum(len(problem)))
     candidates = score(problem, propose(problem, settings, budget) if solvable else [])
     conclude = _certified_list if settings.solver == "slide" else _certified_optimum
     found, certificate = conclude(problem, settings, candidates, prover, budget)
     status, reason, hypotheses = assess(problem, settings, found)
+    contract = pose_contract(problem, settings, hypotheses, whole) if settings.contract else None
 
     return Result(
         status=status,
@@ -92,6 +100,7 @@ def _run(
         non_finite=len(problem) - finite,
         warnings=tight_bound_warnings(problem, found, status),
         solve_time=now() - started,
+        contract=contract,
     )
 
 
@@ -111,6 +120,8 @@ def _compile_for_pairs(search: bool) -> None:
 
 
 def checked_engine(problem: Problem, settings: Settings) -> Engine:
+    if isinstance(problem, LinearProblem):
+        raise ValueError("problem is a LinearProblem, which has no pose: call solve_linear")
     if not isinstance(problem, Problem):
         raise ValueError(
             f"problem must be a model such as Registration, not {type(problem).__name__}"

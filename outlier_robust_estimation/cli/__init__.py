@@ -4,9 +4,9 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from . import replay, solve
+from . import contracts, replay, solve
 
-_COMMANDS = (solve, replay)
+_COMMANDS = (solve, replay, contracts)
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
 

@@ -11,7 +11,7 @@ from ..plots.scene import save_scenes
 from ..result import Hypothesis, Result
 from ..stream.messages import coordinates
 from ..stream.options import SolveOptions
-from ..stream.outcome import proof_words, solve_columns
+from ..stream.outcome import contract_words, proof_words, solve_columns
 from .arguments import add_options, check_outputs, load_matches, options_from, prepare_aloud, warn
 
 
@@ -47,6 +47,7 @@ def _report(result: Result) -> str:
         f"certificate  {proof_words(certificate)}: objective {certificate.objective:.6g}, "
         f"bound {certificate.bound:.6g}, gap {certificate.gap:.1e}",
         *([f"region       {certificate.region}"] if certificate.region else []),
+        *([f"contract     {contract_words(result.contract)}"] if result.contract else []),
         f"solver       {result.solver} by {certificate.engine}, {1e3 * result.solve_time:.1f} ms",
     ]
     for rank, hypothesis in enumerate(result.hypotheses, start=1):

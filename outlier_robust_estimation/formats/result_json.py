@@ -12,10 +12,11 @@ from ..result import Result
 FORMAT_VERSION = 1
 
 
-def result_json(problem: str, result: Result) -> str:
+def result_json(problem: str, result: Result, **further: Any) -> str:
     document = {"format_version": FORMAT_VERSION, "problem": problem, **_plain(result)}
     document["certificate"]["gap"] = _plain(result.certificate.gap)
     document["pose"] = _plain(result.pose)
+    document |= {name: _plain(value) for name, value in further.items()}
     return json.dumps(document, allow_nan=False)
 
 

@@ -26,11 +26,14 @@ class SolveOptions:
         0.0, "The largest residual of an inlier, unless the matches have a noise_bound field"
     )
     inlier_rate: float = option(
-        0.0, "The share of matches that lts keeps, or that each pose of slide needs; 0 is unset"
+        0.0,
+        "The share of matches that lts keeps, that each pose of slide needs, "
+        "and that contract takes for true inliers; 0 is unset",
     )
     time_limit: float = option(0.1, "Seconds for one solve")
     tolerance: float = option(1e-3, "How close the bound must come, relative to the gain")
     certify: bool = option(True, "Prove a bound; otherwise stop after the estimate")
+    contract: bool = option(False, "Also bound the error against the truth, given inlier_rate")
     intrinsics: tuple[float, ...] = option(
         (0.0, 0.0, 0.0, 0.0), "fx, fy, cx and cy, for absolute_pose on pixels"
     )
@@ -61,6 +64,7 @@ class SolveOptions:
             certify=self.certify,
             inlier_rate=self.inlier_rate or None,
             tolerance=self.tolerance,
+            contract=self.contract,
         )
 
 

@@ -1,6 +1,7 @@
 """Solving one frame, and what may be said about it."""
 
 import threading
+from decimal import ROUND_CEILING, Context
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from ..covariance import inverted
 from ..formats.cloud import decode, decode_pair
 from ..formats.fields import MATCHES_NEEDED, Columns, build_problem
 from ..problems import Problem
-from ..result import Certificate, Hypothesis, Result, Status, StopReason
+from ..result import Certificate, Contract, Hypothesis, Result, Status, StopReason
 from ..solve import solve
 from .frames import CORRESPONDENCES, SOURCE, TARGET, Frame
 from .options import Options, SolveOptions
@@ -130,11 +131,34 @@ class Outcome(NamedTuple):
                 non_finite=result.non_finite,
                 solve_time_ms=round(1e3 * result.solve_time, 3),
             )
-        return values
+        return values | (self._contract_values() if self.options.contract else {})
+
+    def _contract_values(self) -> dict[str, Any]:
+        """The errors are those of the pose as it is reported, and NaN if there is no bound."""
+        contract = self.solved.result.contract if self.solved else None
+        bounded = contract if contract and contract.degrees is not None else None
+        metres = bounded and (bounded.inverse_metres if self.options.invert else bounded.metres)
+        return {
+            "contract_degrees": bounded.degrees if bounded else np.nan,
+            "contract_metres": metres if bounded else np.nan,
+            "contract_reason": contract.reason if contract else "",
+        }
 
 
 def proof_words(certificate: Certificate) -> str:
     return _PROOF_WORDS[certificate.stop_reason]
+
+
+def contract_words(contract: Contract) -> str:
+    if contract.degrees is None or contract.metres is None:
+        return f"no bound: {contract.reason}"
+    metres = f" and {rounded_up(contract.metres)} m" if contract.metres else ""
+    return f"within {rounded_up(contract.degrees)} degrees{metres} of the truth. {contract.reason}"
+
+
+def rounded_up(bound: float) -> str:
+    """Three digits that are still an upper bound."""
+    return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(bound))):g}"
 
 
 def solve_columns(

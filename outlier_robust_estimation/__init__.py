@@ -2,6 +2,7 @@
 
 from . import contracts
 from .dense import LinearResult, solve_linear
+from .moment.decoding import ListDecoding, list_decode
 from .problems import Registration, RotationSearch
 from .problems.linear import LinearProblem
 from .result import Certificate, Contract, Hypothesis, Result, Status, StopReason
@@ -13,12 +14,14 @@ __all__ = [
     "Hypothesis",
     "LinearProblem",
     "LinearResult",
+    "ListDecoding",
     "Registration",
     "Result",
     "RotationSearch",
     "Status",
     "StopReason",
     "contracts",
+    "list_decode",
     "solve",
     "solve_linear",
     "warm_up",

@@ -17,6 +17,7 @@ class Proof(NamedTuple):
     """No pose has a better objective. It holds whenever the engine stops."""
     region: str = ""
     """The poses that the bound covers, if not all."""
+    ruled_out: int = 0
 
 
 class ListProof(NamedTuple):
@@ -29,6 +30,7 @@ class ListProof(NamedTuple):
     complete: bool
     """No pose has a quorum of inliers of which half are unexplained by the list."""
     region: str = ""
+    ruled_out: int = 0
 
 
 class Engine(Protocol):

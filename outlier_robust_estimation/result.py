@@ -58,6 +58,9 @@ class Certificate:
     stop_reason: StopReason
     region: str = ""
     """The poses that the bound covers, in words. Empty when it covers all of them."""
+    ruled_out: int = 0
+    """Finite matches that `sdp` or `clarabel` left out of the proof's relaxation, because too few
+    others are compatible with them to beat the result. The bound still covers every match."""
 
     @property
     def gap(self) -> float:

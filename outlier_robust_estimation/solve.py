@@ -144,7 +144,7 @@ def _certified_optimum(
             found = winner_and_rival(problem, settings, candidates + score(problem, proof.poses))
     value = objectives.objective(found[0].squared if found else np.full(matches, np.inf), settings)
     closed = bool(found) and objectives.closes(value, proof.bound, matches, settings)
-    return found, _certificate(settings, budget, value, proof.bound, closed, proof.region)
+    return found, _certificate(settings, budget, value, proof, closed)
 
 
 def _certified_list(
@@ -159,18 +159,17 @@ def _certified_list(
         allowed = novelty(settings.quorum(len(problem))) - 1
         left = int(np.count_nonzero(unexplained(problem, listed)))
         proof = ListProof(poses, allowed, max(left, allowed), complete=False)
-    return listed, _certificate(
-        settings, budget, proof.objective, proof.bound, proof.complete, proof.region
-    )
+    return listed, _certificate(settings, budget, proof.objective, proof, proof.complete)
 
 
 def _certificate(
-    settings: Settings, budget: Budget, value: float, bound: float, closed: bool, region: str
+    settings: Settings, budget: Budget, value: float, proof: Proof | ListProof, closed: bool
 ) -> Certificate:
     if not settings.certify:
         stop = StopReason.NOT_REQUESTED
     else:
         stop = StopReason.PROVED if closed else budget.stop_reason()
+    proved, bound = stop is StopReason.PROVED, float(proof.bound)
     return Certificate(
-        float(value), float(bound), stop is StopReason.PROVED, settings.engine, stop, region
+        float(value), bound, proved, settings.engine, stop, proof.region, proof.ruled_out
     )

@@ -48,6 +48,11 @@ def _report(result: Result) -> str:
         f"bound {certificate.bound:.6g}, gap {certificate.gap:.1e}",
         *([f"region       {certificate.region}"] if certificate.region else []),
         *([f"contract     {contract_words(result.contract)}"] if result.contract else []),
+        *(
+            [f"ruled out    {certificate.ruled_out} matches, by their distances"]
+            if certificate.ruled_out
+            else []
+        ),
         f"solver       {result.solver} by {certificate.engine}, {1e3 * result.solve_time:.1f} ms",
     ]
     for rank, hypothesis in enumerate(result.hypotheses, start=1):

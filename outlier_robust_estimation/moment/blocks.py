@@ -1,19 +1,19 @@
 """The linear structure of the moment matrix, in coordinates that condition it well.
 
 A chosen match has rᵢ near 1, while Qᵢ reaches (scene size / noise bound)². Replacing ωᵢz by Tᵢωᵢz,
-with Tᵢ = (I + κQᵢ)^½, and z by T₀z = √n z, puts every direction on the scale at which it matters.
+with Tᵢ = (I + κQᵢ)^½, and z by T₀z = ½√n z, puts every direction on the scale at which it matters.
 The scaled matrix has the blocks Yᵢⱼ = TᵢXᵢⱼTⱼ. Projections onto its structure separate: one for
 each pair of matches, and one for each star, the blocks (0, i), (i, 0) and (i, i) that hold Wᵢ.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..pose import FloatArray
 from .program import Program
 
-STIFFNESS = 0.5
-"""κ."""
-S0=1.0
 
 def transposed(matrices: FloatArray) -> FloatArray:
     return matrices.swapaxes(-1, -2)
@@ -43,13 +43,13 @@ class Blocks:
 
     def __init__(self, program: Program) -> None:
         self.count, self.size = program.matrices.shape[:2]
-        self.rows = (self.count + 1) * self.size
+        self.rows = program.rows
         values, axes = np.linalg.eigh(program.matrices)
-        stretch = np.sqrt(1 + STIFFNESS * np.maximum(values, 0.0))
+        stretch = np.sqrt(1 + program.stiffness * np.maximum(values, 0.0))
         scales = (axes * stretch[:, None, :]) @ transposed(axes)
-        self.scales = np.concatenate([[S0*np.sqrt(self.count) * np.eye(self.size)], scales])
+        self.scales = np.concatenate([[np.sqrt(self.count) / 2 * np.eye(self.size)], scales])
         self.scales = (self.scales + transposed(self.scales)) / 2
-        self.condition = float(max(stretch.max(), np.sqrt(self.count)))
+        self.condition = float(max(stretch.max(), np.sqrt(self.count), 2.0))
         self.inverse_scales = np.linalg.inv(self.scales)
         equalities, self.basis = block_basis(program.domain.equalities)
         self._prepare_stars()
@@ -86,7 +86,9 @@ class Blocks:
         self._share = ratios[:, None, :] / np.hypot(ratios[:, None, :], ratios[:, :, None])
         self._normals = None
         if len(equalities) and len(ratios):
-            normals = (self._left_t @ first)[:, None] @ equalities @ (second @ self._right_t)[:, None]
+            normals = (
+                (self._left_t @ first)[:, None] @ equalities @ (second @ self._right_t)[:, None]
+            )
             normals = self._tied(normals, self._share[:, None])
             self._normals = np.linalg.qr(transposed(normals.reshape(*normals.shape[:2], -1)))[0]
 
@@ -95,7 +97,7 @@ class Blocks:
         weighted = blocks * share
         return (weighted + transposed(weighted)) * share
 
-    def split(self, matrix: FloatArray) -> FloatArray:
+    def split(self, matrix: NDArray[Any]) -> NDArray[Any]:
         """A view whose entry [i, j] is the block (i, j)."""
         return matrix.reshape(self.count + 1, self.size, -1, self.size).swapaxes(1, 2)
 

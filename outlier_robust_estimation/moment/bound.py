@@ -11,7 +11,7 @@ left from the program's own matrices, so it does not depend on the repair having
 import numpy as np
 
 from ..pose import FloatArray
-from .blocks import STIFFNESS, Blocks, transposed
+from .blocks import Blocks, transposed
 from .program import Dual, Program
 
 _EPSILON = float(np.finfo(float).eps)
@@ -42,7 +42,9 @@ def repaired_bound(program: Program, blocks: Blocks, dual: Dual) -> float:
         _least_eigenvalue(blocks, matrix) * _largest_trace(program, blocks),
         -left_over,
     ]
-    size = np.abs(terms).sum() + np.abs(dual.prices).sum() + program.squares * (dual.prices**2).sum()
+    size = (
+        np.abs(terms).sum() + np.abs(dual.prices).sum() + program.squares * (dual.prices**2).sum()
+    )
     bound = float(sum(terms) - 4 * blocks.rows * _EPSILON * size)
     return bound if np.isfinite(bound) else -np.inf
 
@@ -87,9 +89,9 @@ def _least_eigenvalue(blocks: Blocks, matrix: FloatArray) -> float:
 
 def _largest_trace(program: Program, blocks: Blocks) -> float:
     """‖y‖² = ‖T₀z‖² + Σ ωᵢ(‖z‖² + κrᵢ²), and what rounding in the Tᵢ can add."""
-    chosen = program.count if program.total is None else program.total
-    target = np.eye(blocks.size) + STIFFNESS * program.matrices
+    chosen = program.matches if program.total is None else program.total
+    target = np.eye(blocks.size) + program.stiffness * program.matrices
     excess = _norms(blocks.scales[1:] @ blocks.scales[1:] - target)
     excess += 16 * blocks.size * _EPSILON * _norms(target)
     lengths = blocks.scales[0, 0, 0] ** 2 + chosen + excess.sum()
-    return float(lengths * program.domain.squared_norm + STIFFNESS * program.residual_sum)
+    return float(lengths * program.domain.squared_norm + program.stiffness * program.residual_sum)

@@ -6,10 +6,12 @@ Every d × d block is symmetric and satisfies the domain's equalities, and Xᵢ�
 in their terms on the Wᵢ.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..budget import Budget
 from ..pose import FloatArray, Mask
 from ..problems.lifting import Domain, Lifting
 
@@ -30,10 +32,37 @@ class Program(NamedTuple):
     """Also (Σ ωᵢ − total) z = 0, which forbids a mixture of larger and smaller sets."""
     squares: bool = False
     """Add Σ E[ωᵢ]² to the cost."""
+    unit: float = 1.0
+    """About the largest rᵢ² of a chosen match. It affects only the speed."""
 
     @property
-    def count(self) -> int:
+    def stiffness(self) -> float:
+        """κ, which weighs a residual against the length of z in `Blocks`."""
+        return 0.7 / self.unit
+
+    @property
+    def matches(self) -> int:
         return len(self.matrices)
+
+    @property
+    def rows(self) -> int:
+        return (self.matches + 1) * len(self.domain.normaliser)
+
+    @property
+    def resolvable(self) -> bool:
+        """Whether an inlier's residual stands out from the rounding error of its Qᵢ."""
+        return bool(np.abs(self.matrices).max() < 1e14 * self.unit)
+
+    def weights(self, moments: FloatArray) -> FloatArray:
+        """E[ω₁] … E[ωₙ]."""
+        return np.tensordot(moments[1:], self.domain.normaliser, axes=2)
+
+    def duality_gap(self, moments: FloatArray, bound: float) -> float:
+        """How far the cost of these moments, which bounds nothing, is from the bound; relative."""
+        cost = float(
+            (self.costs * moments).sum() + self.squares * (self.weights(moments) ** 2).sum()
+        )
+        return abs(cost - bound) / (self.unit + abs(cost))
 
 
 class Dual(NamedTuple):
@@ -50,9 +79,23 @@ class Iterate(NamedTuple):
     """What a solver has reached."""
 
     moments: FloatArray
-    """W₀ … Wₙ."""
+    """W₀ … Wₙ; up to a factor while a solver aims at a given bound."""
     bound: float
     """No pose, with any choice of matches, costs less."""
+    error: float
+    """The larger of the moments' infeasibility and the duality gap, both relative."""
+
+
+class Method(Protocol):
+    """A way to solve the relaxation."""
+
+    def __call__(
+        self, program: Program, budget: Budget, aim: float | None = None
+    ) -> Iterator[Iterate]:
+        """Iterates, until more work is useless or the budget is spent.
+
+        A caller that would be content with the bound `aim` says so, and stops when it is.
+        """
 
 
 def truncated_least_squares(lifting: Lifting) -> Program:
@@ -63,7 +106,8 @@ def truncated_least_squares(lifting: Lifting) -> Program:
 
 def least_trimmed_squares(lifting: Lifting, kept: int, known_cost: float) -> Program:
     """Σ ωᵢrᵢ² over `kept` matches. Some pose must cost no more than `known_cost`."""
-    return _program(lifting, lifting.matrices, known_cost)._replace(total=kept, exact_total=True)
+    program = _program(lifting, lifting.matrices, known_cost)
+    return program._replace(total=kept, exact_total=True, unit=max(2 * known_cost / kept, 1e-4))
 
 
 def maximum_consensus(

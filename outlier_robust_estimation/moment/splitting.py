@@ -1,5 +1,6 @@
-"""Douglas–Rachford splitting between the cone and the linear constraints, with Anderson steps."""
+"""One Douglas–Rachford step between the cone and the linear constraints of the relaxation."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -8,112 +9,96 @@ from ..pose import FloatArray
 from .blocks import Blocks, times, transposed
 from .program import Dual, Program
 
-_RELAXATION = 1.6
-_MEMORY = 10
-SL=1.0
 
 class Step(NamedTuple):
-    stars: FloatArray
-    prices: FloatArray
+    """A point's two projections, which meet at a solution."""
+
+    point: FloatArray
     conic: FloatArray
     affine: FloatArray
+    stars: FloatArray
+    """Of `affine`."""
+    prices: FloatArray
+
+    @property
+    def mismatch(self) -> float:
+        return float(np.linalg.norm(self.affine - self.conic) / (1 + np.linalg.norm(self.conic)))
 
 
 class Splitting:
-    """Points are flat: the scaled matrix, then one slack for each limit."""
+    """Points are flat: the scaled moment matrix, then one slack for each limit."""
 
-    def __init__(self, program: Program, blocks: Blocks, penalty: float) -> None:
-        self.program, self.blocks, self.penalty = program, blocks, penalty
+    def __init__(self, program: Program, blocks: Blocks) -> None:
+        self.program, self.blocks = program, blocks
+        self.penalty = program.unit * (0.3 if program.squares or program.exact_total else 0.1)
+        self.size = blocks.rows**2 + program.allowances.size
         normaliser = np.broadcast_to(program.domain.normaliser, program.costs.shape)
         self._weight = blocks.functionals(normaliser[:, None])[:, 0]
-        self._cost = blocks.functionals(program.costs[:, None])[:, 0]
+        self._cost = blocks.functionals(program.costs[:, None])[:, 0] / self.penalty
         limits = blocks.functionals(program.limits)
         lengths = np.linalg.norm(limits, axis=2)
-        self._limit_scale = SL / np.where(lengths > 0, lengths, np.inf)
+        self._limit_scale = 1 / np.where(lengths > 0, lengths, np.inf)
         self._limits = limits * self._limit_scale[..., None]
         self._allowances = program.allowances * self._limit_scale
-        self._inverse = np.linalg.inv(np.eye(len(blocks.basis)) + transposed(self._limits) @ self._limits)
-        self._weight_response = times(self._inverse, self._weight)
-        self._weight_yield = (self._weight_response * self._weight).sum(axis=1)
+        curvature = np.eye(len(blocks.basis)) + transposed(self._limits) @ self._limits
+        self._compliance = np.linalg.inv(curvature).astype(np.float64, copy=False)
+        self._response = times(self._compliance, self._weight) / self.penalty
+        self._give = (self._response * self._weight).sum(axis=1)
+        self._rank = blocks.rows
 
-    def parts(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
-        rows = self.blocks.rows
-        return point[: rows**2].reshape(rows, rows), point[rows**2 :].reshape(self._allowances.shape)
+    def step(self, point: FloatArray, aim: float | None) -> Step:
+        """With an `aim`, seek multipliers that prove that bound, rather than the best ones.
 
-    def start(self, vector: FloatArray | None) -> FloatArray:
-        point = np.zeros(self.blocks.rows**2 + self._allowances.size)
-        if vector is not None:
-            matrix, slack = self.parts(point)
-            scaled = times(self.blocks.scales, vector).ravel()
-            matrix[:] = np.outer(scaled, scaled)
-            slack[:] = times(self._limits, self.blocks.stars(matrix)) + self._allowances
-        return point
-
-    def step(self, point: FloatArray) -> Step:
-        matrix, slack = self.parts(point)
-        import scipy.linalg as sl
-        values, axes = sl.eigh(self.blocks.on_face(matrix),subset_by_value=(1e-9,np.inf),check_finite=False)
-        factor = axes[:, values > 0] * np.sqrt(values[values > 0])
-        self.rank=factor.shape[1]
-        conic = np.append(factor @ factor.T, np.maximum(slack, 0.0))
-        matrix, slack = self.parts(2 * conic - point)
-        pull = self.blocks.stars(matrix) - self._cost / self.penalty
-        stars = times(self._inverse, pull + times(transposed(self._limits), slack - self._allowances))
-        prices = self._prices((stars * self._weight).sum(axis=1))
-        stars -= prices[:, None] / self.penalty * self._weight_response
+        That fixes the normalisation's price, and so frees the moments from having to settle,
+        which between two nearly equal poses takes thousands of steps.
+        """
+        matrix, slack = self._parts(point)
+        conic = np.append(self._positive_part(self.blocks.on_face(matrix)), np.maximum(slack, 0.0))
+        matrix, slack = self._parts(2 * conic - point)
+        pull = self.blocks.stars(matrix) - self._cost
+        pull += times(transposed(self._limits), slack - self._allowances)
+        stars = times(self._compliance, pull)
+        if aim is None:
+            prices = self._prices((stars * self._weight).sum(axis=1))
+        else:
+            prices = np.append(-aim, np.zeros(self.program.matches))
+        stars -= prices[:, None] * self._response
         slack = times(self._limits, stars) + self._allowances
-        return Step(stars, prices, conic, np.append(self.blocks.assemble(stars, matrix), slack))
+        affine = np.append(self.blocks.assemble(stars, matrix), slack)
+        return Step(point, conic, affine, stars, prices)
+
+    def dual(self, step: Step) -> Dual:
+        matrix, slack = self._parts(self.penalty * (2 * step.conic - step.point - step.affine))
+        return Dual(matrix, slack * self._limit_scale, step.prices)
+
+    def _parts(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        rows = self.blocks.rows
+        matrix, slack = point[: rows**2], point[rows**2 :]
+        return matrix.reshape(rows, rows), slack.reshape(self._allowances.shape)
+
+    def _positive_part(self, matrix: FloatArray) -> FloatArray:
+        from scipy.linalg import LinAlgError, eigh
+
+        # Rounding scatters the forbidden directions' zeros about this level.
+        floor = 1e-13 * max(1.0, float(np.abs(matrix.diagonal()).max()))
+        values = None
+        if self._rank < len(matrix) // 8:
+            with contextlib.suppress(LinAlgError):  # Tight clusters can defeat the quick way.
+                values, axes = eigh(matrix, subset_by_value=(floor, np.inf), check_finite=False)
+        if values is None:
+            values, axes = np.linalg.eigh(matrix)
+        factor = axes[:, values > floor] * np.sqrt(values[values > floor])
+        self._rank = factor.shape[1]
+        return factor @ factor.T
 
     def _prices(self, free: FloatArray) -> FloatArray:
         """Each price lowers its weight from `free` in proportion; the squares add 2E[ωᵢ] to it."""
-        program, give = self.program, self._weight_yield / self.penalty
+        program = self.program
         prices = np.zeros(len(free))
-        prices[0] = (free[0] - 1.0) / give[0]
-        if self.aim is not None:
-            prices[0] = -self.aim
-            return prices
+        prices[0] = (free[0] - 1.0) / self._give[0]
         if program.total is not None:
-            free, give = free[1:], give[1:]
+            free, give = free[1:], self._give[1:]
             damping = 1 / (1 + 2 * program.squares * give)
             common = (free @ damping - program.total) / (give @ damping)
             prices[1:] = common + 2 * program.squares * damping * (free - common * give)
         return prices
-
-    def dual(self, point: FloatArray, step: Step) -> Dual:
-        matrix, slack = self.parts(self.penalty * (2 * step.conic - point - step.affine))
-        return Dual(matrix, slack * self._limit_scale, step.prices)
-
-
-class Anderson:
-    def __init__(self, size: int) -> None:
-        self._residuals = np.zeros((_MEMORY, size))
-        self._images = np.zeros((_MEMORY, size))
-        self._gram = np.zeros((_MEMORY, _MEMORY))
-        self.reset()
-
-    def reset(self) -> None:
-        self._count = 0
-        self._last = None
-
-    def next(self, point, residual):
-        size = float(np.linalg.norm(residual))
-        image = point + residual
-        if self._last is not None:
-            last_image, last_residual, last_size = self._last
-            if self._count and size > 2 * last_size:
-                self.reset()
-                return last_image
-            slot = self._count % _MEMORY
-            self._count += 1
-            used = min(self._count, _MEMORY)
-            np.subtract(residual, last_residual, out=self._residuals[slot])
-            np.subtract(image, last_image, out=self._images[slot])
-            self._gram[slot, :used] = self._gram[:used, slot] = self._residuals[:used] @ self._residuals[slot]
-        self._last = image, residual, size
-        used = min(self._count, _MEMORY)
-        if not used:
-            return image
-        gram = self._gram[:used, :used]
-        ridge = 1e-8 * np.trace(gram) + 1e-6*size**2 + 1e-300
-        mix = np.linalg.solve(gram + ridge * np.eye(used), self._residuals[:used] @ residual)
-        return image - mix @ self._images[:used]

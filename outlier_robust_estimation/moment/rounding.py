@@ -1,0 +1,41 @@
+"""From moments to poses."""
+
+import dataclasses
+
+import numpy as np
+
+from ..budget import Budget
+from ..estimate.point_pairs import improve
+from ..estimate.refine import refine
+from ..pose import FloatArray, Pose
+from ..problems import Problem
+from ..problems.lifting import Lifting
+from ..problems.point_pairs import PointPairs
+from ..settings import Settings
+
+
+def rounded(lifting: Lifting, moments: FloatArray) -> list[Pose]:
+    """One pose for each of the blocks.
+
+    The paper divides E[ωᵢz] by E[ωᵢ]. A quaternion and its negative are one rotation, so that
+    mean is zero but for noise; the top eigenvector of E[ωᵢzzᵀ] is the direction that it stands for.
+    """
+    return [lifting.to_pose(vector) for vector in np.linalg.eigh(moments)[1][:, :, -1]]
+
+
+def refined(problem: Problem, settings: Settings, pose: Pose, support: int, budget: Budget) -> Pose:
+    """A local optimum near a rounded pose, which may be too rough to have any inlier yet."""
+    finite = int(np.count_nonzero(problem.finite))
+    rate = min(max(support, problem.minimal_size), finite) / len(problem)
+    pose = refine(
+        problem, dataclasses.replace(settings, solver="lts", inlier_rate=rate), pose, budget
+    )
+    if settings.solver == "lts":
+        return pose
+    pose = refine(problem, dataclasses.replace(settings, solver="tls"), pose, budget)
+    inliers = np.count_nonzero(problem.squared_residuals(pose) <= 1.0)
+    if settings.solver == "tls" or (settings.solver == "slide" and inliers >= support):
+        return pose
+    if isinstance(problem, PointPairs):
+        return improve(problem, settings, pose, budget)
+    return refine(problem, settings, pose, budget)

@@ -17,7 +17,7 @@ endif
 PIP := -m pip install --quiet --disable-pip-version-check
 BENCH_VENV := .venv-bench
 
-.PHONY: demo test lint bench bench-node clean
+.PHONY: demo test lint bench bench-node paper clean
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m outlier_robust_estimation.ros.demo $(ARGS)
@@ -35,6 +35,9 @@ bench: $(BENCH_VENV)/.installed
 
 bench-node: $(VENV)/.installed
 	$(VENV)/bin/python -m benchmarks.node_latency $(ARGS)
+
+paper: $(VENV)/.installed
+	$(VENV)/bin/python -m benchmarks.paper $(ARGS)
 
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info

@@ -1,0 +1,1 @@
+"""The experiments of Carlone's "Estimation Contracts for Outlier-Robust Geometric Perception"."""

@@ -1,7 +1,7 @@
 """The five polynomial problems as the paper prints them, relaxed at a chosen order.
 
 The variables are x / radius, then ω, then for `lts1` the changes ȳ − y and Ā − A of each row.
-Rows that are not finite are left out. Residuals are in units of the noise bound.
+Residuals are in units of the noise bound.
 """
 
 import math
@@ -20,6 +20,7 @@ from ..polynomials.algebra import (
     variables,
 )
 from ..polynomials.program import MAX_ROWS, Program
+from ..pose import Mask
 from ..problems.linear import LinearProblem
 
 
@@ -28,11 +29,21 @@ def lowest_order(problem: LinearProblem, solver: str, exponent: int) -> int:
     return max(exponent if solver == "lts1" else 2, math.ceil(degree / 2))
 
 
+def usable_rows(problem: LinearProblem, solver: str) -> Mask:
+    """The rows whose ω can be 1. A wild row would cost every digit of the solver's accuracy."""
+    if solver == "lts1":
+        return problem.finite
+    with np.errstate(over="ignore", invalid="ignore"):
+        # ‖y − Aᵀx‖ ≥ ‖y‖ − radius ‖A‖ throughout the domain.
+        reach = problem.radius * np.linalg.norm(problem.matrices, axis=(1, 2)) + problem.noise_bound
+        return problem.finite & (np.linalg.norm(problem.measurements, axis=1) <= 1.001 * reach)
+
+
 def relaxation(
-    problem: LinearProblem, solver: str, order: int, quorum: int, exponent: int
+    problem: LinearProblem, rows: Mask, solver: str, order: int, quorum: int, exponent: int
 ) -> Program:
     """Raises ValueError, before it builds anything large, if Clarabel could not finish."""
-    count = int(np.count_nonzero(problem.finite))
+    count = int(np.count_nonzero(rows))
     dimension, width = problem.matrices.shape[1:]
     changes_per_row = (dimension + 1) * width if solver == "lts1" else 0
     unknowns = dimension + count * (1 + changes_per_row)
@@ -46,8 +57,8 @@ def relaxation(
 
     x, selected = variables(dimension), variables(count, dimension)
     # Each row is [radius A; y] / c, so that its residual is (−x, 1) times it.
-    data = np.hstack([problem.radius * problem.matrices, problem.measurements[:, None]])
-    data = data[problem.finite] / problem.noise_bound[problem.finite, None, None]
+    data = np.hstack([problem.radius * problem.matrices[rows], problem.measurements[rows, None]])
+    data = data / problem.noise_bound[rows, None, None]
     inequalities, equalities = list(problem.inequalities), list(problem.equalities)
     if solver in ("lts1", "lts2", "list"):
         equalities.append(selected.sum() - quorum)

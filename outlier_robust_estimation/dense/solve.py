@@ -14,7 +14,7 @@ from ..problems.linear import LinearProblem
 from ..result import Certificate, StopReason
 from ..settings import Settings
 from .polish import polished
-from .relaxations import lowest_order, relaxation
+from .relaxations import lowest_order, relaxation, usable_rows
 
 _OBJECTIVES = {"tls": "tls", "mc": "mc", "lts1": "lts", "lts2": "lts", "list": "slide"}
 """Each algorithm, and the solver of `solve` that scores a point in the same way."""
@@ -94,11 +94,12 @@ def solve_linear(
         )
 
     quorum = settings.quorum(len(problem))
-    solution = Solution(-math.inf, {}, "infeasible")
-    if np.count_nonzero(problem.finite) >= (1 if solver in ("tls", "mc") else quorum):
-        solution = solve_program(relaxation(problem, solver, order, quorum, exponent), time_limit)
+    rows, solution = usable_rows(problem, solver), Solution(-math.inf, {}, "infeasible")
+    if np.count_nonzero(rows) >= (1 if solver in ("tls", "mc") else quorum):
+        program = relaxation(problem, rows, solver, order, quorum, exponent)
+        solution = solve_program(program, time_limit)
 
-    weights, conditional = _conditional_estimates(problem, solution.moments)
+    weights, conditional = _conditional_estimates(problem, rows, solution.moments)
     if not solution.moments:
         estimates = np.empty((0, problem.dimension))
     elif solver == "lts1" or not weights.any():
@@ -111,9 +112,9 @@ def solve_linear(
         estimates = (weights @ conditional / weights.sum())[None]
 
     starts = np.unique(np.vstack([estimates, conditional[weights > 0]]), axis=0)
-    x = _best_point(problem, solver, settings, starts)
+    x = _best_point(problem, solver, settings, starts, weights)
     squared = np.full(len(problem), np.inf) if x is None else problem.squared_residuals(x)
-    certificate = _certificate(problem, solver, settings, exponent, solution, x)
+    certificate = _certificate(problem, rows, solver, settings, exponent, solution, x)
     reason = _reason(solver, solution, x, certificate)
     return LinearResult(estimates, weights, x, squared <= 1, certificate, reason)
 
@@ -124,11 +125,11 @@ def _check_whole(name: str, value: int, least: int) -> None:
 
 
 def _conditional_estimates(
-    problem: LinearProblem, moments: dict[Monomial, float]
+    problem: LinearProblem, rows: Mask, moments: dict[Monomial, float]
 ) -> tuple[FloatArray, FloatArray]:
     """E[ωᵢ], and the paper's vᵢ = E[ωᵢ x] / E[ωᵢ], which is zero where E[ωᵢ] is."""
     weights, conditional = np.zeros(len(problem)), np.zeros((len(problem), problem.dimension))
-    for omega, row in enumerate(np.flatnonzero(problem.finite), start=problem.dimension):
+    for omega, row in enumerate(np.flatnonzero(rows), start=problem.dimension):
         if moments.get((omega,), 0.0) > _LEAST_WEIGHT:
             weights[row] = moments[(omega,)]
             joint = [moments[(axis, omega)] for axis in range(problem.dimension)]
@@ -137,19 +138,20 @@ def _conditional_estimates(
 
 
 def _best_point(
-    problem: LinearProblem, solver: str, settings: Settings, starts: FloatArray
+    problem: LinearProblem, solver: str, settings: Settings, starts: FloatArray, weights: FloatArray
 ) -> FloatArray | None:
-    """Refit each start to its nearest rows, and keep the best point that is feasible."""
+    """The best feasible refit to the rows nearest a start, or to the heaviest rows."""
     quorum, must_hold = settings.quorum(len(problem)), solver in ("lts2", "list")
-    points = []
+    fits = []
     for start in starts:
         squared = problem.squared_residuals(start)
         # A relaxation puts rows on the very edge of their bound, or a little beyond.
-        sizes = {int(np.count_nonzero(squared <= reach)) for reach in (1, 4)}
-        for size in {quorum} if settings.solver == "lts" else sizes:
-            rows = np.argsort(squared)[:size]
-            points.append(polished(problem, start, rows, hold=must_hold or solver == "mc"))
-        points.append(start)
+        size = quorum if settings.solver == "lts" else np.count_nonzero(squared <= 1.5)
+        fits.append((start, np.argsort(squared)[:size]))
+    # Where optima tie, the estimates are averages that may fit no row at all.
+    heaviest = np.argsort(-weights)[: np.count_nonzero(weights)]
+    fits += [(starts[0], heaviest[: last + 1]) for last in range(len(heaviest))]
+    points = [*starts, *(polished(problem, *fit, hold=must_hold or solver == "mc") for fit in fits)]
     feasible = [
         x
         for x in points
@@ -165,19 +167,20 @@ def _best_point(
 
 def _certificate(
     problem: LinearProblem,
+    rows: Mask,
     solver: str,
     settings: Settings,
     exponent: int,
     solution: Solution,
     x: FloatArray | None,
 ) -> Certificate:
-    count, finite = len(problem), int(np.count_nonzero(problem.finite))
+    count, usable = len(problem), int(np.count_nonzero(rows))
     squared = np.full(count, np.inf) if x is None else problem.squared_residuals(x)
     value, bound = objectives.objective(squared, settings), max(solution.bound, 0.0)
     if solver == "tls":
-        bound += count - finite
+        bound += count - usable
     elif solver == "mc":
-        bound = min(-solution.bound, finite)
+        bound = min(-solution.bound, usable)
     elif solver == "lts1":
         bound **= 2 / exponent
     elif solver == "list":
@@ -186,7 +189,7 @@ def _certificate(
     if solver != "list" and x is not None and objectives.closes(value, bound, count, settings):
         stop = StopReason.PROVED
     else:
-        stop = StopReason.DEADLINE if solution.status == "user_limit" else StopReason.STALLED
+        stop = StopReason.DEADLINE if solution.status == "deadline" else StopReason.STALLED
     region = "x in the domain"
     if solver in ("lts2", "list"):
         region += f", with at least {settings.quorum(count)} inliers"
@@ -197,7 +200,7 @@ def _certificate(
 def _reason(solver: str, solution: Solution, x: FloatArray | None, certificate: Certificate) -> str:
     if solution.status.startswith("infeasible"):
         return (
-            "The relaxation is infeasible: the domain is empty, or too few finite rows fit any "
+            "The relaxation is infeasible: the domain is empty, or too few rows fit any "
             "point of it; check the constraints, lower inlier_rate or raise noise_bound."
         )
     if not solution.moments:

@@ -42,7 +42,7 @@ class Solution(NamedTuple):
     moments: dict[Monomial, float]
     """The pseudo-expectation of each monomial. Empty if the solver found none."""
     status: str
-    """cvxpy's."""
+    """cvxpy's, or `deadline`."""
 
 
 def solve_program(program: Program, time_limit: float = math.inf) -> Solution:
@@ -85,7 +85,10 @@ def solve_program(program: Program, time_limit: float = math.inf) -> Solution:
     ]
     pairs += [(zeros, scale * equation.dual_value) for equation in equations]
     values = dict(zip(columns, moments.value.tolist(), strict=True))
-    return Solution(_repaired_bound(cost, pairs), values, relaxation.status)
+    late = (
+        relaxation.status == cvxpy.USER_LIMIT and relaxation.solver_stats.solve_time >= time_limit
+    )
+    return Solution(_repaired_bound(cost, pairs), values, "deadline" if late else relaxation.status)
 
 
 def _repaired_bound(cost: FloatArray, multiplied: list[tuple[Any, FloatArray]]) -> float:

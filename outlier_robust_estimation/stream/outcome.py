@@ -160,7 +160,7 @@ def contract_words(contract: Contract) -> str:
 
 def rounded_up(bound: float) -> str:
     """Three digits that are still an upper bound."""
-    return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(bound))):g}"
+    return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(str(bound))):g}"
 
 
 def solve_columns(

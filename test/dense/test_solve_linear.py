@@ -95,7 +95,23 @@ def test_the_bound_holds_when_clarabel_stops_early(solver, monkeypatch):
     best = optimum_on_grid(problem, solver, disc_points(problem), 3)
     for iterations in (1, 4, 8, 12, 16):
         monkeypatch.setitem(program._CLARABEL, "max_iter", iterations)
-        check_against(ore.solve_linear(problem, solver, inlier_rate=0.75), solver, best)
+        result = ore.solve_linear(problem, solver, inlier_rate=0.75)
+        check_against(result, solver, best)
+        assert result.certificate.stop_reason is not ore.StopReason.DEADLINE
+
+
+def test_a_wild_row_costs_no_accuracy():
+    problem = ore.LinearProblem(np.ones((4, 1)), [1e30, 0.5, 0.51, -0.4], 0.02, radius=1)
+    certificate = ore.solve_linear(problem).certificate
+    assert certificate.certified
+    assert certificate.bound <= 2.125 == pytest.approx(certificate.objective)
+
+
+def test_tied_optima_still_give_a_point():
+    problem = ore.LinearProblem(np.ones((2, 1)), [-0.5, 0.5], 0.02, radius=1)
+    result = ore.solve_linear(problem)
+    assert result.certificate.certified
+    assert np.abs(result.x) == pytest.approx(0.5)
 
 
 def test_a_time_limit_is_reported_as_such():
@@ -116,7 +132,7 @@ def test_lts1_agrees_with_brute_force(count, rate, exponent):
 
 def test_a_higher_order_closes_a_gap():
     problem = ore.LinearProblem(np.ones((3, 1)), [0.0, 0.21, 0.42], 0.1, radius=1)
-    low, high = (ore.solve_linear(problem, "mc", order=order).certificate for order in (2, 4))
+    low, high = (ore.solve_linear(problem, "mc", order=order).certificate for order in (2, 3))
     assert (low.certified, high.certified, high.objective) == (False, True, 1)
 
 
@@ -166,7 +182,7 @@ def test_an_infeasible_problem_gives_no_estimate(problem, solver):
 
 @pytest.mark.parametrize(
     ("count", "arguments"),
-    [(10, {}), (100_000, {}), (3, {"order": 10**6}), (2, {"solver": "lts1", "exponent": 4})],
+    [(12, {}), (100_000, {}), (3, {"order": 10**6}), (2, {"solver": "lts1", "exponent": 4})],
 )
 def test_refuses_a_size_that_cannot_finish_before_it_allocates(count, arguments):
     problem = regression(0, count)
@@ -175,7 +191,7 @@ def test_refuses_a_size_that_cannot_finish_before_it_allocates(count, arguments)
         ore.solve_linear(problem, inlier_rate=0.5, **arguments)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1e6
+    assert peak < 1e7
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from . import slide
+from . import contracts, slide
 
-EXPERIMENTS = {experiment.name: experiment for experiment in (*slide.EXPERIMENTS,)}
+EXPERIMENTS = {
+    experiment.name: experiment for experiment in (*contracts.EXPERIMENTS, *slide.EXPERIMENTS)
+}
 
 
 def main(arguments: list[str] | None = None) -> None:

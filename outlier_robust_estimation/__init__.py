@@ -3,20 +3,31 @@
 from . import contracts
 from .dense import LinearResult, solve_linear
 from .moment.decoding import ListDecoding, list_decode
-from .problems import Registration, RotationSearch
+from .problems import (
+    AbsolutePose,
+    CategoryPose,
+    PointToPlane,
+    Registration,
+    RotationAveraging,
+    RotationSearch,
+)
 from .problems.linear import LinearProblem
 from .result import Certificate, Contract, Hypothesis, Result, Status, StopReason
 from .solve import solve, warm_up
 
 __all__ = [
+    "AbsolutePose",
+    "CategoryPose",
     "Certificate",
     "Contract",
     "Hypothesis",
     "LinearProblem",
     "LinearResult",
     "ListDecoding",
+    "PointToPlane",
     "Registration",
     "Result",
+    "RotationAveraging",
     "RotationSearch",
     "Status",
     "StopReason",

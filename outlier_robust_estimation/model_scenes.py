@@ -1,9 +1,8 @@
 """Seeded synthetic matches for the models beyond rotation search and registration."""
 
 from collections.abc import Callable
-from typing import Generic, TypeVar
-
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 

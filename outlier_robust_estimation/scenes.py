@@ -24,7 +24,7 @@ class Scene(NamedTuple):
 def rotation_search(matches: int, outlier_rate: float, *, objects: int = 1, seed: int = 0) -> Scene:
     """Unit vectors. The objects share the inliers equally, and outliers point anywhere."""
     random = np.random.default_rng(seed)
-    labels = _labels(random, matches, outlier_rate, objects)
+    labels = shuffled_labels(random, matches, outlier_rate, objects)
     poses = [Pose(random_rotation(random), np.zeros(3)) for _ in range(objects)]
     source = _unit_vectors(random, matches)
     target = _moved(random, source, poses, labels)
@@ -40,7 +40,7 @@ def registration(
     Outliers lie in a ball of radius 5 if `scattered`, and otherwise take another point's target.
     """
     random = np.random.default_rng(seed)
-    labels = _labels(random, matches, outlier_rate, objects)
+    labels = shuffled_labels(random, matches, outlier_rate, objects)
     poses = [Pose(random_rotation(random), random.uniform(-1, 1, 3)) for _ in range(objects)]
     source = random.uniform(0, 1, (matches, 3))
     target = _moved(random, source, poses, labels)
@@ -66,7 +66,7 @@ def rotation_error_degrees(first: FloatArray, second: FloatArray) -> float:
     return float(np.degrees(2 * np.arcsin(min(half_chord, 1.0))))
 
 
-def _labels(
+def shuffled_labels(
     random: np.random.Generator, matches: int, outlier_rate: float, objects: int
 ) -> IndexArray:
     labels = np.arange(matches) % objects

@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from . import objectives, scenes
+from . import model_scenes, objectives, scenes
 from .assess import assess
 from .budget import Budget, now
 from .contracts.pose_error import pose_contract
@@ -67,9 +67,11 @@ def solve(
     """
     settings = Settings(solver, engine, time_limit, certify, inlier_rate, tolerance, contract)
     prover = checked_engine(problem, settings)
+    # Before the clock starts, or a first call would spend its whole time on the compiler.
     if isinstance(problem, PointPairs):
-        # Before the clock starts, or a first call would spend its whole time on the compiler.
         _compile_for_pairs(search=certify and engine == "search")
+    elif problem.name in model_scenes.SCENES:
+        _compile_for_model(problem.name, search=certify and engine == "search")
     return _run(problem, settings, prover, cancel)
 
 
@@ -117,6 +119,14 @@ def _compile_for_pairs(search: bool) -> None:
         problem = scenes.rotation_search(20, 0.2, objects=objects).problem
         settings = Settings(solver, time_limit=math.inf, certify=search, inlier_rate=0.8)
         _run(problem, settings, prover, None)
+
+
+@functools.cache
+def _compile_for_model(name: str, search: bool) -> None:
+    """A loose tolerance keeps the search short."""
+    problem = model_scenes.SCENES[name](12, 0.1).problem
+    settings = Settings(time_limit=math.inf, certify=search, tolerance=0.05)
+    _run(problem, settings, checked_engine(problem, settings), None)
 
 
 def checked_engine(problem: Problem, settings: Settings) -> Engine:

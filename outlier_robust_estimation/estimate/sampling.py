@@ -18,6 +18,9 @@ _MAX_CONTENDERS = 6
 _MAX_COLUMNS = 4096
 _MISS_CHANCE = 1e-3
 _LEAST_DRAWS = 50
+# A better pose would be drawn at least as often, so by now it would have been met.
+_ENOUGH_SIGHTINGS = 10
+_NEAR_RECORD = 0.85
 # A minimal fit seldom has less than this part of the gain of the pose that it leads to.
 _ROUGH_SHARE = 0.4
 # Squared thresholds that a restart passes through on its way back to the true one.
@@ -68,20 +71,33 @@ def _strongest(
     best = max(guesses, key=lambda guess: gain(guess.squared[left]), default=None)
     best_gain = gain(best.squared[left]) if best else 0.0
     random, state = generator(), problem.blank_state()
-    drawn, record = 0, 0.0
+    drawn = sightings = 0
+    record = 0.0
     while True:
         draws = _draws_needed(problem, max(wanted, best_gain), total) - drawn
-        if draws <= 0 or (drawn and budget.spent()):
+        if draws <= 0 or sightings >= _ENOUGH_SIGHTINGS or (drawn and budget.spent()):
             return best if best_gain > 0 else None
         floor = _ROUGH_SHARE * max(wanted, best_gain) * data.shape[1] / total
-        order = Order(problem.sample_size, random, draws, max(record, floor), budget.slice_end())
+        to_beat = max(_NEAR_RECORD * record, floor)
+        order = Order(problem.sample_size, random, draws, to_beat, budget.slice_end())
         made, rough = problem.kernels.draw(data, order, state)
         drawn += made
-        if rough > 0:
-            record = rough
-            entry = _settle(problem, problem.to_pose(state), left, budget)
+        if rough == 0:
+            continue
+        entry = scored(problem, problem.to_pose(state))
+        seen_before = best is not None and _agrees(problem, entry, best, left)
+        sightings += seen_before
+        if rough > record:
+            record, entry = rough, _settle(problem, entry, left, budget)
             if (settled := gain(entry.squared[left])) > best_gain:
-                best, best_gain = entry, settled
+                best, best_gain, sightings = entry, settled, sightings * seen_before
+
+
+def _agrees(problem: SampledModel, rough: Scored, best: Scored, left: Mask) -> bool:
+    """Whether a minimal fit found the best pose again, and on more than its own sample."""
+    near = left & (rough.squared <= ROUGH)
+    shared = np.count_nonzero(near & (best.squared <= EXPLAINED_WITHIN**2))
+    return bool(shared >= max(0.8 * np.count_nonzero(near), 2 * problem.sample_size))
 
 
 def _draws_needed(problem: SampledModel, inliers: float, total: int) -> int:
@@ -92,9 +108,9 @@ def _draws_needed(problem: SampledModel, inliers: float, total: int) -> int:
     return max(_LEAST_DRAWS, math.ceil(min(-math.log(_MISS_CHANCE) / chance, problem.max_draws)))
 
 
-def _settle(problem: SampledModel, pose: Pose, left: Mask, budget: Budget) -> Scored:
+def _settle(problem: SampledModel, entry: Scored, left: Mask, budget: Budget) -> Scored:
     """A few refits to the matches `left`: enough to tell how good a minimal fit can become."""
-    best = entry = scored(problem, pose)
+    best = entry
     for limit in (2 * ROUGH, ROUGH, 1.0):
         near = left & (entry.squared <= limit)
         if budget.spent() or not near.any():
@@ -127,7 +143,8 @@ def _best_restart(problem: SampledModel, start: Scored, budget: Budget) -> Score
         if restart >= len(_DETOURS):
             near = np.flatnonzero(best.squared <= ROUGH)
             weights = np.zeros(len(problem))
-            weights[random.permutation(near)[: min(4 * problem.minimal_size, len(near) // 2 + 1)]] = 1
+            size = min(4 * problem.minimal_size, len(near) // 2 + 1)
+            weights[random.permutation(near)[:size]] = 1.0
             entry = scored(problem, problem.fit(weights, best.pose))
         for limit in _DETOURS[restart % len(_DETOURS)]:
             entry = entry if budget.spent() else refit_within(problem, entry, limit)

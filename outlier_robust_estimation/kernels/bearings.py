@@ -14,7 +14,7 @@ from .descent import add_equation, descend, system_at
 from .p3p import solve_p3p
 from .pairs import SOURCE, TARGET, WEIGHT, motion_of, moved, point, store_motion
 from .random import Generator
-from .vectors import Vector, add, cross, dot, norm, scale, subtract
+from .vectors import Vector, cross, dot, norm, scale
 
 
 @inlined
@@ -57,7 +57,9 @@ def fit(data: FloatArray, weights: FloatArray, state: FloatArray, rounds: int) -
 
 
 @kernel
-def linearise(data: FloatArray, weights: FloatArray, state: FloatArray) -> tuple[FloatArray, Vector]:
+def linearise(
+    data: FloatArray, weights: FloatArray, state: FloatArray
+) -> tuple[FloatArray, Vector]:
     return system_at(_add_match, data, weights, motion_of(state))
 
 

@@ -54,7 +54,9 @@ def fit(data: FloatArray, weights: FloatArray, state: FloatArray, rounds: int) -
 
 
 @kernel
-def linearise(data: FloatArray, weights: FloatArray, state: FloatArray) -> tuple[FloatArray, Vector]:
+def linearise(
+    data: FloatArray, weights: FloatArray, state: FloatArray
+) -> tuple[FloatArray, Vector]:
     return system_at(_add_match, data, weights, motion_of(state))
 
 

@@ -14,6 +14,7 @@ from .freedom import free_rotation, translation_along
 from .lifting import RIGID_SIZE, Lifting, displacement_rows, nearest_rotation, rigid_lifting
 from .sampled import SampledModel, distinct_rows, unit_rows
 
+_DEFAULT_REACH = 10
 _DIFFERENT_ANGLE = math.radians(5)
 
 
@@ -25,8 +26,8 @@ class AbsolutePose(SampledModel):
     camera is an outlier.
 
     `camera_region` is `(centre, radius)`, a ball in the source frame. If it is given, the camera
-    is sought there alone. If not, it is sought anywhere, and the certificate states a ball that
-    reaches twice as far from the points' middle as the cameras found, and as most of the points.
+    is sought there alone. If not, it is sought anywhere, and the certificate states a ball about
+    the points' middle that reaches ten times as far as the camera found, and as most points.
     """
 
     name = "absolute_pose"
@@ -79,7 +80,10 @@ class AbsolutePose(SampledModel):
         focal_length = np.linalg.svd(matrix[:2, :2], compute_uv=False)[-1]
         angles = np.arctan(target[:, 2] / focal_length * noise_bounds(noise_bound, len(image)))
         return cls(
-            source, target, np.where(angles < math.pi / 2, angles, np.inf), camera_region=camera_region
+            source,
+            target,
+            np.where(angles < math.pi / 2, angles, np.inf),
+            camera_region=camera_region,
         )
 
     @property
@@ -148,8 +152,11 @@ class AbsolutePose(SampledModel):
         middle = self.origins[0]
         with np.errstate(over="ignore"):
             spread = np.sort(np.linalg.norm(self.source[self.finite] - middle, axis=1))
+        found = found or [self.to_pose(self._rough_fit(1.0 * self.finite))]
         reaches = [*spread[len(spread) * 3 // 4 :][:1], *(_distance(p, middle) for p in found)]
-        radius = 2 * max((reach for reach in reaches if 0 < reach < 1e150), default=0.5)
+        radius = _DEFAULT_REACH * max(
+            (reach for reach in reaches if 0 < reach < 1e150), default=1.0
+        )
         return Ball(middle, float(radius)).rounded_outwards()
 
     def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
@@ -192,7 +199,11 @@ def _checked_ball(region: tuple[ArrayLike, float]) -> Ball:
         centre, radius = (real_array("camera_region", part) for part in region)
     except (TypeError, ValueError):
         raise ValueError(f"{wanted}, not {region!r}") from None
-    if centre.shape != (3,) or radius.ndim or not (np.isfinite(centre).all() and 0 < radius < np.inf):
+    if (
+        centre.shape != (3,)
+        or radius.ndim
+        or not (np.isfinite(centre).all() and 0 < radius < np.inf)
+    ):
         raise ValueError(f"{wanted}, not {region!r}")
     return Ball(centre, float(radius))
 

@@ -15,8 +15,8 @@ from .freedom import rotation_about, translation_along
 from .lifting import RIGID_SIZE, Lifting, displacement_rows, nearest_rotation, rigid_lifting
 from .sampled import SampledModel, distinct_rows, unit_rows
 
-# Normals are noisy, so a plane within about 15° of a motion does not count as stopping it.
-_FACING = 0.25
+# Normals are noisy, so a plane within about 12° of a motion does not count as stopping it.
+_FACING = 0.2
 
 
 class PointToPlane(SampledModel):
@@ -32,7 +32,7 @@ class PointToPlane(SampledModel):
     chance_dimension = 1
     lifted_size = RIGID_SIZE
     kernels = planes
-    max_draws = 40_000
+    max_draws = 20_000
     sample_yield = 0.3
 
     def __init__(
@@ -102,7 +102,9 @@ class PointToPlane(SampledModel):
             np.linalg.norm(points - middle, axis=1).max()
             for points, middle in zip((source, target), middles, strict=True)
         )
-        estimated = np.linalg.norm(estimate.rotation @ middles[0] + estimate.translation - middles[1])
+        estimated = np.linalg.norm(
+            estimate.rotation @ middles[0] + estimate.translation - middles[1]
+        )
         radius = float(max(reach, 1.5 * estimated) + self.noise_bound[matches].max())
         anchor = Ball(middles[0], radius).rounded_outwards().centre
         region = Ball(middles[1], radius).rounded_outwards()
@@ -115,11 +117,11 @@ class PointToPlane(SampledModel):
 
 
 def _held_by_chance(rates: FloatArray, heights: FloatArray, bounds: FloatArray, held: Mask) -> bool:
-    """Whether the inliers that face a motion are no more than the outliers met along it."""
+    """Whether the inliers that face a motion are few, and no more than the outliers met along it."""
     facing = np.abs(rates) > _FACING
     anchors = np.count_nonzero(facing & held)
     passed = facing & (np.abs(heights) > 3 * bounds)
     centres, halves = -heights[passed] / rates[passed], bounds[passed] / np.abs(rates[passed])
     starts, ends = np.sort(centres - halves), np.sort(centres + halves)
     elsewhere = (np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts)).max(initial=0)
-    return bool(anchors <= elsewhere + 2 * math.sqrt(elsewhere))
+    return bool(anchors <= min(elsewhere + 2 * math.sqrt(elsewhere), 0.2 * held.sum()))

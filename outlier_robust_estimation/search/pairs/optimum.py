@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ... import objectives
 from ...budget import Budget
 from ...engine import Proof
 from ...estimate.point_pairs import improve
 from ...pose import FloatArray, IndexArray, Pose
 from ...problems.point_pairs import PointPairs
 from ...settings import Settings
+from ..scores import as_objective, cutoff_for, score_of
 from .ellipsoid import shrink
 from .frame import frame_about
 from .relaxation import COUNT, GAIN, TRIMMED, Goal
@@ -26,14 +26,14 @@ _PROMISING = 0.1
 def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budget) -> Proof:
     """Screen the matches, then branch. Inside, every solver maximises a score."""
     squared = problem.squared_residuals(estimate)
-    best = _score(squared, settings)
+    best = score_of(squared, settings)
     bound = 0.0 if settings.solver == "lts" else float(np.count_nonzero(problem.finite))
     poses: list[Pose] = []
-    if bound <= _cutoff(best, settings) or budget.spent():
+    if bound <= cutoff_for(best, settings) or budget.spent():
         return _proof(problem, settings, poses, max(bound, best))
 
     columns, bound = _screened(problem, settings, best, bound, budget)
-    if bound <= _cutoff(best, settings) or budget.spent():
+    if bound <= cutoff_for(best, settings) or budget.spent():
         return _proof(problem, settings, poses, max(bound, best))
     frame = frame_about(problem, estimate, squared <= max(1.0, squared.min()), columns)
     if not extent(frame.pairs) <= MAX_EXTENT:
@@ -41,10 +41,10 @@ def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budge
 
     tree = _tree(frame.pairs, problem, settings, best, bound)
     while not (tree.finished or budget.spent()):
-        centre, motion = tree.advance(_cutoff(best, settings), budget)
+        centre, motion = tree.advance(cutoff_for(best, settings), budget)
         if centre > best - _PROMISING * abs(best):
             pose = improve(problem, settings, frame.to_pose(motion), budget)
-            score = _score(problem.squared_residuals(pose), settings)
+            score = score_of(problem.squared_residuals(pose), settings)
             if score > best:
                 best, poses = score, [pose]
     return _proof(problem, settings, poses, max(tree.bound, best))
@@ -58,7 +58,7 @@ def _screened(
     kept = np.ones(pairs.shape[1], dtype=bool)
     if settings.solver == "lts":
         return kept.nonzero()[0], bound
-    cutoff, tried = _cutoff(best, settings), math.inf
+    cutoff, tried = cutoff_for(best, settings), math.inf
     # An inlier scores at most 1, so a better pose has more than `best` of them.
     for columns, most_inliers in screen(pairs, math.floor(best) + 1, budget.share(0.5)):
         columns = columns[kept[columns]]
@@ -88,21 +88,5 @@ def _tree(
     return Tree(pairs, problem.translates, Goal(TRIMMED, kept), bound, threshold=threshold)
 
 
-def _score(squared: FloatArray, settings: Settings) -> float:
-    if settings.solver == "tls":
-        return objectives.gain(squared)
-    value = objectives.objective(squared, settings)
-    return -value if settings.solver == "lts" else value
-
-
-def _cutoff(best: float, settings: Settings) -> float:
-    """The highest bound that still certifies `best`, with room for the conversion's rounding."""
-    if settings.solver == "mc":
-        return best
-    floor = objectives.LTS_COST_FLOOR if settings.solver == "lts" else 0.0
-    return best + 0.999 * (settings.tolerance * abs(best) + floor)
-
-
 def _proof(problem: PointPairs, settings: Settings, poses: list[Pose], bound: float) -> Proof:
-    as_objective = {"tls": len(problem) - bound, "mc": bound, "lts": 0.0 - bound}
-    return Proof(poses, as_objective[settings.solver])
+    return Proof(poses, as_objective(bound, len(problem), settings))

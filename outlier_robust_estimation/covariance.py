@@ -1,6 +1,7 @@
 """The uncertainty of a pose, from its inliers' residuals."""
 
 import functools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,9 @@ from .result import Hypothesis
 _LEAST_VARIANCE = 1e-12
 UNKNOWN_VARIANCE = 1e9
 """Stands for a direction that the matches do not measure."""
+_IDENTITY = np.eye(6)
 _CONFIDENCE = 0.95
+_NEGLIGIBLE = 1e-2
 # A product of Gaussians has long tails: counted once, its second moment leaves 10% outside.
 _SECOND_ORDER_WEIGHT = 2.2
 
@@ -28,15 +31,19 @@ def pose_covariance(pose: Pose, local: Linearisation, squared: FloatArray) -> Fl
     # Relative to the diagonal too, or rounding would leave a free direction exactly singular.
     floor = 1 / UNKNOWN_VARIANCE + 1e-14 * information.diagonal()
     about_pivot = np.linalg.inv(information + np.diag(floor))
-    covariance = UNKNOWN_VARIANCE * np.eye(6)
-    covariance[-unknowns:, -unknowns:] = about_pivot
     if unknowns == 6:
         arm: FloatArray = pose.translation - local.pivot
-        x, y, z = arm
-        to_origin = np.eye(6)
+        x, y, z = arm.tolist()
+        to_origin = _IDENTITY.copy()
         to_origin[:3, 3:] = [[0, z, -y], [-z, 0, x], [y, -x, 0]]
-        covariance = to_origin @ covariance @ to_origin.T
-        covariance[:3, :3] += _SECOND_ORDER_WEIGHT * _arc_moment(arm, covariance[3:, 3:])
+        covariance = to_origin @ about_pivot @ to_origin.T
+        variances = about_pivot.diagonal().tolist()
+        arc = math.hypot(x, y, z) * sum(variances[3:])
+        if arc * arc > _NEGLIGIBLE * min(variances[:3]):
+            covariance[:3, :3] += _SECOND_ORDER_WEIGHT * _arc_moment(arm, covariance[3:, 3:])
+    else:
+        covariance = UNKNOWN_VARIANCE * _IDENTITY
+        covariance[-unknowns:, -unknowns:] = about_pivot
     return (covariance + covariance.T) / 2
 
 

@@ -31,8 +31,10 @@ def moving_objects(seconds: float, seed: int = 0) -> Scene:
 
 
 def _pose(index: int, seconds: float) -> Pose:
-    bearing = 2.1 * index + 0.3 * seconds - 1.2
-    rotation = euler2mat((0.0, 1.2, 0.3)[index], 0.0, bearing + 1.5 + 0.3 * index * seconds)
+    bearing = 2.1 * index + 0.3 * seconds - 0.95
+    rotation = euler2mat(
+        (0.0, 1.2, 0.3)[index], 0.0, (0.3, 0.7, 0.0)[index] + 0.3 * (1 + index) * seconds
+    )
     return Pose(rotation, np.array([1.5 * np.cos(bearing), 1.5 * np.sin(bearing), 0.7]))
 
 

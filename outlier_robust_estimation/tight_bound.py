@@ -7,7 +7,6 @@ from .problems.base import Problem
 from .result import Status
 
 _LEAST_NEAR_MISSES = 10
-_NEAR_MISSES_PER_INLIER = 2
 _TIMES_CHANCE = 4
 _CROSSED_PAIRS = 2000
 
@@ -19,9 +18,10 @@ def tight_bound_warnings(problem: Problem, found: list[Scored], status: Status) 
     best = found[0]
     inliers = int(np.count_nonzero(best.inliers))
     # With no consensus the bound may be wrong by a unit, so look further out.
-    for radius in (3, 10, 30, 100) if status is Status.NO_CONSENSUS else (3,):
+    for radius in (3, 10, 30, 100) if status is Status.NO_CONSENSUS else (3, 10):
         near = int(np.count_nonzero(best.squared <= radius**2)) - inliers
-        if near < max(_LEAST_NEAR_MISSES, _NEAR_MISSES_PER_INLIER * inliers):
+        # Past the noise, the count levels off. Within it, it grows at least as the radius does.
+        if near < max(_LEAST_NEAR_MISSES, (radius - 1) * inliers):
             continue
         if near > _TIMES_CHANCE * _expected_by_chance(problem, best, radius):
             return (

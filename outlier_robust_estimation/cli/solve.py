@@ -11,7 +11,7 @@ from ..plots.scene import save_scenes
 from ..result import Hypothesis, Result
 from ..stream.messages import coordinates
 from ..stream.options import SolveOptions
-from ..stream.outcome import contract_words, proof_words, solve_columns
+from ..stream.outcome import contract_words, hypothesis_titles, proof_words, solve_columns
 from .arguments import add_options, check_outputs, load_matches, options_from, prepare_aloud, warn
 
 
@@ -55,11 +55,7 @@ def _report(result: Result) -> str:
         ),
         f"solver       {result.solver} by {certificate.engine}, {1e3 * result.solve_time:.1f} ms",
     ]
-    for rank, hypothesis in enumerate(result.hypotheses, start=1):
-        if result.pose is None:
-            title = f"candidate {rank}"
-        else:
-            title = f"pose {rank}" if rank == 1 or result.solver == "slide" else "rival"
+    for title, hypothesis in zip(hypothesis_titles(result), result.hypotheses, strict=True):
         lines += ["", f"{title}: {hypothesis.inliers.sum()} inliers", *_pose_lines(hypothesis)]
     return "\n".join(lines)
 

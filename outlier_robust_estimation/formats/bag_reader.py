@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from .bag_salvage import SALVAGERS, Record
+from .bag_salvage import SALVAGERS, Record, partial_page
 
 
 class Topic(NamedTuple):
@@ -26,6 +26,8 @@ class Bag:
         self.damage: list[str] = []
         self._salvaged: list[Path] = []
         try:
+            if any(partial_page(file) for file in self._files() if file.suffix == ".db3"):
+                raise EOFError("a database ends within a page")
             with Reader(self.path) as reader:
                 for connection in reader.connections:
                     self._count(connection.topic, connection.msgtype, connection.msgcount)
@@ -55,9 +57,12 @@ class Bag:
             for connection, nanoseconds, data in reader.messages(wanted):
                 yield Record(connection.topic, connection.msgtype, nanoseconds, bytes(data))
 
-    def _salvage(self, error: Exception) -> None:
+    def _files(self) -> list[Path]:
         files = self.path.iterdir() if self.path.is_dir() else [self.path]
-        self._salvaged = sorted((file for file in files if file.suffix in SALVAGERS), key=_split)
+        return sorted((file for file in files if file.suffix in SALVAGERS), key=_split)
+
+    def _salvage(self, error: Exception) -> None:
+        self._salvaged = self._files()
         if not self._salvaged:
             raise ValueError(
                 f"{self.path} is not a readable rosbag2 folder, .mcap or .db3 file: {error}"

@@ -2,9 +2,12 @@
 
 import importlib
 import io
+import os
+import shutil
 import sqlite3
 import struct
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -69,7 +72,27 @@ def _decompressed(compression: str, data: bytes) -> bytes:
     return data
 
 
+def partial_page(path: Path) -> int:
+    """How many bytes an SQLite file has beyond its last whole page.
+
+    SQLite would fill that page up with zeros, and hand out a damaged message as a sound one.
+    """
+    with path.open("rb") as file:
+        page_size = int.from_bytes(file.read(18)[16:], "big")
+    return path.stat().st_size % (page_size if page_size > 1 else 2**16)
+
+
 def _salvage_sqlite(path: Path) -> Iterator[Record]:
+    if not (excess := partial_page(path)):
+        yield from _sqlite_records(path)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copyfile(path, Path(folder) / path.name)
+        os.truncate(copy, path.stat().st_size - excess)
+        yield from _sqlite_records(copy)
+
+
+def _sqlite_records(path: Path) -> Iterator[Record]:
     # A recorder that was killed may have left its last messages in a write-ahead log.
     mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
     with (
@@ -84,7 +107,7 @@ def _salvage_sqlite(path: Path) -> Iterator[Record]:
             "SELECT id, topic_id, timestamp, data FROM messages WHERE id > ? ORDER BY id LIMIT 1"
         )
         last = -1
-        while row := database.execute(query, (last,)).fetchone():
+        while (row := database.execute(query, (last,)).fetchone()) and row[0] > last:
             last, topic, nanoseconds, data = row
             if topic in topics:
                 yield Record(topics[topic][0], topics[topic][1], nanoseconds, data)

@@ -1,14 +1,20 @@
 """The named columns that each problem takes, in a cloud or in a file."""
 
+import itertools
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import problems
 from ..pose import FloatArray
+from ..problems import Problem, Registration, RotationSearch
+from ..problems.absolute_pose import AbsolutePose
 from ..problems.arguments import real_array
+from ..problems.category_pose import CategoryPose
+from ..problems.point_to_plane import PointToPlane
+from ..problems.rotation_averaging import RotationAveraging
 
 Columns = dict[str, FloatArray]
 """One value per match under each field's name."""
@@ -18,24 +24,71 @@ MATCHES_NEEDED = (
     "raw scans need a feature matcher first."
 )
 
-_ALIASES = {"target_x": "x", "target_y": "y", "target_z": "z"}
 # The arrays that the problems take, and the fields that each is spread over.
 ARRAYS = {
     "source": ("source_x", "source_y", "source_z"),
     "target": ("x", "y", "z"),
+    "normals": ("normal_x", "normal_y", "normal_z"),
+    "pixels": ("u", "v"),
+    "quaternions": ("qx", "qy", "qz", "qw"),
+    "rotations": tuple(f"r{row}{column}" for row in "123" for column in "123"),
+    # And so on, for as many shapes as there are.
+    "shapes": ("shape0_x", "shape0_y", "shape0_z"),
 }
+_FIELDS = {"noise_bound", *itertools.chain(*ARRAYS.values())}
+_SHAPE_FIELD = re.compile(r"shape(0|[1-9]\d{0,2})_[xyz]")
+_ALIASES = {"target_x": "x", "target_y": "y", "target_z": "z"}
 
 
 class Layout(NamedTuple):
     """One way to state a problem: its arrays, in the order of a file with no header."""
 
     arrays: tuple[str, ...]
-    build: Callable[..., problems.Problem]
+    build: Callable[..., Problem]
+    """Takes the arrays and the noise bound, and then the intrinsics if there are pixels."""
+
+
+def _from_pixels(
+    source: FloatArray, pixels: FloatArray, noise_bound: ArrayLike, intrinsics: Sequence[float]
+) -> Problem:
+    if not any(intrinsics):
+        raise ValueError("the matches are pixels, so intrinsics must be set to fx, fy, cx, cy")
+    fx, fy, cx, cy = intrinsics
+    camera_matrix = [[fx, 0, cx], [0, fy, cy], [0, 0, 1]]
+    return AbsolutePose.from_pixels(source, pixels, camera_matrix, noise_bound)
+
+
+def _from_quaternions(xyzw: FloatArray, noise_bound: ArrayLike) -> Problem:
+    """A quaternion of length zero is no rotation, and becomes an outlier."""
+    with np.errstate(all="ignore"):
+        x, y, z, w = xyzw.T / np.linalg.norm(xyzw, axis=1)
+    cross = np.array([[0 * w, -z, y], [z, 0 * w, -x], [-y, x, 0 * w]]).transpose(2, 0, 1)
+    rotations = np.eye(3) + 2 * (w[:, None, None] * cross + cross @ cross)
+    return RotationAveraging(rotations, noise_bound)
+
+
+def _from_matrices(entries: FloatArray, noise_bound: ArrayLike) -> Problem:
+    return RotationAveraging(entries.reshape(-1, 3, 3), noise_bound)
+
+
+def _from_shapes(entries: FloatArray, target: FloatArray, noise_bound: ArrayLike) -> Problem:
+    shapes = entries.reshape(len(entries), entries.shape[1] // 3, 3).swapaxes(0, 1)
+    return CategoryPose(shapes, target, noise_bound)
 
 
 LAYOUTS: dict[str, tuple[Layout, ...]] = {
-    "registration": (Layout(("source", "target"), problems.Registration),),
-    "rotation_search": (Layout(("source", "target"), problems.RotationSearch),),
+    "registration": (Layout(("source", "target"), Registration),),
+    "rotation_search": (Layout(("source", "target"), RotationSearch),),
+    "absolute_pose": (
+        Layout(("source", "target"), AbsolutePose),
+        Layout(("source", "pixels"), _from_pixels),
+    ),
+    "point_to_plane": (Layout(("source", "target", "normals"), PointToPlane),),
+    "rotation_averaging": (
+        Layout(("quaternions",), _from_quaternions),
+        Layout(("rotations",), _from_matrices),
+    ),
+    "category_pose": (Layout(("shapes", "target"), _from_shapes),),
 }
 
 
@@ -45,12 +98,8 @@ def field_name(name: str) -> str:
     return _ALIASES.get(plain, plain)
 
 
-def is_array(name: str) -> bool:
-    return name in ARRAYS
-
-
 def is_field(name: str) -> bool:
-    return name == "noise_bound" or any(name in fields for fields in ARRAYS.values())
+    return name in _FIELDS or bool(_SHAPE_FIELD.fullmatch(name))
 
 
 def named(pairs: Iterable[tuple[str, FloatArray]]) -> Columns:
@@ -64,13 +113,18 @@ def named(pairs: Iterable[tuple[str, FloatArray]]) -> Columns:
     return columns
 
 
-def fields_of(layout: Layout) -> list[str]:
-    return [field for array in layout.arrays for field in ARRAYS[array]]
+def _fields(arrays: Iterable[str], shapes: int) -> list[str]:
+    every_shape = [f"shape{index}_{axis}" for index in range(shapes) for axis in "xyz"]
+    return [field for name in arrays for field in (ARRAYS | {"shapes": every_shape})[name]]
+
+
+def _count_shapes(names: Collection[str]) -> int:
+    return 1 + max((int(m[1]) for m in map(_SHAPE_FIELD.fullmatch, names) if m), default=0)
 
 
 def positional_fields(problem: str, count: int) -> list[str]:
     """What `count` columns with no names stand for."""
-    choices = [fields_of(layout) for layout in LAYOUTS[problem]]
+    choices = [_fields(layout.arrays, max(1, count // 3 - 1)) for layout in LAYOUTS[problem]]
     for fields in choices:
         if len(fields) == count:
             return fields
@@ -82,48 +136,65 @@ def positional_fields(problem: str, count: int) -> list[str]:
 
 
 def layout_for(problem: str, names: Collection[str]) -> Layout:
-    """The first of the problem's layouts that these fields fill."""
-    lacking = []
-    for layout in LAYOUTS[problem]:
-        lacking.append([field for field in fields_of(layout) if field not in names])
-        if not lacking[-1]:
-            return layout
-    missing = min(lacking, key=len)
-    hint = f". {MATCHES_NEEDED}" if set(ARRAYS["source"]) <= set(missing) else ""
+    """The one layout of the problem that these fields fill."""
+    shapes, layouts = _count_shapes(names), LAYOUTS[problem]
+    lacking = [[f for f in _fields(layout.arrays, shapes) if f not in names] for layout in layouts]
+    filled = [layout for layout, missing in zip(layouts, lacking, strict=True) if not missing]
+    if len(filled) > 1:
+        # Their noise bounds may be in different units, so neither can be preferred silently.
+        first, second = (layout.arrays[-1] for layout in filled)
+        raise ValueError(f"{problem} takes the fields of {first} or those of {second}, not both")
+    if filled:
+        return filled[0]
+    hint = f". {MATCHES_NEEDED}" if set(ARRAYS["source"]) <= set(lacking[0]) else ""
     raise ValueError(
-        f"{problem} needs the fields {', '.join(missing)}, which are missing; "
-        f"there are {', '.join(names) or 'none'}{hint}"
+        f"{problem} is missing the fields {' or '.join(map(' '.join, lacking))}; "
+        f"there are {' '.join(names) or 'none'}{hint}"
     )
 
 
 def build_problem(
     problem: str, columns: Columns, noise_bound: float, intrinsics: Sequence[float]
-) -> problems.Problem:
+) -> Problem:
     """A `noise_bound` column takes the place of the scalar, for which zero means unset."""
-    layout = layout_for(problem, columns)
+    layout, shapes = layout_for(problem, columns), _count_shapes(columns)
     if "noise_bound" not in columns and not noise_bound:
         raise ValueError(
             "noise_bound is not set: give the largest residual of an inlier, "
             "as a setting or as a field of each match"
         )
-    arrays = [np.stack([columns[field] for field in ARRAYS[name]], 1) for name in layout.arrays]
-    return layout.build(*arrays, columns.get("noise_bound", noise_bound))
+    arguments: list[Any] = [
+        np.stack([columns[field] for field in _fields([name], shapes)], axis=1)
+        for name in layout.arrays
+    ]
+    arguments.append(columns.get("noise_bound", noise_bound))
+    if "pixels" in layout.arrays:
+        arguments.append(intrinsics)
+    return layout.build(*arguments)
 
 
 def columns_of(arrays: Mapping[str, ArrayLike]) -> Columns:
-    """Spread arrays such as `source` (n, 3) over their fields."""
+    """Spread arrays such as `source` (n, 3) over their fields. A field's own name takes (n,)."""
     columns: Columns = {}
     for name, values in arrays.items():
-        array = real_array(name, values)
-        fields = ARRAYS.get(name, (name,))
-        if not is_field(field_name(fields[0])):
-            raise ValueError(f"{name} is not one of the arrays {', '.join(ARRAYS)}, noise_bound")
-        shape = (len(fields),) if name in ARRAYS else ()
-        if array.ndim == 0 or array.shape[1:] != shape:
-            wanted = ", ".join(map(str, ("n", *shape)))
-            raise ValueError(f"{name} must have shape ({wanted}), not {array.shape}")
-        if columns and len(array) != (count := len(next(iter(columns.values())))):
-            raise ValueError(f"{name} has {len(array)} rows, but there are {count} matches")
-        spread = zip(fields, array.reshape(len(array), len(fields)).T, strict=True)
+        fields, table = _spread(name, real_array(name, values))
+        if columns and len(table) != (count := len(next(iter(columns.values())))):
+            raise ValueError(f"{name} has {len(table)} rows, but there are {count} matches")
+        spread = zip(fields, table.reshape(len(table), len(fields)).T, strict=True)
         columns = named([*columns.items(), *spread])
     return columns
+
+
+def _spread(name: str, array: FloatArray) -> tuple[Sequence[str], FloatArray]:
+    """The array's fields, and the array with one row per match."""
+    if name == "shapes":
+        if array.ndim != 3 or array.shape[2] != 3:
+            raise ValueError(f"shapes must have shape (K, n, 3), not {array.shape}")
+        return _fields([name], len(array)), array.swapaxes(0, 1)
+    if name not in ARRAYS and not is_field(field_name(name)):
+        raise ValueError(f"{name} is not one of the arrays {', '.join(ARRAYS)}, noise_bound")
+    row = (3, 3) if name == "rotations" else (len(ARRAYS[name]),) if name in ARRAYS else ()
+    if array.ndim == 0 or array.shape[1:] != row:
+        wanted = ", ".join(map(str, ("n", *row)))
+        raise ValueError(f"{name} must have shape ({wanted}), not {array.shape}")
+    return ARRAYS.get(name, (name,)), array

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..problems.arguments import real_array
 from .fields import (
+    ARRAYS,
     Columns,
     columns_of,
     field_name,
-    is_array,
     is_field,
     layout_for,
     positional_fields,
@@ -65,7 +65,7 @@ def _load(data: bytes) -> dict[str, np.ndarray]:
 
 
 def _is_known(name: str) -> bool:
-    return is_array(name.lower()) or is_field(field_name(name))
+    return name.lower() in ARRAYS or is_field(field_name(name))
 
 
 def _from_arrays(arrays: dict[str, np.ndarray], problem: str) -> Matches:

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..pose import FloatArray, IndexArray
 from ..problems import Problem
+from ..problems.absolute_pose import AbsolutePose
+from ..problems.rotation_averaging import RotationAveraging
 from ..result import Hypothesis, Result
-from ..stream.outcome import Solved, proof_words
+from ..stream.outcome import Solved, hypothesis_titles, proof_words
 
 Colour = tuple[float, float, float]
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -37,6 +39,7 @@ class Drawing(NamedTuple):
     ranks: IndexArray
     """The first hypothesis that holds each point, from 1; 0 for an outlier."""
     axes: list[Hypothesis]
+    titles: list[str]
     centre: FloatArray
     radius: float
     """A ball that holds the bulk of the points."""
@@ -59,9 +62,10 @@ def colour(rank: int) -> Colour:
 def draw(solved: Solved | None, refusal: str = "") -> Drawing:
     if solved is None:
         nothing, caption = np.zeros(0, np.int64), textwrap.fill(f"Refused: {refusal}", 60)
-        return Drawing(np.zeros((0, 3)), nothing, nothing, [], np.zeros(3), 1.0, caption)
+        return Drawing(np.zeros((0, 3)), nothing, nothing, [], [], np.zeros(3), 1.0, caption)
     problem, result = solved
-    points = _points(problem, result)
+    with np.errstate(invalid="ignore", over="ignore"):
+        points = _points(problem, result)
     rows = np.flatnonzero(problem.finite & (np.abs(points) < _LARGEST_COORDINATE).all(axis=1))
     ranks = np.zeros(len(problem), np.int64)
     for rank, hypothesis in enumerate(result.hypotheses, start=1):
@@ -74,10 +78,22 @@ def draw(solved: Solved | None, refusal: str = "") -> Drawing:
         else replace(entry, translation=centre)
         for entry in result.hypotheses
     ]
-    return Drawing(points[rows], rows, ranks[rows], axes, centre, radius, _caption(result))
+    titles = hypothesis_titles(result)
+    return Drawing(points[rows], rows, ranks[rows], axes, titles, centre, radius, _caption(result))
 
 
 def _points(problem: Problem, result: Result) -> FloatArray:
+    """Where each match is drawn: at its target, if that is a point."""
+    if isinstance(problem, RotationAveraging):
+        return problem.rotations[:, :, 0]
+    if isinstance(problem, AbsolutePose) and result.hypotheses:
+        # Along its bearing, as far away as its pose puts it. Outliers go by the best pose.
+        ranges = np.zeros(len(problem))
+        for hypothesis in result.hypotheses:
+            moved = problem.source @ hypothesis.rotation.T + hypothesis.translation
+            held = hypothesis.inliers if ranges.any() else problem.finite
+            ranges[held] = np.linalg.norm(moved[held], axis=1)
+        return problem.target * ranges[:, None]
     return vars(problem)["target"]
 
 

@@ -16,8 +16,8 @@ def save_scenes(path: Path, drawings: Sequence[Drawing]) -> None:
     """Side by side."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(6.4 * len(drawings), 5.6), dpi=110)
-    figure.subplots_adjust(0.0, 0.06, 0.98, 0.92, wspace=0.0)
+    figure = Figure(figsize=(6.4 * len(drawings), 5.8), dpi=110)
+    figure.subplots_adjust(0.0, 0.02, 0.98, 0.9, wspace=0.0)
     for index, drawing in enumerate(drawings, start=1):
         _plot(figure.add_subplot(1, len(drawings), index, projection="3d"), drawing)
     figure.savefig(path, format="png")
@@ -31,7 +31,9 @@ def _plot(axes: Any, drawing: Drawing) -> None:
     label = f"{np.count_nonzero(drawing.ranks == 0)} outliers"
     axes.plot(*outliers.T, ".", color=colour(0), alpha=0.4, markersize=3, label=label)
     for rank, hypothesis in enumerate(drawing.axes, start=1):
-        label = f"pose {rank}: {hypothesis.inliers.sum()} inliers" * (rank <= _MOST_IN_LEGEND)
+        label = f"{drawing.titles[rank - 1]}: {hypothesis.inliers.sum()} inliers" * (
+            rank <= _MOST_IN_LEGEND
+        )
         inliers = drawing.sample(rank, _MOST_POINTS)
         axes.plot(*inliers.T, ".", color=colour(rank), markersize=4.5, label=label)
         origin = hypothesis.translation

@@ -29,7 +29,8 @@ def save_timeline(path: Path, samples: Sequence[Sample]) -> None:
 
     seconds, levels, *series = np.array(samples, dtype=float).reshape(-1, len(Sample._fields)).T
     seconds -= seconds.min() if len(seconds) else 0
-    figure = Figure(figsize=(9, 6.5), dpi=110, constrained_layout=True)
+    figure = Figure(figsize=(9, 6.5), dpi=110)
+    figure.subplots_adjust(0.1, 0.08, 0.98, 0.93, hspace=0.12)
     panels = figure.subplots(len(series), sharex=True)
     labels = ("relaxation gap", "inliers", "latency (ms)")
     for panel, values, label in zip(panels, series, labels, strict=True):

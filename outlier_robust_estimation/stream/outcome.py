@@ -151,6 +151,14 @@ def proof_words(certificate: Certificate) -> str:
     return _PROOF_WORDS[certificate.stop_reason]
 
 
+def hypothesis_titles(result: Result) -> list[str]:
+    """Only what may be acted on is called a pose."""
+    ranks = range(1, len(result.hypotheses) + 1)
+    if result.pose is None:
+        return [f"candidate {rank}" for rank in ranks]
+    return [f"pose {rank}" if rank == 1 or result.solver == "slide" else "rival" for rank in ranks]
+
+
 def contract_words(contract: Contract) -> str:
     if contract.degrees is None or contract.metres is None:
         return f"no bound: {contract.reason}"

@@ -3,14 +3,14 @@
 import threading
 from dataclasses import replace
 
-from .. import scenes
+from .. import model_scenes, scenes
 from ..problems import Problem
 from ..solve import checked_engine, solve
 from .options import SolveOptions
 
 _REHEARSAL_SECONDS = 0.25
 _MOST_REHEARSALS = 8
-_rehearsed: set[tuple[str, str, str, bool]] = set()
+_rehearsed: set[tuple[str | bool, ...]] = set()
 
 
 def check_supported(options: SolveOptions) -> None:
@@ -35,10 +35,12 @@ def prepare(options: SolveOptions, cancel: threading.Event | None = None) -> Non
             return
 
 
-def _kind(options: SolveOptions) -> tuple[str, str, str, bool]:
-    return options.problem, options.solver, options.engine, options.certify
+def _kind(options: SolveOptions) -> tuple[str | bool, ...]:
+    return options.problem, options.solver, options.engine, options.certify, options.contract
 
 
 def _small_problem(options: SolveOptions) -> Problem:
-    matches = 12 if options.engine == "search" else 4
-    return getattr(scenes, options.problem)(matches, 0.2).problem
+    scene = getattr(scenes, options.problem, None) or getattr(model_scenes, options.problem)
+    problem = scene(12, 0.2).problem
+    # A relaxation grows fast with the matches, so it gets the fewest that fix a pose.
+    return problem if options.engine == "search" else scene(problem.minimal_size + 1, 0.0).problem

@@ -1,0 +1,59 @@
+"""Fixtures for the tests that start real nodes."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+
+# Before any message is imported: without it, a field of the wrong type is corrupted silently.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def child_environment():
+    """Child processes import this checkout, and so share its cache of compiled kernels."""
+    paths = [str(Path(__file__).resolve().parents[1]), os.environ.get("PYTHONPATH", "")]
+    with tempfile.TemporaryDirectory() as logs, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", os.pathsep.join(filter(None, paths)))
+        patch.setenv("ROS_LOG_DIR", logs)
+        yield
+
+
+@pytest.fixture(scope="session")
+def ros():
+    """rclpy, confined to loopback."""
+    rclpy = pytest.importorskip("rclpy", reason="source a ROS, or run `make test`")
+    from live_node import initialised
+
+    import outlier_robust_estimation as ore
+
+    ore.warm_up()
+    with initialised():
+        yield rclpy
+
+
+@pytest.fixture
+def start_node(ros):
+    """Starts estimator processes, and stops those that are left when the test ends."""
+    from contextlib import ExitStack
+
+    from live_node import LiveNode
+
+    with ExitStack() as stack:
+        yield lambda **arguments: stack.enter_context(LiveNode(**arguments))
+
+
+@pytest.fixture(scope="session")
+def shared_node(ros):
+    from live_node import LiveNode
+
+    with LiveNode() as live:
+        yield live
+
+
+@pytest.fixture
+def node(shared_node):
+    """One process for all the tests that need no other, with its parameters put back."""
+    shared_node.reset()
+    return shared_node

@@ -1,0 +1,27 @@
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from outlier_robust_estimation.scenes import rotation_error_degrees
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def test_the_stereo_pair_gives_its_baseline_certified():
+    pytest.importorskip("skimage")
+    result = runpy.run_path(str(EXAMPLES / "stereo_pose.py"))["estimate"]()
+    assert result.certificate.certified
+    np.testing.assert_allclose(result.pose.translation, [0.193, 0, 0], atol=0.003)
+    assert rotation_error_degrees(result.pose.rotation, np.eye(3)) < 0.1
+
+
+def test_tls_follows_the_largest_object_and_slide_finds_three(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["moving_objects.py", str(tmp_path / "scene.png")])
+    runpy.run_path(str(EXAMPLES / "moving_objects.py"), run_name="__main__")
+    tls, slide = capsys.readouterr().out.splitlines()
+    assert "260" in tls
+    assert "3" in slide
+    assert (tmp_path / "scene.png").read_bytes().startswith(b"\x89PNG")

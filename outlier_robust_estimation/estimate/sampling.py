@@ -55,8 +55,8 @@ def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budge
         needed = max(problem.minimal_size, novelty(quorum) if listing else wanted)
         if budget.spent() or np.count_nonzero(left) < needed:
             break
-    # With too few matches, or no time, a poor pose still lets the status say what is wrong.
-    return poses or [problem.to_pose(problem.blank_state())]
+    # No sample of collinear points has a pose, but their fit lets the status say what is wrong.
+    return poses or [_graduate(problem, problem.fit(1.0 * problem.finite), budget).pose]
 
 
 def _strongest(

@@ -86,10 +86,10 @@ class PointToPlane(SampledModel):
         units = np.repeat([1.0, 1.0 / radius], 3)
         screw = units * np.linalg.eigh(local.information * np.outer(units, units))[1][:, 0]
         velocities = screw[:3] + np.cross(screw[3:], arms)
-        speeds = np.linalg.norm(velocities, axis=1)
+        speeds = np.linalg.norm(velocities[held], axis=1)
         rates = np.einsum("ij,ij->i", normals, velocities)
         # In a long tunnel the points circle the axis far more slowly than `radius` suggests.
-        if _held_by_chance(rates / max(np.median(speeds[held]), 1e-300), heights, bounds, held):
+        if _held_by_chance(rates / max(np.median(speeds), 1e-300), heights, bounds, held):
             turns = np.linalg.norm(screw[3:] / units[3:]) > 0.1
             return rotation_about(screw[3:]) if turns else translation_along(screw[:3])
         return super().free_motion(pose, inliers, local)

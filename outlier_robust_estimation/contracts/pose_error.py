@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ..budget import Budget
+from ..budget import Budget, now
 from ..pose import FloatArray, Mask, Pose
 from ..problems import Problem, Registration, RotationSearch
 from ..problems.point_pairs import PointPairs
@@ -84,10 +84,10 @@ def pose_contract(
         return without_bound("No pose was found.")
     pose = Pose(hypotheses[0].rotation, hypotheses[0].translation)
     quorum = settings.quorum(len(problem))
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         suspects = _Suspects(problem, pose, quorum)
-        chord = _largest_chord(suspects, problem.minimal_size, budget)
-        if obstacle := _obstacle(suspects, chord, problem, budget):
+        chord, cut_short = _largest_chord(suspects, problem.minimal_size, budget)
+        if obstacle := _obstacle(suspects, chord, problem, cut_short):
             return without_bound(obstacle)
         metres, inverse_metres = (
             suspects.error_at(
@@ -99,32 +99,37 @@ def pose_contract(
     reason = f"Holds if at least {quorum} of the {len(problem)} matches are true inliers."
     if (found := np.count_nonzero(hypotheses[0].inliers)) < quorum:
         reason += f" The pose has only {found} inliers, so check that assumption."
-    if budget.spent():
+    if cut_short:
         reason += " More time may tighten it."
     return without_bound(reason, math.degrees(2 * math.asin(chord / 2)), metres, inverse_metres)
 
 
-def _largest_chord(suspects: _Suspects, minimal_size: int, budget: Budget) -> float:
-    """An upper bound on 2 sin(θ/2). Each gain rules matches out, which allows further gains."""
-    chord = _HALF_TURN
+def _largest_chord(suspects: _Suspects, minimal_size: int, budget: Budget) -> tuple[float, bool]:
+    """An upper bound on 2 sin(θ/2), and whether the budget cut the search for it short."""
+    chord, step_seconds = _HALF_TURN, 0.0
     if not suspects.refuted:
         suspects.rule_out(chord)
     if suspects.refuted or suspects.overlap < minimal_size:
-        return chord
+        return chord, False
     points, units = suspects.points[suspects.near], suspects.most_moved[suspects.near]
     axes = Axes(points, units, through_origin=not suspects.translates)
     search = axes.search
-    while not (suspects.refuted or budget.spent()) and len(search) < _MAX_BOXES:
+    while not suspects.refuted and len(search) < _MAX_BOXES:
+        if budget.remaining() <= step_seconds:
+            return chord, True
+        started = now()
         search.step(partial(axes.ranked_distance, suspects.overlap), len(points))
         chord = 1 / max(search.bound, 1 / _HALF_TURN)
+        # Each gain rules matches out. That raises the overlap, which allows further gains.
         if suspects.rule_out(chord):
             search.least_seen = np.inf
         elif search.within(_TOLERANCE[suspects.translates]) or search.least_seen <= 1 / _HALF_TURN:
             break
-    return chord
+        step_seconds = now() - started
+    return chord, False
 
 
-def _obstacle(suspects: _Suspects, chord: float, problem: Problem, budget: Budget) -> str:
+def _obstacle(suspects: _Suspects, chord: float, problem: Problem, cut_short: bool) -> str:
     """Why there is no bound, or an empty string."""
     if suspects.refuted:
         return (
@@ -139,7 +144,7 @@ def _obstacle(suspects: _Suspects, chord: float, problem: Problem, budget: Budge
             f"nearly all of the {suspects.quorum} true inliers; a bound needs fewer outliers "
             "or a higher inlier_rate."
         )
-    if budget.spent():
+    if cut_short:
         return "The solve ended before a bound was found; raise time_limit."
     return (
         f"The {suspects.overlap} true inliers that the pose must fit could all lie near one "

@@ -23,10 +23,16 @@ from ..polynomials.program import MAX_ROWS, Program
 from ..pose import Mask
 from ..problems.linear import LinearProblem
 
+_MAX_DOMAIN_EQUATIONS = 5000
+
 
 def lowest_order(problem: LinearProblem, solver: str, exponent: int) -> int:
-    degree = max(entry.degree for entry in problem.equalities + problem.inequalities)
-    return max(exponent if solver == "lts1" else 2, math.ceil(degree / 2))
+    domain = max(map(_half_degree, problem.equalities + problem.inequalities))
+    return max(exponent if solver == "lts1" else 2, domain)
+
+
+def _half_degree(polynomial: Polynomial) -> int:
+    return math.ceil(polynomial.degree / 2)
 
 
 def usable_rows(problem: LinearProblem, solver: str) -> Mask:
@@ -55,6 +61,17 @@ def relaxation(
             "finish; use fewer rows or a lower order, or for a pose call solve with its model"
         )
 
+    def basis(degree: int) -> list[Monomial]:
+        return monomials(unknowns, degree, reduce)
+
+    equations = sum(len(basis(2 * order - entry.degree)) for entry in problem.equalities)
+    equations += sum(len(basis(order - _half_degree(g))) ** 2 for g in problem.inequalities)
+    if equations > _MAX_DOMAIN_EQUATIONS:
+        raise ValueError(
+            f"problem is too large: at order {order} its domain gives {equations:,} equations, "
+            f"over the limit of {_MAX_DOMAIN_EQUATIONS:,}; use fewer constraints or a lower order"
+        )
+
     x, selected = variables(dimension), variables(count, dimension)
     # Each row is [radius A; y] / c, so that its residual is (−x, 1) times it.
     data = np.hstack([problem.radius * problem.matrices[rows], problem.measurements[rows, None]])
@@ -71,13 +88,10 @@ def relaxation(
     if solver != "lts1":
         inequalities += [entry.normalised() for entry in 1 - selected * squared]
 
-    def basis(degree: int) -> list[Monomial]:
-        return monomials(unknowns, degree, reduce)
-
     return Program(
         as_polynomial(_objective(solver, selected, squared, exponent)),
         [
-            localising_matrix(entry, basis(order - math.ceil(entry.degree / 2)))
+            localising_matrix(entry, basis(order - _half_degree(entry)))
             for entry in (as_polynomial(1.0), *inequalities)
         ],
         [

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..polynomials.algebra import Polynomial, Polynomials, as_polynomial, variables
+from ..polynomials.program import MAX_ROWS
 from ..pose import FloatArray, Mask
 from .arguments import noise_bounds, real_array, rows
 
@@ -45,6 +46,10 @@ class LinearProblem:
             raise ValueError(f"matrices must have shape (n, d, m) or (n, d), not {given.shape}")
         self.matrices = np.atleast_3d(rows("matrices", given, given.shape[1:]))
         count, self.dimension, _ = self.matrices.shape
+        if self.dimension > MAX_ROWS:
+            raise ValueError(
+                f"matrices give x {self.dimension} entries, too many for any relaxation to finish"
+            )
         values, wanted = real_array("measurements", measurements), (count, *given.shape[2:])
         if values.shape != wanted:
             raise ValueError(f"measurements must have shape {wanted}, not {values.shape}")

@@ -22,9 +22,9 @@ class Steps:
     def __init__(self, count):
         self.count = count
 
-    def spent(self):
+    def remaining(self):
         self.count -= 1
-        return self.count < 0
+        return 0.0 if self.count < 0 else np.inf
 
 
 def contract_of(problem, pose, inlier_rate, steps=30):

@@ -231,6 +231,14 @@ def test_names_a_bad_problem(changes, message):
         ore.LinearProblem(**{**good, **changes})
 
 
+def test_refuses_a_domain_that_cannot_finish():
+    problem = regression(0, inequalities=lambda x: 2 - CIRCLE[::400] @ x)
+    with pytest.raises(ValueError, match="use fewer constraints"):
+        ore.solve_linear(problem)
+    with pytest.raises(ValueError, match="100000 entries"):
+        ore.LinearProblem(np.ones((1, 100_000)), [1.0], 0.1, radius=1)
+
+
 def test_each_call_points_to_the_other():
     with pytest.raises(ValueError, match="call solve_linear"):
         ore.solve(regression(0))

@@ -8,39 +8,38 @@ from ..problems import Problem
 from ..solve import checked_engine, solve
 from .options import SolveOptions
 
-_REHEARSAL_SECONDS = 0.25
-_MOST_REHEARSALS = 8
-_rehearsed: set[tuple[str | bool, ...]] = set()
+_prepared: set[tuple[str | bool, ...]] = set()
 
 
 def check_supported(options: SolveOptions) -> None:
     """Raise ValueError if this problem, solver and engine work together at no size."""
-    checked_engine(_small_problem(options), options.settings())
+    checked_engine(_example(options.problem, 2), options.settings())
 
 
 def is_prepared(options: SolveOptions) -> bool:
-    return _kind(options) in _rehearsed
+    return _kind(options) in _prepared
 
 
 def prepare(options: SolveOptions, cancel: threading.Event | None = None) -> None:
     """Compile and import what these options use, so that no frame's time goes on it."""
     if is_prepared(options):
         return
-    _rehearsed.add(_kind(options))
-    settings = replace(options.settings(), time_limit=_REHEARSAL_SECONDS, inlier_rate=0.75)
-    for _ in range(_MOST_REHEARSALS):
-        # A solve that overruns has met the compiler, and may not have reached the later kernels.
-        result = solve(_small_problem(options), **vars(settings), cancel=cancel)
-        if result.solve_time < 1.2 * _REHEARSAL_SECONDS:
-            return
+    _prepared.add(_kind(options))
+    settings = replace(options.settings(), inlier_rate=0.75)
+    searches = settings.certify and settings.engine == "search"
+    # `solve` compiles a model's kernels before its clock starts, so this needs little time.
+    brief = replace(settings, engine="search", certify=searches, time_limit=0.1)
+    solve(_example(options.problem, 12), **vars(brief), cancel=cancel)
+    if settings.certify and not searches:
+        # The smallest relaxation, run to its end: Clarabel's process takes seconds to start.
+        patient = replace(settings, time_limit=30.0)
+        solve(_example("rotation_search", 3), **vars(patient), cancel=cancel)
 
 
 def _kind(options: SolveOptions) -> tuple[str | bool, ...]:
     return options.problem, options.solver, options.engine, options.certify, options.contract
 
 
-def _small_problem(options: SolveOptions) -> Problem:
-    scene = getattr(scenes, options.problem, None) or getattr(model_scenes, options.problem)
-    problem = scene(12, 0.2).problem
-    # A relaxation grows fast with the matches, so it gets the fewest that fix a pose.
-    return problem if options.engine == "search" else scene(problem.minimal_size + 1, 0.0).problem
+def _example(problem: str, matches: int) -> Problem:
+    scene = model_scenes.SCENES.get(problem) or getattr(scenes, problem)
+    return scene(matches, 0.1).problem

@@ -166,6 +166,19 @@ def test_rows_that_are_not_finite_cannot_be_true_inliers():
     assert contract_of(ore.RotationSearch(problem.source, target, 0.046), truth, 0.3).degrees < 5
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_points_in_one_plane_get_a_bound(model):
+    source = np.random.default_rng(0).uniform(-1, 1, (30, 3)) * [1, 1, 0]
+    assert contract_of(model(source, source, 0.01), Pose(np.eye(3), np.zeros(3)), 0.8).degrees < 3
+
+
+def test_other_models_say_that_they_have_none():
+    problem = ore.RotationAveraging([np.eye(3)] * 5, 0.1)
+    contract = contract_of(problem, Pose(np.eye(3), np.zeros(3)), 1)
+    assert contract.degrees is None
+    assert "rotation_search and registration only" in contract.reason
+
+
 LINE = np.outer(np.linspace(0, 1, 20), [1, 2, 3])
 
 

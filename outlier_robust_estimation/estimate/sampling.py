@@ -12,7 +12,7 @@ from ..pose import Mask, Pose
 from ..problems.sampled import SampledModel
 from ..settings import Settings
 from .refine import climb, refine_with_twin, refit_within, scored
-from .selection import AMBIGUOUS_RATIO, EXPLAINED_WITHIN, Scored, novelty
+from .selection import AMBIGUOUS_RATIO, EXPLAINED_WITHIN, Scored, novelty, ranked
 
 _MAX_CONTENDERS = 6
 _MAX_COLUMNS = 4096
@@ -43,10 +43,10 @@ def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budge
             break
         inliers, fresh_gain = np.count_nonzero(found.inliers), gain(found.squared[left])
         promising = inliers >= 0.7 * wanted and (listing or fresh_gain >= 0.7 * best_gain)
-        if not promising:
+        if not promising or budget.spent():
             poses.append(found.pose)
             break
-        found = _best_restart(problem, found, budget)
+        found = ranked(_nearby_summits(problem, found, budget), settings)[0]
         poses += [entry.pose for entry in refine_with_twin(problem, settings, found.pose, budget)]
         left &= found.squared > EXPLAINED_WITHIN**2
         if not listing:
@@ -55,6 +55,8 @@ def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budge
         needed = max(problem.minimal_size, novelty(quorum) if listing else wanted)
         if budget.spent() or np.count_nonzero(left) < needed:
             break
+    if not poses and budget.spent():
+        return [problem.to_pose(problem.blank_state())]
     # No sample of collinear points has a pose, but their fit lets the status say what is wrong.
     return poses or [_graduate(problem, problem.fit(1.0 * problem.finite), budget).pose]
 
@@ -66,7 +68,7 @@ def _strongest(
     columns = np.random.default_rng(0).permutation(np.flatnonzero(left))
     total = len(columns)
     if total < problem.sample_size:
-        return scored(problem, problem.fit(1.0 * left))
+        return None
     data = problem.data.take(columns[:_MAX_COLUMNS], axis=1)
     best = max(guesses, key=lambda guess: gain(guess.squared[left]), default=None)
     best_gain = gain(best.squared[left]) if best else 0.0
@@ -131,9 +133,10 @@ def _graduate(problem: SampledModel, guess: Pose, budget: Budget) -> Scored:
     return climb(problem, _TLS, entry, budget)
 
 
-def _best_restart(problem: SampledModel, start: Scored, budget: Budget) -> Scored:
+def _nearby_summits(problem: SampledModel, start: Scored, budget: Budget) -> list[Scored]:
     """Real matches crowd the threshold, and so make many nearly equal maxima."""
     best = climb(problem, _TLS, start, budget)
+    summits = [best]
     random = np.random.default_rng(0)
     for restart in range(_RESTARTS):
         borderline = np.count_nonzero((best.squared > 0.7) & (best.squared < _DETOURS[-1][0]))
@@ -148,7 +151,6 @@ def _best_restart(problem: SampledModel, start: Scored, budget: Budget) -> Score
             entry = scored(problem, problem.fit(weights, best.pose))
         for limit in _DETOURS[restart % len(_DETOURS)]:
             entry = entry if budget.spent() else refit_within(problem, entry, limit)
-        entry = climb(problem, _TLS, entry, budget)
-        if gain(entry.squared) > gain(best.squared):
-            best = entry
-    return best
+        summits.append(climb(problem, _TLS, entry, budget))
+        best = max(best, summits[-1], key=lambda summit: gain(summit.squared))
+    return summits

@@ -11,6 +11,8 @@ from ..pose import FloatArray, IndexArray, Mask, Pose
 from .base import Linearisation, Problem
 
 _FIT_ROUNDS = 12
+# Matches times rounds, from a given start. A fit cannot be interrupted, and callers repeat it.
+_FIT_WORK = 6000
 
 
 class SampledModel(Problem):
@@ -87,7 +89,8 @@ class SampledModel(Problem):
     def fit(self, weights: FloatArray, start: Pose | None = None) -> Pose:
         used = np.where(self.finite, weights, 0.0)
         state = self._rough_fit(used) if start is None else self.to_state(start)
-        self.kernels.fit(self.data, used, state, _FIT_ROUNDS)
+        affordable = _FIT_ROUNDS if start is None else _FIT_WORK // (np.count_nonzero(used) + 1)
+        self.kernels.fit(self.data, used, state, int(max(2, min(affordable, _FIT_ROUNDS))))
         return self.to_pose(state)
 
     def _rough_fit(self, weights: FloatArray) -> FloatArray:

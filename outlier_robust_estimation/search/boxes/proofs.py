@@ -8,6 +8,7 @@ from ...budget import Budget
 from ...engine import ListProof, Proof
 from ...estimate.refine import climb, refine, scored
 from ...estimate.selection import novelty, score, unexplained
+from ...objectives import trivial_bound
 from ...pose import Mask, Pose
 from ...problems import AbsolutePose, RotationAveraging
 from ...settings import Settings
@@ -51,8 +52,10 @@ class _Search:
 
 
 def prove(problem: Model, settings: Settings, estimate: Pose, budget: Budget) -> Proof:
-    boxes = _boxes(problem, [estimate], problem.finite)
     finite = int(np.count_nonzero(problem.finite))
+    if budget.spent():
+        return Proof([], trivial_bound(len(problem), finite, settings))
+    boxes = _boxes(problem, [estimate], problem.finite)
     best = score_of(problem.squared_residuals(estimate), settings)
     kind = {"tls": GAIN, "mc": COUNT, "lts": TRIMMED}[settings.solver]
     goal = Goal(kind, settings.quorum(len(problem)) if kind == TRIMMED else 0)
@@ -75,13 +78,15 @@ def prove_list(problem: Model, settings: Settings, listed: list[Pose], budget: B
     allowed = novelty(quorum) - 1
     while finite >= quorum:
         left = unexplained(problem, score(problem, listed))
+        if (bound := max(int(left.sum()), allowed)) == allowed or budget.spent():
+            return ListProof(listed, allowed, bound, complete=bound == allowed)
         boxes = _boxes(problem, listed, left)
-        search = _Search(boxes, Goal(COUNT, quorum), int(left.sum()), float(allowed), finite)
+        search = _Search(boxes, Goal(COUNT, quorum), bound, float(allowed), finite)
         centres = (centre for value, centre in search.centres(budget) if value > allowed)
         missing = next(_additions(problem, settings, centres, left, budget), None)
         if missing is None:
-            bound = max(search.frontier.bound, allowed)
-            return ListProof(listed, allowed, bound, bound <= allowed, boxes.region)
+            most = max(search.frontier.bound, allowed)
+            return ListProof(listed, allowed, most, most <= allowed, boxes.region)
         listed = [*listed, missing]
     return ListProof(listed, allowed, allowed, complete=True)
 

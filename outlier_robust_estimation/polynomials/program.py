@@ -20,7 +20,6 @@ _CLARABEL = {
     "tol_feas": 1e-11,
     "tol_gap_abs": 1e-11,
     "tol_gap_rel": 1e-11,
-    "accept_unknown": True,
 }
 
 
@@ -47,6 +46,7 @@ class Solution(NamedTuple):
 
 def solve_program(program: Program, time_limit: float = math.inf) -> Solution:
     import cvxpy
+    from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
     columns: dict[Monomial, int] = {(): 0}
     groups = [[program.objective], program.spread, program.zeros]
@@ -65,11 +65,13 @@ def solve_program(program: Program, time_limit: float = math.inf) -> Solution:
     ]
     equations = [zeros @ moments == 0] if program.zeros else []
     relaxation = cvxpy.Problem(cvxpy.Minimize(objective / scale), cones + equations)
+    # A solve that stalls still has a dual to repair, but older releases of cvxpy discard it.
+    keep_stalled = {"accept_unknown": True} if hasattr(CLARABEL, "ACCEPT_UNKNOWN") else {}
     try:
         with warnings.catch_warnings():
             # The repair below accounts for an inaccurate solution.
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            relaxation.solve(cvxpy.CLARABEL, time_limit=time_limit, **_CLARABEL)
+            relaxation.solve(cvxpy.CLARABEL, time_limit=time_limit, **_CLARABEL, **keep_stalled)
     except cvxpy.SolverError:
         return Solution(-math.inf, {}, cvxpy.SOLVER_ERROR)
     if moments.value is None or not np.isfinite(moments.value).all():
@@ -85,9 +87,8 @@ def solve_program(program: Program, time_limit: float = math.inf) -> Solution:
     ]
     pairs += [(zeros, scale * equation.dual_value) for equation in equations]
     values = dict(zip(columns, moments.value.tolist(), strict=True))
-    late = (
-        relaxation.status == cvxpy.USER_LIMIT and relaxation.solver_stats.solve_time >= time_limit
-    )
+    seconds = relaxation.solver_stats.solve_time or 0.0
+    late = relaxation.status == cvxpy.USER_LIMIT and seconds >= time_limit
     return Solution(_repaired_bound(cost, pairs), values, "deadline" if late else relaxation.status)
 
 

@@ -83,7 +83,7 @@ def _holds_truth(case: Case, random: np.random.Generator) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=2000)
+    parser.add_argument("--trials", type=int, default=1000)
     trials = parser.parse_args().trials
     for name, case in tqdm((CALIBRATED | OTHERS).items(), disable=None):
         tqdm.write(f"| {name} | {coverage(case, trials):.1%} |")

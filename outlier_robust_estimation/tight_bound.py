@@ -6,6 +6,11 @@ from .estimate.selection import Scored
 from .problems.base import Problem
 from .result import Status
 
+# Radii, in bounds, and how many times the inliers each must hold. Past the noise the count levels
+# off; within it, the count grows at least as the radius does.
+_WITH_CONSENSUS = ((3, 3), (10, 10))
+# Here the inliers are chance and no measure of growth, and the bound may be wrong by a unit.
+_WITHOUT_CONSENSUS = ((3, 3), (10, 3), (30, 3), (100, 3))
 _LEAST_NEAR_MISSES = 10
 _TIMES_CHANCE = 4
 _CROSSED_PAIRS = 2000
@@ -17,11 +22,9 @@ def tight_bound_warnings(problem: Problem, found: list[Scored], status: Status) 
         return ()
     best = found[0]
     inliers = int(np.count_nonzero(best.inliers))
-    # With no consensus the bound may be wrong by a unit, so look further out.
-    for radius in (3, 10, 30, 100) if status is Status.NO_CONSENSUS else (3, 10):
+    for radius, growth in _WITHOUT_CONSENSUS if status is Status.NO_CONSENSUS else _WITH_CONSENSUS:
         near = int(np.count_nonzero(best.squared <= radius**2)) - inliers
-        # Past the noise, the count levels off. Within it, it grows at least as the radius does.
-        if near < max(_LEAST_NEAR_MISSES, (radius - 1) * inliers):
+        if near < max(_LEAST_NEAR_MISSES, (growth - 1) * inliers):
             continue
         if near > _TIMES_CHANCE * _expected_by_chance(problem, best, radius):
             return (

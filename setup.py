@@ -43,7 +43,6 @@ setup(
         "numba>=0.59",
         "cvxpy>=1.4",
         "clarabel",
-        "poselib>=2.0",
         "transforms3d",
         "matplotlib>=3.5",
         "tqdm",

@@ -30,7 +30,12 @@ def refine_with_twin(
     start = None if budget.spent() else problem.twin(best.pose, best.inliers)
     if start is None:
         return [best]
-    twin = climb(problem, settings, scored(problem, problem.fit(1.0 * best.inliers, start)), budget)
+    twin = climb(
+        problem,
+        settings,
+        scored(problem, problem.fit(best.inliers.astype(np.float64), start)),
+        budget,
+    )
     # A tie goes to the twin, so that a model can say which of two equal poses it means.
     if merit(twin.squared, settings) > merit(best.squared, settings) - _TIE:
         best, twin = twin, best
@@ -61,7 +66,9 @@ def climb(problem: Problem, settings: Settings, best: Scored, budget: Budget) ->
 def refit_within(problem: Problem, entry: Scored, limit: float) -> Scored:
     """Fit the matches whose squared residual is within `limit`."""
     near = entry.squared <= limit
-    return scored(problem, problem.fit(1.0 * near, entry.pose)) if near.any() else entry
+    return (
+        scored(problem, problem.fit(near.astype(np.float64), entry.pose)) if near.any() else entry
+    )
 
 
 def _chosen(squared: FloatArray, settings: Settings) -> FloatArray:
@@ -76,8 +83,8 @@ def _chosen(squared: FloatArray, settings: Settings) -> FloatArray:
 def _take_in_outliers(problem: Problem, best: Scored, budget: Budget) -> Scored:
     """Least squares leaves out matches that a minimax fit can hold."""
     for _ in range(_ADMISSIONS):
-        count = np.count_nonzero(best.inliers)
-        reachable = np.count_nonzero(best.squared <= _WITHIN_REACH)
+        count = int(np.count_nonzero(best.inliers))
+        reachable = int(np.count_nonzero(best.squared <= _WITHIN_REACH))
         if count == reachable or budget.spent():
             break
         wider = _towards_minimax(problem, best, min(count + 1 + count // 200, reachable), budget)

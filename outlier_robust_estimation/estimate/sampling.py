@@ -58,7 +58,9 @@ def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budge
     if not poses and budget.spent():
         return [problem.to_pose(problem.blank_state())]
     # No sample of collinear points has a pose, but their fit lets the status say what is wrong.
-    return poses or [_graduate(problem, problem.fit(1.0 * problem.finite), budget).pose]
+    return poses or [
+        _graduate(problem, problem.fit(problem.finite.astype(np.float64)), budget).pose
+    ]
 
 
 def _strongest(
@@ -117,7 +119,7 @@ def _settle(problem: SampledModel, entry: Scored, left: Mask, budget: Budget) ->
         near = left & (entry.squared <= limit)
         if budget.spent() or not near.any():
             break
-        entry = scored(problem, problem.fit(1.0 * near, entry.pose))
+        entry = scored(problem, problem.fit(near.astype(np.float64), entry.pose))
         if gain(entry.squared[left]) > gain(best.squared[left]):
             best = entry
     return best

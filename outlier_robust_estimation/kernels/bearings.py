@@ -10,9 +10,9 @@ import numpy as np
 from ..compiled import inlined, kernel, leaf
 from ..pose import FloatArray
 from .consensus import Order, draw_until_better, rough_gain
-from .descent import add_equation, descend, system_at
+from .descent import add_equation, descend_in_place
 from .p3p import solve_p3p
-from .pairs import SOURCE, TARGET, WEIGHT, motion_of, moved, point, store_motion
+from .pairs import SOURCE, TARGET, WEIGHT, motion_of, moved, point
 from .random import Generator
 from .vectors import Vector, cross, dot, norm, scale
 
@@ -52,15 +52,10 @@ def _add_match(
 
 
 @kernel
-def fit(data: FloatArray, weights: FloatArray, state: FloatArray, rounds: int) -> None:
-    store_motion(descend(_add_match, data, weights, motion_of(state), rounds), state)
-
-
-@kernel
-def linearise(
-    data: FloatArray, weights: FloatArray, state: FloatArray
+def fit(
+    data: FloatArray, weights: FloatArray, state: FloatArray, rounds: int
 ) -> tuple[FloatArray, Vector]:
-    return system_at(_add_match, data, weights, motion_of(state))
+    return descend_in_place(_add_match, data, weights, state, rounds)
 
 
 @leaf

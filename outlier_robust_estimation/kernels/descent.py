@@ -5,12 +5,13 @@ upper triangle of Σ w (J, e)ᵀ(J, e), and so holds JᵀJ, the gradient and the
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled import inlined, leaf, routine
 from ..pose import FloatArray
-from .pairs import SOURCE, Motion, moved, point
+from .pairs import SOURCE, Motion, motion_of, moved, point, store_motion
 from .vectors import (
     ZERO,
     Integer,
@@ -27,6 +28,13 @@ from .vectors import (
 
 AddMatch = Callable[[FloatArray, int, float, Vector, Vector, FloatArray], None]
 """Adds a match to a system, given its weight, its moved source, and that point less the pivot."""
+
+
+class Descent(NamedTuple):
+    motion: Motion
+    system: FloatArray
+    pivot: Vector
+    """Of the system: the weighted centre of the moved sources."""
 
 
 @inlined
@@ -69,20 +77,10 @@ def _build_system(
 
 
 @routine
-def system_at(
-    add_match: AddMatch, data: FloatArray, weights: FloatArray, motion: Motion
-) -> tuple[FloatArray, Vector]:
-    """The system about the weighted centre of the moved sources, and that pivot."""
-    system, pivot = np.empty((7, 7)), moved(motion, _weighted_centre(data, weights))
-    _build_system(add_match, data, weights, motion, pivot, system)
-    return system, pivot
-
-
-@routine
 def descend(
     add_match: AddMatch, data: FloatArray, weights: FloatArray, motion: Motion, rounds: Integer
-) -> Motion:
-    """A motion that costs no more than the given one."""
+) -> Descent:
+    """To a motion that costs no more than the given one."""
     system, trial, work = np.empty((7, 7)), np.empty((7, 7)), np.empty((7, 7))
     centre = _weighted_centre(data, weights)
     _build_system(add_match, data, weights, motion, moved(motion, centre), system)
@@ -101,7 +99,17 @@ def descend(
             system, trial = trial, system
         else:
             damping = max(10.0 * damping, 1e-3)
-    return motion
+    return Descent(motion, system, moved(motion, centre))
+
+
+@routine
+def descend_in_place(
+    add_match: AddMatch, data: FloatArray, weights: FloatArray, state: FloatArray, rounds: int
+) -> tuple[FloatArray, Vector]:
+    """Move `state`, and return its system and pivot. With no rounds, this only linearises."""
+    descent = descend(add_match, data, weights, motion_of(state), rounds)
+    store_motion(descent.motion, state)
+    return descent.system, descent.pivot
 
 
 @leaf

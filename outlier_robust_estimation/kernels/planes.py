@@ -5,7 +5,7 @@ import numpy as np
 from ..compiled import inlined, kernel, leaf, routine
 from ..pose import FloatArray
 from .consensus import Order, draw_until_better, rough_gain
-from .descent import add_equation, descend, system_at
+from .descent import add_equation, descend, descend_in_place
 from .pairs import ROWS, SOURCE, TARGET, WEIGHT, Motion, motion_of, moved, point, store_motion
 from .random import Generator, below
 from .vectors import (
@@ -49,15 +49,10 @@ def _add_match(
 
 
 @kernel
-def fit(data: FloatArray, weights: FloatArray, state: FloatArray, rounds: int) -> None:
-    store_motion(descend(_add_match, data, weights, motion_of(state), rounds), state)
-
-
-@kernel
-def linearise(
-    data: FloatArray, weights: FloatArray, state: FloatArray
+def fit(
+    data: FloatArray, weights: FloatArray, state: FloatArray, rounds: int
 ) -> tuple[FloatArray, Vector]:
-    return system_at(_add_match, data, weights, motion_of(state))
+    return descend_in_place(_add_match, data, weights, state, rounds)
 
 
 @routine
@@ -75,7 +70,7 @@ def _solve(sample: FloatArray, random: Generator, states: FloatArray) -> int:
         rotation = IDENTITY
     start = Motion(rotation, subtract(b, apply(rotation, a)))
     fitted = descend(_add_match, sample, np.ones(last + 1), start, np.int64(_SAMPLE_ROUNDS))
-    store_motion(fitted, states[1])
+    store_motion(fitted.motion, states[1])
     return 2
 
 

@@ -37,7 +37,7 @@ def fit(data: FloatArray, weights: FloatArray, state: FloatArray, _rounds: int) 
     total = ZERO_MATRIX
     for i in range(len(weights)):
         total = add_scaled(total, weights[i] * data[WEIGHT, i], measured(data, i))
-    store_motion(best_fit(Moments(1.0, ZERO, ZERO, total), np.bool_(False)), state)
+    store_motion(best_fit(Moments(1.0, ZERO, ZERO, total), False), state)
 
 
 @leaf

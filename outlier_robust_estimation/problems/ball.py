@@ -19,4 +19,8 @@ class Ball(NamedTuple):
         return Ball(np.round(self.centre, decimals) + 0.0, radius)
 
     def __str__(self) -> str:
-        return "within {:.15g} of ({:.15g}, {:.15g}, {:.15g})".format(self.radius, *self.centre)
+        return f"within {self.radius:.15g} of {coordinates(self.centre)}"
+
+
+def coordinates(point: FloatArray) -> str:
+    return "({:.15g}, {:.15g}, {:.15g})".format(*point)

@@ -9,7 +9,7 @@ from ..kernels import planes
 from ..kernels.pairs import WEIGHT
 from ..pose import FloatArray, IndexArray, Mask, Pose
 from .arguments import rows
-from .ball import Ball
+from .ball import Ball, coordinates
 from .base import Linearisation
 from .freedom import rotation_about, translation_along
 from .lifting import RIGID_SIZE, Lifting, displacement_rows, nearest_rotation, rigid_lifting
@@ -62,7 +62,7 @@ class PointToPlane(SampledModel):
 
     def twin(self, pose: Pose, inliers: Mask) -> Pose | None:
         """A half turn maps a corner's three planes to themselves, but not its points."""
-        return self.to_pose(self._rough_fit(1.0 * inliers))
+        return self.to_pose(self._rough_fit(inliers.astype(np.float64)))
 
     def linearise(self, pose: Pose, inliers: Mask) -> Linearisation:
         return self._linearised(pose, inliers, equations=1)
@@ -110,14 +110,15 @@ class PointToPlane(SampledModel):
         region = Ball(middles[1], radius).rounded_outwards()
         displaced = displacement_rows(source - anchor, target - region.centre)
         lifted = (self.normals[matches] / self.noise_bound[matches, None])[:, None, :] @ displaced
-        words = "any rotation that puts the source point ({:.15g}, {:.15g}, {:.15g}) {}; {}".format(
-            *anchor, region, "residuals are distances to the planes"
+        words = (
+            f"any rotation that puts the source point {coordinates(anchor)} {region}; "
+            "residuals are distances to the planes"
         )
         return rigid_lifting(lifted, np.array([anchor, region.centre]), region.radius, words)
 
 
 def _held_by_chance(rates: FloatArray, heights: FloatArray, bounds: FloatArray, held: Mask) -> bool:
-    """Whether the inliers that face a motion are few, and no more than the outliers met along it."""
+    """Whether the inliers that face a motion are few, and no more than outliers met along it."""
     facing = np.abs(rates) > _FACING
     anchors = np.count_nonzero(facing & held)
     passed = facing & (np.abs(heights) > 3 * bounds)

@@ -18,7 +18,7 @@ _FIT_WORK = 6000
 class SampledModel(Problem):
     """Keeps the matches as the `data` of kernels/consensus.py, and converts poses to its states."""
 
-    kernels: ClassVar[ModuleType]
+    kernels: ModuleType
     """Has `squared_residuals`, `fit` and `draw`."""
     max_draws: ClassVar[int]
     """Of one search. A count, not a time, so that the result does not depend on the machine."""
@@ -99,7 +99,9 @@ class SampledModel(Problem):
 
     def _linearised(self, pose: Pose, inliers: Mask, equations: int) -> Linearisation:
         """For the models of kernels/descent.py, which give this many equations a match."""
-        system, pivot = self.kernels.linearise(self.data, 1.0 * inliers, self.to_state(pose))
+        system, pivot = self.kernels.fit(
+            self.data, inliers.astype(np.float64), self.to_state(pose), 0
+        )
         upper = np.nan_to_num(system[:6, :6], posinf=0.0, neginf=0.0)
         return Linearisation(
             upper + np.triu(upper, 1).T,

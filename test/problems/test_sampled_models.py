@@ -127,7 +127,7 @@ def test_a_cancelled_solve_still_has_a_valid_bound(name):
 
 @each_model
 def test_the_covariance_matches_the_errors(name):
-    """The mean squared Mahalanobis distance of the rotation is near its three degrees of freedom."""
+    """The rotation's mean squared Mahalanobis distance is near its three degrees of freedom."""
     distances = []
     for seed in range(40):
         scene = SCENES[name](40, 0.0, seed=seed)

@@ -29,7 +29,9 @@ class CameraBoxes:
             self._pivot, sight = problem.source[held].mean(axis=0), problem.target[held].sum(axis=0)
         else:
             self._pivot, sight = problem.origins[0], problem.target[focus].sum(axis=0)
-        self._axes = np.array(triangle_frame((0.0, 0.0, 0.0), tuple(sight), (0.0, 1.0, 0.0)))
+        self._axes: FloatArray = np.array(
+            triangle_frame((0.0, 0.0, 0.0), tuple(sight), (0.0, 1.0, 0.0))
+        )
         self._bases = base_rotations(self._axes.T @ (found[0].rotation if found else np.eye(3)))
         self._ball = np.append(ball.centre - self._pivot, ball.radius)
         # A pose in the user's frame, which is what gets scored, is rounded by about this much.

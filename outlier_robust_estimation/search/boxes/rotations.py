@@ -38,7 +38,7 @@ class RotationBoxes:
 
     def __init__(self, problem: RotationAveraging, found: list[Pose], worth: Mask) -> None:
         self._data = problem.data.compress(problem.finite, axis=1)
-        self._worth = 1.0 * worth[problem.finite]
+        self._worth = worth[problem.finite].astype(np.float64)
         self._bases = base_rotations(found[0].rotation if found else np.eye(3))
 
     def roots(self, ceiling: float) -> FloatArray:

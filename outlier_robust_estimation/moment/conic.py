@@ -32,7 +32,13 @@ def solve_with_clarabel(program: Program, deadline: float) -> Iterate | None:
     scaled = cp.reshape(placement @ unknowns, (rows, rows), order="C")
     # With an exact total, z is a sum of the ωᵢz, and its rows would leave the cone no interior.
     first = size if program.exact_total else 0
-    rules = {"cone": scaled[first:, first:] >> 0, "normalised": weights[0] == 1}
+    mass: cp.Expression = cp.Constant(1.0)
+    if program.total is not None:
+        # A total may be out of reach, and cvxpy then gives no multipliers. So the moments may
+        # shrink, at a price that no feasible program would pay.
+        lost = cp.Variable(nonneg=True)
+        mass, cost = 1 - lost, cost + 4 * count * program.unit * lost
+    rules = {"cone": scaled[first:, first:] >> 0, "normalised": weights[0] == mass}
     if program.allowances.size:
         rules["limits"] = on_stars(program.limits) + program.allowances.ravel() >= 0
     if program.exact_total:
@@ -43,7 +49,7 @@ def solve_with_clarabel(program: Program, deadline: float) -> Iterate | None:
         mixtures = mixtures[:, kept] / strengths[kept]
         rules["face"] = independent[kept] @ unknowns == 0
     elif program.total is not None:
-        rules["total"] = cp.sum(weights[1:]) == program.total
+        rules["total"] = cp.sum(weights[1:]) == program.total * mass
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # An inaccurate dual is repaired like any other.
@@ -58,23 +64,18 @@ def solve_with_clarabel(program: Program, deadline: float) -> Iterate | None:
         except cp.SolverError:
             return None
     duals = {name: rule.dual_value for name, rule in rules.items()}
-    if duals["cone"] is None:
+    if duals["cone"] is None or stars.value is None:
         return None
 
-    solved = unknowns.value is not None
-    values = np.asarray(stars.value if solved else np.zeros(stars.size))
-    moments = np.einsum("ip,ipab->iab", np.reshape(values, (count + 1, -1)), star_bases)
+    moments = np.einsum("ip,ipab->iab", stars.value.reshape(count + 1, -1), star_bases)
     matrix = np.pad(duals["cone"], (first, 0))
     if program.exact_total:
         matrix -= (mixtures @ duals["face"]).reshape(rows, size) @ blocks.forbidden.T
     prices = duals.get("total", 0.0) + 2 * program.squares * program.weights(moments)
     limits = np.reshape(duals.get("limits", program.allowances), program.allowances.shape)
     dual = Dual(matrix, limits, np.append(duals["normalised"], prices))
-    if not solved:
-        # These multipliers prove that nothing is feasible: the bound grows with their length.
-        dual = Dual(*(part * 1e3 * (count + 1) for part in dual))
     bound = repaired_bound(program, blocks, dual)
-    return Iterate(moments, bound, program.duality_gap(moments, bound) if solved else np.inf)
+    return Iterate(moments, bound, program.duality_gap(moments, bound))
 
 
 def _placement(blocks: Blocks) -> tuple[sparse.csr_matrix, FloatArray]:

@@ -73,6 +73,8 @@ def _run(splitting: Splitting, budget: Budget, aim: float | None) -> Iterator[It
         yield Iterate(moments, best, error)
         distance = error if aim is None else aim - best
         mark, idle = (distance, 0) if 0 < distance < mark / 2 else (mark, idle + 1)
+        if aim is None and (anew := splitting.rebalanced(step)) is not None:
+            point, anderson = anew, Anderson(splitting.size)
         if last:
             _wait_out(budget)
         if error < _ACCURACY or idle >= (_PATIENCE if aim is None else _AIMED_PATIENCE):

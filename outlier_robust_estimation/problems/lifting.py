@@ -161,7 +161,7 @@ def displacement_rows(source: FloatArray, target: FloatArray) -> FloatArray:
 
 def distance_conflicts(source: FloatArray, target: FloatArray, bounds: FloatArray) -> FloatArray:
     """`Problem.conflicts` of point pairs: a rigid motion keeps the distance between two points."""
-    before, after = (np.linalg.norm(x[:, None] - x, axis=2) for x in (source, target))
+    before, after = (np.hypot.reduce(x[:, None] - x, axis=2) for x in (source, target))
     return length_mismatch(before, after) / (bounds[:, None] + bounds)
 
 

@@ -40,7 +40,7 @@ class RotationSearch(PointPairs):
             self.noise_bound[matches],
         )
         # A rotation also keeps each point's distance from the origin.
-        alone = length_mismatch(*(np.linalg.norm(x, axis=1) for x in (source, target))) / bounds
+        alone = length_mismatch(*(np.hypot.reduce(x, axis=1) for x in (source, target))) / bounds
         return np.maximum(
             distance_conflicts(source, target, bounds), np.maximum.outer(alone, alone)
         )

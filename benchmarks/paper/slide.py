@@ -61,7 +61,7 @@ def _run(parts: list[scenes.Scene], inlier_rate: float) -> Run:
         [pose.rotation for part in parts for pose in part.poses],
         solve("tls", tolerance=1e-5),
         solve("slide", inlier_rate=inlier_rate),
-        ore.list_decode(problem, inlier_rate, printed=True, tolerance=1e-2, time_limit=TIME_LIMIT),
+        ore.list_decode(problem, inlier_rate, printed=True, tolerance=0.05, time_limit=TIME_LIMIT),
     )
 
 

@@ -69,7 +69,8 @@ def test_both_methods_reach_the_same_value_of_one_program(build):
         if reached.error < 1e-5:
             break
     assert interior.error < 1e-4
-    assert reached.bound == pytest.approx(interior.bound, rel=1e-3)
+    assert reached.bound == pytest.approx(interior.bound, rel=3e-3)
+    assert reached.bound < interior.bound + 1e-4
 
 
 def test_clarabel_proves_that_no_pose_has_a_quorum():

@@ -25,6 +25,16 @@ def resident_megabytes(pid):
         return 0
 
 
+def is_factorising(pid):
+    """Nothing else in the worker takes this much memory."""
+    return resident_megabytes(pid) > 400
+
+
+def children(pid):
+    listings = Path(f"/proc/{pid}/task").glob("*/children")
+    return [child for listing in listings for child in listing.read_text().split()]
+
+
 def wait_until(condition, seconds):
     deadline = time.monotonic() + seconds
     while not condition():
@@ -71,8 +81,19 @@ worker.solve_in_worker(program.truncated_least_squares(lifting), Budget(math.inf
     ) as parent:
         try:
             child = int(parent.stdout.readline())
-            # Only Clarabel's factorisation takes this much.
-            wait_until(lambda: resident_megabytes(child) > 400, 60)
+            wait_until(lambda: is_factorising(child), 60)
         finally:
             parent.kill()
     wait_until(lambda: resident_megabytes(child) == 0, 5)
+
+
+def test_the_node_stops_during_a_clarabel_solve_and_leaves_no_process(start_node):
+    from live_node import cloud_of
+
+    options = {"problem": "rotation_search", "engine": "clarabel", "time_limit": 600}
+    node = start_node(parameters=options)
+    node.publish(cloud_of(SLOW))
+    [child] = node.until(lambda: list(filter(is_factorising, children(node.process.pid))))
+    node.process.terminate()
+    assert node.process.wait(2) == 0
+    assert resident_megabytes(child) == 0 and "Traceback" not in node.log

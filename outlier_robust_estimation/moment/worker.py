@@ -1,11 +1,12 @@
 """A process for Clarabel, which cannot be interrupted but can be killed."""
 
 import atexit
+import contextlib
+import fcntl
 import os
-import queue
+import signal
 import subprocess
 import sys
-import threading
 from multiprocessing.connection import Connection, Pipe
 
 from ..budget import Budget
@@ -15,7 +16,7 @@ _POLL_SECONDS = 0.01
 
 
 class _Worker:
-    """It ends when its pipe closes, and so never outlives its parent, however that ends."""
+    """It does not outlive its parent, however that ends."""
 
     def __init__(self) -> None:
         self.pipe, far_end = Pipe()
@@ -23,7 +24,7 @@ class _Worker:
             command = f"from {__name__} import serve; serve({far_end.fileno()})"
             self.process = subprocess.Popen(
                 [sys.executable, "-c", command],
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,
                 pass_fds=[far_end.fileno()],
                 env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
                 start_new_session=True,  # Ctrl-C is for the parent to handle.
@@ -38,7 +39,7 @@ class _Worker:
 
     def end(self) -> None:
         self.process.kill()
-        self.process.wait()
+        self.process.communicate()
         self.pipe.close()
 
 
@@ -89,19 +90,14 @@ def solve_in_worker(program: Program, budget: Budget) -> Iterate | None:
 
 def serve(descriptor: int) -> None:
     """The worker's main loop."""
-    pipe = Connection(descriptor)
-    requests: queue.SimpleQueue[tuple[Program, float]] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            while True:
-                requests.put(pipe.recv())
-        finally:
-            os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
+    # Clarabel holds the GIL for seconds, so no thread could watch the parent. Instead the kernel
+    # sends SIGIO, which is fatal, when the parent's end of the silent standard input closes.
+    signal.signal(signal.SIGIO, signal.SIG_DFL)
+    fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(0, fcntl.F_SETFL, os.O_ASYNC)
     from .conic import solve_with_clarabel
 
-    pipe.send(True)
-    while True:
-        pipe.send(solve_with_clarabel(*requests.get()))
+    with Connection(descriptor) as pipe, contextlib.suppress(EOFError, ConnectionError):
+        pipe.send(True)
+        while True:
+            pipe.send(solve_with_clarabel(*pipe.recv()))

@@ -102,7 +102,7 @@ def test_a_list_is_complete_only_if_no_pose_is_missing(kind, monkeypatch):
     problem = hard_case(ore.RotationSearch, kind, 4)
     settings = Settings("slide", "sdp", inlier_rate=0.3)
     quorum = settings.quorum(len(problem))
-    # With rounding off the list stays as it is given, so the proof alone must notice what is missing.
+    # With no rounding the list stays as given, so the proof alone must notice what is missing.
     monkeypatch.setattr("outlier_robust_estimation.moment.listing._supported_poses", lambda *_: [])
     found = ore.solve(problem, "slide", inlier_rate=0.3, certify=False).hypotheses
     for length in range(len(found) + 1):

@@ -22,8 +22,9 @@ BENCH_VENV := .venv-bench
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m outlier_robust_estimation.ros.demo $(ARGS)
 
+# A sourced ROS brings pytest plugins that fail under a newer pytest, and none is needed.
 test: $(VENV)/.installed $(TF2_MSGS)
-	$(VENV)/bin/python -m pytest $(ARGS)
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest $(ARGS)
 
 lint: $(VENV)/.linters
 	$(VENV)/bin/python -m ruff check .

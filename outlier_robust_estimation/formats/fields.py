@@ -54,7 +54,7 @@ def _from_pixels(
     if not any(intrinsics):
         raise ValueError("the matches are pixels, so intrinsics must be set to fx, fy, cx, cy")
     fx, fy, cx, cy = intrinsics
-    camera_matrix = [[fx, 0, cx], [0, fy, cy], [0, 0, 1]]
+    camera_matrix = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
     return AbsolutePose.from_pixels(source, pixels, camera_matrix, noise_bound)
 
 

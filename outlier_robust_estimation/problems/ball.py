@@ -14,6 +14,8 @@ class Ball(NamedTuple):
 
     def rounded_outwards(self) -> "Ball":
         """A ball with few digits, so that its description is short and exact, that holds this."""
+        if not math.isfinite(self.radius):
+            return self
         decimals = 2 - math.floor(math.log10(self.radius))
         radius = round(self.radius + 2 * 10.0**-decimals, decimals)
         return Ball(np.round(self.centre, decimals) + 0.0, radius)

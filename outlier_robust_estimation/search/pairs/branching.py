@@ -8,18 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import clock, inlined, kernel
+from ...compiled import clock, inlined, kernel, routine
 from ...kernels.pairs import store_motion
-from ...kernels.vectors import Vector, dot, torque
+from ...kernels.vectors import Integer, Vector
 from ...pose import FloatArray
-from .cell import Cell, centre_of, half_of, reach_of, widest_side
+from .cell import Cell, centre_of, cropped, half_of, reach_of, widest_side
 from .frontier import pop, push
 from .lists import MatchList, Stack, fill_first_list, first_list, shortened
-from .relaxation import COUNT, Goal, bound_cell
+from .relaxation import COUNT, Goal, bound_cell, rises
 from .subsets import MAX_UNDECIDED, best_subset
 
 # In noise bounds. Rounding error hides what happens within so small a cell.
 _SMALLEST_CELL = 1e-6
+_WIDE_CELL = 0.5
+# A cell cropped to this share of its volume is bounded again before it is split.
+_CROPPED_ENOUGH = 0.6
 # What a cell costs besides its matches, and how much work passes between looks at the clock.
 _CELL_WORK, _CLOCK_WORK = 50, 10_000
 
@@ -37,6 +40,7 @@ class _Branch(NamedTuple):
     bound: float
     cell: Cell
     listed: MatchList
+    blind_splits: Integer
 
 
 @kernel
@@ -65,17 +69,22 @@ def branch(
     while size > 0 and work < work_limit and not late and best_centre <= to_beat:
         bound, cell = pop(heap, size)
         size -= 1
-        dive = [_Branch(bound, cell, first_list(matches))]
+        dive = [_Branch(bound, cell, first_list(matches, spread), np.int64(0))]
         dive_end = work + (matches + _CELL_WORK) * _dive_length(size, len(heap))
         while len(dive) > 0 and work < dive_end and not late and best_centre <= to_beat:
-            bound, cell, listed = dive.pop()
+            bound, cell, listed, blind_splits = dive.pop()
             # Below a closed cell's bound there is nothing left to gain.
             cutoff = max(cutoff, closed)
             if bound <= cutoff:
                 closed = max(closed, bound)
                 continue
             reach = reach_of(cell)
-            verdict = bound_cell(stack, listed, reach, goal, cutoff)
+            side, width = widest_side(reach, listed.spread)
+            if blind_splits > 0:
+                _split(dive, _Branch(bound, cell, listed, blind_splits - 1), side, 1.0)
+                continue
+            wide = width > _WIDE_CELL
+            verdict = bound_cell(stack, listed, reach, wide, goal, cutoff)
             work += listed.length + _CELL_WORK
             if work > next_look:
                 next_look, late = work + _CLOCK_WORK, clock() > deadline
@@ -83,11 +92,7 @@ def branch(
                 best_centre = verdict.at_centre
                 store_motion(centre_of(cell), best_pose)
             bound = verdict.bound if verdict.bound < bound else bound
-            if bound <= cutoff:
-                closed = max(closed, bound)
-                continue
-            side, width = widest_side(reach, spread)
-            if width < _SMALLEST_CELL:
+            if bound <= cutoff or width < _SMALLEST_CELL:
                 closed = max(closed, bound)
                 continue
             listed = shortened(stack, listed, reach, verdict.surely_in, verdict.surely_out)
@@ -100,13 +105,20 @@ def branch(
                 if fitted > best_centre:
                     best_centre = fitted
                     store_motion(pose, best_pose)
-            if side < 3:
-                downhill = dot(reach.axes[side], torque(verdict.plane.moment))
+            turn_rise, shift_rise = rises(verdict.plane, reach)
+            cell, share = cropped(cell, turn_rise, shift_rise, verdict.excess)
+            if share < 1.0:
+                closed = max(closed, cutoff)
+                side, _ = widest_side(reach_of(cell), listed.spread)
+            # The halves of a cell so far above the cutoff would not close, so they go unexamined.
+            blind_splits = (
+                (bound > 1.4 * cutoff) + (bound > 1.9 * cutoff) if wide and cutoff > 0 else 0
+            )
+            remainder = _Branch(bound, cell, listed, blind_splits)
+            if share < _CROPPED_ENOUGH:
+                dive.append(remainder)
             else:
-                downhill = verdict.plane.force[side - 3]
-            worse = 1.0 if downhill > 0.0 else -1.0
-            dive.append(_Branch(bound, half_of(cell, side, worse), listed))
-            dive.append(_Branch(bound, half_of(cell, side, -worse), listed))
+                _split(dive, remainder, side, (turn_rise + shift_rise)[side])
         for unfinished in dive:
             if size == len(heap):
                 closed = max(closed, unfinished.bound)
@@ -114,6 +126,15 @@ def branch(
                 push(heap, size, unfinished.bound, unfinished.cell)
                 size += 1
     return Progress(size, closed, work, best_centre)
+
+
+@routine
+def _split(dive: list[_Branch], whole: _Branch, side: int, rise: float) -> None:
+    """The half that the plane rises towards is taken first."""
+    better = 1.0 if rise > 0.0 else -1.0
+    for sign in (-better, better):
+        half = half_of(whole.cell, side, sign)
+        dive.append(_Branch(whole.bound, half, whole.listed, whole.blind_splits))
 
 
 @inlined

@@ -31,6 +31,8 @@ from ...kernels.vectors import (
 from ...pose import FloatArray
 
 HALF_TURNS = ((1.0, 1.0, 1.0), (1.0, -1.0, -1.0), (-1.0, 1.0, -1.0), (-1.0, -1.0, 1.0))
+# Splitting turns a little before shifts of the same effect takes the fewest cells.
+_TURN_PREFERENCE = 1.2
 _ONES = (1.0, 1.0, 1.0)
 CELL_WIDTH = 15
 """A cell's five vectors as one row of an array."""
@@ -118,11 +120,16 @@ def _single(a: Vector) -> Vector:
 
 
 @inlined
+def single_matrix(m: Matrix) -> Matrix:
+    return _single(m[0]), _single(m[1]), _single(m[2])
+
+
+@inlined
 def in_single_precision(reach: Reach) -> Reach:
     return Reach(
-        (_single(reach.turn[0]), _single(reach.turn[1]), _single(reach.turn[2])),
+        single_matrix(reach.turn),
         _single(reach.shift),
-        (_single(reach.axes[0]), _single(reach.axes[1]), _single(reach.axes[2])),
+        single_matrix(reach.axes),
         _single(reach.half_width),
         np.float32(reach.bend),
         np.float32(reach.error_per_length),
@@ -144,11 +151,50 @@ def widest_side(reach: Reach, spread: Vector) -> tuple[int, float]:
         angle = x * x + y * y + z * z
         # The second term is the turn's curvature, which even points on its axis pay for.
         turning = dot(levers, (x * x, y * y, z * z)) + 0.1 * angle * angle * dot(levers, _ONES)
+        turning *= _TURN_PREFERENCE
         if turning > most:
             widest, most = side, turning
         if reach.half_width[side] * reach.half_width[side] > most:
             widest, most = side + 3, reach.half_width[side] * reach.half_width[side]
     return widest, math.sqrt(most)
+
+
+@leaf
+def cropped(cell: Cell, turn_rise: Vector, shift_rise: Vector, excess: float) -> tuple[Cell, float]:
+    """The part of the cell where a plane is within `excess` of its top, and its share of the cell.
+
+    The rises are the plane's, from the centre to each face. Those of the turns are overstated by
+    a common factor, which does no harm while the turns must supply some of the height.
+    """
+    x, y, z = absolute(turn_rise)
+    turn, turn_half_width, turn_share = _crop(
+        cell.turn, cell.turn_half_width, turn_rise, excess if excess < x + y + z else np.inf
+    )
+    shift, shift_half_width, shift_share = _crop(
+        cell.shift, cell.shift_half_width, shift_rise, excess
+    )
+    smaller = Cell(cell.half_turn, turn, turn_half_width, shift, shift_half_width)
+    return smaller, turn_share * shift_share
+
+
+@inlined
+def _crop(
+    centre: Vector, half_width: Vector, rise: Vector, excess: float
+) -> tuple[Vector, Vector, float]:
+    i, j, k = _kept(rise[0], excess), _kept(rise[1], excess), _kept(rise[2], excess)
+    cut = (half_width[0] * (1.0 - i), half_width[1] * (1.0 - j), half_width[2] * (1.0 - k))
+    step = (
+        math.copysign(cut[0], rise[0]),
+        math.copysign(cut[1], rise[1]),
+        math.copysign(cut[2], rise[2]),
+    )
+    return add(centre, step), add(half_width, scale(-1.0, cut)), i * j * k
+
+
+@inlined
+def _kept(rise: float, excess: float) -> float:
+    """The floor keeps cells from becoming slivers, and covers the quotient's rounding."""
+    return max(0.1, (0.5 + 1e-9) * excess / abs(rise)) if excess < 1.9 * abs(rise) else 1.0
 
 
 @leaf

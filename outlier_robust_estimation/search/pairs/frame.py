@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.pairs import SOURCE, TARGET
-from ...pose import FloatArray, IndexArray, Mask, Pose
+from ...pose import FloatArray, IndexArray, Pose
 from ...problems.point_pairs import Packed, PointPairs
 
 
 class Frame(NamedTuple):
-    """Centred on the estimate's inliers, and along their principal axes."""
+    """Centred on the sources that are left, and along their principal axes."""
 
     pairs: FloatArray
     packed: Packed
@@ -23,9 +23,9 @@ class Frame(NamedTuple):
         return self.packed.to_pose(turned)
 
 
-def frame_about(problem: PointPairs, estimate: Pose, core: Mask, columns: IndexArray) -> Frame:
-    """For these columns of the packed pairs. `core` marks the matches that set centre and axes."""
-    points = problem.source.compress(core, axis=0)
+def frame_about(problem: PointPairs, estimate: Pose, columns: IndexArray) -> Frame:
+    """For these columns of the packed pairs."""
+    points = problem.source.take(problem.finite.nonzero()[0][columns], axis=0)
     origins = np.zeros((2, 3))
     if problem.translates:
         origins[0] = np.ones(len(points)) @ points / len(points)

@@ -11,7 +11,7 @@ from ...problems.point_pairs import PointPairs
 from ...settings import Settings
 from .frame import frame_about
 from .relaxation import COUNT, Goal
-from .screening import MAX_EXTENT, extent, screen
+from .screening import fits_float32, screen
 from .tree import Tree
 
 
@@ -49,12 +49,11 @@ def _find_missing(
     worth = np.zeros(len(fresh))
     worth[fresh.nonzero()[0][survivors.columns]] = 1.0
     relevant, bound = ((worth > 0) | ~fresh).nonzero()[0], float(survivors.most_inliers)
-    if budget.spent() or extent(pairs.take(relevant, axis=1)) > MAX_EXTENT:
+    if budget.spent() or not fits_float32(pairs[:, relevant]):
         return None, bound
 
-    core = problem.finite.copy()
-    core[problem.finite] = worth > 0
-    frame = frame_about(problem, problem.fit(core.astype(np.float64)), core, relevant)
+    source_middle, target_middle = problem.packed.origins
+    frame = frame_about(problem, Pose(np.eye(3), target_middle - source_middle), relevant)
     tree = Tree(frame.pairs, problem.translates, Goal(COUNT, quorum), bound, worth[relevant])
     while not (tree.finished or budget.spent()):
         centre, motion = tree.advance(needed - 1.0, budget)

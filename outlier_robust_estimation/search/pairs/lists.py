@@ -70,13 +70,15 @@ class MatchList(NamedTuple):
     length: int
     """Without the padding."""
     settled: Settled
+    spread: Vector
+    """The sources' mean square along each axis, which tells how far a turn moves them."""
 
 
 def new_stack(matches: int) -> Stack:
     # Each list is at most 3/4 of the one before, so all of them fit in four times the first.
     padded = matches + LANES
     capacity = 4 * padded + 64 * LANES
-    residual, least, scratch = np.empty((3, padded), dtype=np.float32)
+    residual, least, scratch = np.zeros((3, padded), dtype=np.float32)
     lists = np.empty((ROWS, capacity), dtype=np.float32)
     return Stack(lists, residual, least, scratch, np.empty(padded, dtype=np.int64))
 
@@ -96,9 +98,9 @@ def fill_first_list(stack: Stack, pairs: FloatArray, worth: FloatArray) -> None:
 
 
 @inlined
-def first_list(length: int) -> MatchList:
+def first_list(length: int, spread: Vector) -> MatchList:
     return MatchList(
-        0, length, Settled(0.0, 0.0, 0.0, 0.0, ZERO, ZERO_MATRIX, ZERO, ZERO_MATRIX, 0.0)
+        0, length, Settled(0.0, 0.0, 0.0, 0.0, ZERO, ZERO_MATRIX, ZERO, ZERO_MATRIX, 0.0), spread
     )
 
 
@@ -143,13 +145,24 @@ def shortened(
     _pad(stack.matches, start, count)
 
     sure = 0
-    for j in range(listed.length):
+    for j in range(listed.length if surely_in > 0.0 else 0):
         stack.chosen[np.uint64(sure)] = listed.start + j
         sure += most[j] < inside
     settled = listed.settled
     for j in range(sure):
         settled = with_match(settled, stack.matches, np.uint64(stack.chosen[j]), surely_in)
-    return MatchList(start, count, settled)
+    spread = _spread(stack.matches, start, count) if count >= LANES else listed.spread
+    return MatchList(start, count, settled, spread)
+
+
+@inlined
+def _spread(matches: Singles, start: int, length: int) -> Vector:
+    xx = yy = zz = weight = np.float32(0)
+    for k in range(np.uint64(padded(length))):
+        x, y, z = triple(matches, ARM, np.uint64(start) + k)
+        inverse = matches[SCALE, np.uint64(start) + k]
+        xx, yy, zz, weight = xx + x * x, yy + y * y, zz + z * z, weight + inverse * inverse
+    return scale(1.0 / weight, (xx, yy, zz))
 
 
 @inlined

@@ -14,7 +14,7 @@ from ..scores import as_objective, cutoff_for, score_of
 from .ellipsoid import shrink
 from .frame import frame_about
 from .relaxation import COUNT, GAIN, TRIMMED, Goal
-from .screening import MAX_EXTENT, extent, screen
+from .screening import fits_float32, screen
 from .tree import Tree
 
 # The ellipsoid shrinks only when the estimate explains most of the matches that are left.
@@ -33,12 +33,11 @@ def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budge
         return _proof(problem, settings, poses, max(bound, best))
 
     columns, bound = _screened(problem, settings, best, bound, budget)
-    if bound <= cutoff_for(best, settings) or budget.spent():
+    settled = bound <= cutoff_for(best, settings)
+    if settled or budget.spent() or not fits_float32(problem.packed.pairs[:, columns]):
         return _proof(problem, settings, poses, max(bound, best))
-    frame = frame_about(problem, estimate, squared <= max(1.0, squared.min()), columns)
-    if not extent(frame.pairs) <= MAX_EXTENT:
-        return _proof(problem, settings, poses, bound)
 
+    frame = frame_about(problem, estimate, columns)
     tree = _tree(frame.pairs, problem, settings, best, bound)
     while not (tree.finished or budget.spent()):
         centre, motion = tree.advance(cutoff_for(best, settings), budget)
@@ -66,7 +65,7 @@ def _screened(
         worth_a_try = cutoff < bound and _SHRINKABLE * len(columns) < best and len(columns) < tried
         if settings.solver == "tls" and worth_a_try:
             left = pairs.take(columns, axis=1)
-            if extent(left) <= MAX_EXTENT:
+            if fits_float32(left):
                 relaxed, least = shrink(left, problem.translates, best, cutoff, budget.step_end())
                 kept[columns[least >= 1.0]] = False
                 columns, bound = columns[kept[columns]], min(bound, relaxed)

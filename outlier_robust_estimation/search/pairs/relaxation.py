@@ -26,7 +26,7 @@ from ...kernels.vectors import (
 )
 from .cell import Reach, travel_rates
 from .lists import LENGTH, SCALE, MatchList, Settled, Singles, Stack, errors_at
-from .sweep import Plane, Sums, sweep_count, sweep_gain
+from .sweep import Plane, Sums, sweep_count, sweep_gain, sweep_wide
 
 GAIN, COUNT, TRIMMED = range(3)
 
@@ -42,17 +42,24 @@ class Verdict(NamedTuple):
     at_centre: float
     """The centre's score, up to rounding."""
     plane: Plane
-    """Tells which half of the cell is the more promising."""
+    excess: float
+    """How far the plane rises above the cutoff in the cell, at most."""
     surely_in: float
     surely_out: float
     """Residuals that stay below the first, or above the second, need not be looked at again."""
 
 
 @leaf
-def bound_cell(stack: Stack, listed: MatchList, reach: Reach, goal: Goal, cutoff: float) -> Verdict:
+def bound_cell(
+    stack: Stack, listed: MatchList, reach: Reach, wide: bool, goal: Goal, cutoff: float
+) -> Verdict:
     """No pose in the cell scores above the bound. Work stops once it is down to `cutoff`."""
     if goal.kind == COUNT:
-        return _bound_count(stack, listed, reach, goal.quorum)
+        return _bound_count(stack, listed, reach, goal.quorum, cutoff)
+    if goal.kind == GAIN and wide and listed.settled.members == 0.0:
+        plane = sweep_wide(stack, listed, reach)
+        top = highest(plane, reach)
+        return Verdict(min(top, listed.length), -np.inf, plane, top - cutoff, 0.0, 1.0)
     sums = sweep_gain(stack, listed, reach, 1.0)
     if goal.kind == TRIMMED:
         return _bound_trimmed(stack, listed, reach, goal.quorum, cutoff)
@@ -60,9 +67,12 @@ def bound_cell(stack: Stack, listed: MatchList, reach: Reach, goal: Goal, cutoff
 
 
 @leaf
-def _bound_count(stack: Stack, listed: MatchList, reach: Reach, quorum: int) -> Verdict:
+def _bound_count(
+    stack: Stack, listed: MatchList, reach: Reach, quorum: int, cutoff: float
+) -> Verdict:
     sums, settled = sweep_count(stack, listed, reach), listed.settled
-    bound = settled.worth + np.floor(min(sums.separate, highest(sums.plane, reach)))
+    top = highest(sums.plane, reach)
+    bound = settled.worth + np.floor(min(sums.separate, top))
     at_centre = settled.worth + sums.at_centre
     if quorum > 0:
         possible = held = 0
@@ -71,7 +81,9 @@ def _bound_count(stack: Stack, listed: MatchList, reach: Reach, quorum: int) -> 
             held += stack.residual[k] <= 1.0
         bound = bound if settled.members + possible >= quorum else -np.inf
         at_centre = at_centre if settled.members + held >= quorum else 0.0
-    return Verdict(bound, at_centre, sums.plane, 1.0, 1.0)
+    # Counts are whole, so to beat the cutoff takes a whole one more.
+    excess = settled.worth + top - np.floor(cutoff) - 1.0 + 1e-6
+    return Verdict(bound, at_centre, sums.plane, excess, 1.0, 1.0)
 
 
 @leaf
@@ -86,7 +98,7 @@ def _bound_trimmed(
         for k in range(kept):
             separate -= np.float64(stack.scratch[k]) * stack.scratch[k]
         if separate <= cutoff:
-            return Verdict(separate, -np.inf, Plane(0.0, ZERO, IDENTITY), 0.0, np.inf)
+            return Verdict(separate, -np.inf, Plane(0.0, ZERO, IDENTITY), np.inf, 0.0, np.inf)
         last_in = _select(stack.residual, listed.length, kept, stack.scratch)
     # A residual of a given rank moves no further than the match that moves most.
     per_length, per_scale = travel_rates(reach)
@@ -106,7 +118,7 @@ def _bound_trimmed(
     verdict = _with_settled(sums, listed.settled, reach, -kept * limit, cutoff)
     surely_in, surely_out = (first_out - travel, last_in + travel) if kept > 0 else (0.0, -1.0)
     bound = min(verdict.bound, separate)
-    return Verdict(bound, verdict.at_centre, verdict.plane, surely_in, surely_out)
+    return Verdict(bound, verdict.at_centre, verdict.plane, verdict.excess, surely_in, surely_out)
 
 
 @leaf
@@ -142,11 +154,13 @@ def _with_settled(
     cell's best pose gives the least bound, and a guess at that pose comes close.
     """
     if settled.members == 0.0:
-        bound = constant + min(sums.separate, highest(sums.plane, reach))
-        return Verdict(bound, constant + sums.at_centre, sums.plane, 1.0, 1.0)
+        top = constant + highest(sums.plane, reach)
+        bound = min(constant + sums.separate, top)
+        return Verdict(bound, constant + sums.at_centre, sums.plane, top - cutoff, 1.0, 1.0)
     tangent = _tangent(settled, reach, ZERO, ZERO)
     plane = _sum(sums.plane, tangent)
-    upper = min(sums.separate + min(highest(tangent, reach), 0.0), highest(plane, reach))
+    top = highest(plane, reach)
+    upper = min(sums.separate + min(highest(tangent, reach), 0.0), top)
     # The matches are stored in float32, so each residual is off by a little.
     error = (
         reach.error_per_length * math.sqrt(trace(settled.arm_arm))
@@ -158,7 +172,8 @@ def _with_settled(
         turn, shift = _newton_step(plane, settled, reach)
         upper = min(upper, highest(_sum(sums.plane, _tangent(settled, reach, turn, shift)), reach))
     at_centre = constant + sums.at_centre + tangent.value
-    return Verdict(constant + upper + margin, at_centre, plane, 1.0, 1.0)
+    excess = constant + top + margin - cutoff
+    return Verdict(constant + upper + margin, at_centre, plane, excess, 1.0, 1.0)
 
 
 @leaf
@@ -202,16 +217,23 @@ def _sum(first: Plane, second: Plane) -> Plane:
 
 
 @leaf
+def rises(plane: Plane, reach: Reach) -> tuple[Vector, Vector]:
+    """How much the plane gains from the centre to the upper face, along each turn and shift."""
+    (x, y, z), (i, j, k) = plane.force, reach.half_width
+    return scale(-1.0, apply(reach.axes, torque(plane.moment))), (-x * i, -y * j, -z * k)
+
+
+@leaf
 def highest(plane: Plane, reach: Reach) -> float:
     """A bound on the plane over the cell.
 
     With M the moment, a turn adds −sin θ n · torque(M) + (1 − cos θ)(tr M − nᵀMn), and nᵀMn is
     within √(2/3) ‖D‖ of tr M / 3, where D is M's symmetric part less its trace.
     """
-    x, y, z = absolute(apply(reach.axes, torque(plane.moment)))
+    turn_rise, shift_rise = rises(plane, reach)
+    x, y, z = add(absolute(turn_rise), absolute(shift_rise))
     total = trace(plane.moment)
     doubled = add_scaled(plane.moment, 1.0, transpose(plane.moment))
     doubled = add_scaled(doubled, -2.0 * total / 3.0, IDENTITY)
     curving = 2.0 * total / 3.0 + math.sqrt(inner(doubled, doubled) / 6.0)
-    sliding = dot(reach.half_width, absolute(plane.force))
-    return plane.value + x + y + z + sliding + 2.0 * reach.bend * max(curving, 0.0)
+    return plane.value + x + y + z + 2.0 * reach.bend * max(curving, 0.0)

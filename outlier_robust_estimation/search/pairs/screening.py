@@ -12,8 +12,7 @@ from .graph import Bitsets, connect, count_colours, cut_weak_edges, peel_core
 
 MAX_GRAPH_MATCHES = 20_000
 """The bitsets take 50 MB at this size. Larger problems go without."""
-MAX_EXTENT = 1e15
-"""In noise bounds. Beyond it, squares overflow float32."""
+_MAX_EXTENT = 1e15
 _TAME_EXTENT = 1e9
 # Another sweep pays only while the last one cut more than this share of the edges.
 _WORTHWHILE_CUT = 0.04
@@ -56,13 +55,18 @@ def screen(pairs: FloatArray, inliers: int, budget: Budget) -> Iterator[Survivor
                 row = cut_weak_edges(graph, degrees, inliers, row, budget.slice_end())
 
 
-def extent(pairs: FloatArray) -> float:
+def fits_float32(pairs: FloatArray) -> bool:
+    """Whether squared residuals, in units of each match's own bound, stay finite in float32."""
+    return _extent(pairs) <= _MAX_EXTENT * min(pairs[BOUND].min(initial=1.0), 1.0)
+
+
+def _extent(pairs: FloatArray) -> float:
     """The largest coordinate or noise bound."""
     return float(np.abs(pairs[: BOUND + 1]).max(initial=0.0))
 
 
 def _graph(pairs: FloatArray, budget: Budget) -> Bitsets | None:
-    if extent(pairs) > MAX_EXTENT:
+    if not fits_float32(pairs):
         return None
     words = -(-pairs.shape[1] // 64)
     graph = np.zeros((64 * words, words), dtype=np.uint64)
@@ -76,7 +80,7 @@ def _graph(pairs: FloatArray, budget: Budget) -> Bitsets | None:
 
 def _without_lopsided(pairs: FloatArray, inliers: int) -> IndexArray:
     """Drop matches with one end absurdly far away, as when FLT_MAX marks a missing point."""
-    if extent(pairs) <= _TAME_EXTENT:
+    if _extent(pairs) <= _TAME_EXTENT:
         return np.arange(pairs.shape[1])
     with np.errstate(over="ignore", invalid="ignore"):
         source, target = (np.hypot.reduce(pairs[row : row + 3]) for row in (SOURCE, TARGET))

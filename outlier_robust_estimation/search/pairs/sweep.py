@@ -12,6 +12,7 @@ import numpy as np
 
 from ...compiled import inlined, leaf
 from ...kernels.vectors import (
+    IDENTITY,
     ZERO,
     ZERO_MATRIX,
     Matrix,
@@ -25,12 +26,15 @@ from ...kernels.vectors import (
     cross,
     dot,
     scale,
+    subtract,
 )
-from .cell import SUM_ROUNDING, Reach, in_single_precision
+from .cell import SUM_ROUNDING, Reach, in_single_precision, single_matrix
 from .lists import ARM, LENGTH, OFFSET, SCALE, WORTH, MatchList, Singles, Stack, padded, triple
 
 # Short enough for SUM_ROUNDING to cover a float32 sum in any order.
 _BLOCK = 512
+# The wide sweep rounds the whole rotation, not only its difference from the identity.
+_WIDE_ROUNDING = 2e-6
 _0, _1 = np.float32(0), np.float32(1)
 _NO_FORCE = (_0, _0, _0)
 
@@ -140,6 +144,51 @@ def sweep_gain(stack: Stack, listed: MatchList, reach: Reach, squared_threshold:
             moment = add_outer(moment, pull, view.arm)
         sums = _with_block(sums, Sums(Plane(value, force, moment), separate, at_centre))
     return _with_margin(sums, 1e-6 * squared_threshold * listed.length)
+
+
+@leaf
+def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
+    """The gain's plane in a wide cell, for half the work: hard problems spend their time here.
+
+    Each match pays for the turn's curvature itself, so only the moment's torque is needed, and
+    the line is the chord from `low`, lifted clear of the parabola.
+    """
+    single, rotation = (
+        in_single_precision(reach),
+        single_matrix(add_scaled(reach.turn, 1.0, IDENTITY)),
+    )
+    per_length = np.float32(reach.bend + reach.error_per_length + _WIDE_ROUNDING)
+    total, total_force, total_twist = 0.0, ZERO, ZERO
+    matches, length = stack.matches, padded(listed.length)
+    for block in range(0, length, _BLOCK):
+        value, force, twist = _0, _NO_FORCE, _NO_FORCE
+        for k in range(np.uint64(block), np.uint64(min(block + _BLOCK, length))):
+            i = np.uint64(listed.start) + k
+            source, inverse = triple(matches, ARM, i), matches[SCALE, i]
+            arm = apply(rotation, source)
+            error = subtract(triple(matches, OFFSET, i), source)
+            error = add(add(error, scale(inverse, single.shift)), arm)
+            squared = dot(error, error)
+            shrink = _1 / math.sqrt(squared + np.float32(1e-12))
+            lever = cross(arm, error)
+            x, y, z = absolute(apply(single.axes, lever))
+            span = shrink * (x + y + z + inverse * dot(single.half_width, absolute(error)))
+            middle = shrink * (np.float32(1.0 - 2e-6) * squared - single.bend * dot(error, arm))
+            middle -= per_length * matches[LENGTH, i] + single.error_per_scale * inverse
+            low = _positive(middle - span)
+            high = middle + span if middle + span > _1 else _1
+            run = high - low if high - low > np.float32(1e-6) else np.float32(1e-6)
+            slope = _positive(_1 - low * low) / run
+            lift = _positive(np.float32(0.5) * slope - low)
+            stack.least[k] = low
+            value += slope * (high - middle) + lift * lift
+            twist = add(twist, scale(slope * shrink, lever))
+            force = add(force, scale(slope * shrink * inverse, error))
+        total += value
+        total_force, total_twist = add(total_force, force), add(total_twist, twist)
+    x, y, z = scale(0.5, total_twist)
+    moment = ((0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0))
+    return Plane(total * (1.0 + SUM_ROUNDING) + 4e-6 * listed.length, total_force, moment)
 
 
 @leaf

@@ -106,9 +106,7 @@ def test_the_tree_never_closes_the_optimum(problem, optima, solver):
         "mc": (optima["mc"], Goal(COUNT, 0)),
         "lts": (-optima["lts"], Goal(TRIMMED, quorum(problem))),
     }[solver]
-    pairs = frame_about(
-        problem, poor_estimate(problem), problem.finite, np.arange(len(problem))
-    ).pairs
+    pairs = frame_about(problem, poor_estimate(problem), np.arange(len(problem))).pairs
     tree = Tree(pairs, problem.translates, goal, np.inf, threshold=max(1, abs(best)))
     budget = Budget(now() + 0.04)
     while not (tree.finished or budget.spent()):

@@ -7,15 +7,19 @@ from scipy.spatial.transform import Rotation
 from outlier_robust_estimation.compiled import kernel
 from outlier_robust_estimation.kernels.pairs import BOUND, SOURCE, TARGET
 from outlier_robust_estimation.search.pairs import cell, lists, relaxation, sweep
-from outlier_robust_estimation.search.pairs.cell import HALF_TURNS, Cell, half_of, reach_of
+from outlier_robust_estimation.search.pairs.cell import HALF_TURNS, Cell, cropped, half_of, reach_of
 from outlier_robust_estimation.search.pairs.lists import shortened
 from outlier_robust_estimation.search.pairs.relaxation import COUNT, GAIN, TRIMMED, Goal, bound_cell
 
 
-def step(stack, listed, box, goal):
+def step(stack, listed, box, wide, goal, cutoff):
+    """The box's bound, the part of it that may beat the cutoff, and its shorter list."""
     reach = reach_of(box)
-    verdict = bound_cell(stack, listed, reach, goal, -np.inf)
-    return verdict.bound, shortened(stack, listed, reach, verdict.surely_in, verdict.surely_out)
+    verdict = bound_cell(stack, listed, reach, wide, goal, cutoff)
+    turn_rise, shift_rise = relaxation.rises(verdict.plane, reach)
+    part, _ = cropped(box, turn_rise, shift_rise, verdict.excess)
+    shorter = shortened(stack, listed, reach, verdict.surely_in, verdict.surely_out)
+    return verdict.bound, part, shorter
 
 
 compiled_step = kernel(step)
@@ -41,7 +45,7 @@ def scores(pairs, goal, rotations, translations):
 
 
 def worst_excess(bound_step, kind, seed, most_matches):
-    """How far any sampled pose scores above its cell's bound, on the way down to a true pose."""
+    """How far any sampled pose scores above its bound, on the way down to a true pose."""
     random = np.random.default_rng(seed)
     count = int(random.integers(1, most_matches + 1))
     goal = Goal(kind, 0 if kind == GAIN else int(random.integers(kind == TRIMMED, count + 1)))
@@ -56,18 +60,24 @@ def worst_excess(bound_step, kind, seed, most_matches):
     noise = random.normal(size=(3, count)) * 10 ** random.uniform(-1, 0.3, count)
     pairs[TARGET : TARGET + 3] = rotation[0] @ pairs[SOURCE : SOURCE + 3] + translation.T + noise
 
-    stack, listed = lists.new_stack(count), lists.first_list(count)
+    stack, listed = lists.new_stack(count), lists.first_list(count, (1.0, 1.0, 1.0))
     lists.fill_first_list(stack, pairs, np.ones(count))
     aim = aim[0] * np.array(box.turn_half_width + box.shift_half_width)
     excess = -np.inf
     for _ in range(150 if most_matches > 10 else 80):
-        bound, listed = bound_step(stack, listed, box, goal)
         centre = np.array(box.turn + box.shift)
         half_width = np.array(box.turn_half_width + box.shift_half_width)
         samples = np.clip(random.normal(0, 2, (60, 6)), -1, 1)
         samples[0] = (aim - centre) / np.maximum(half_width, 1e-300)
-        best = scores(pairs, goal, *poses_at(box, samples)).max()
+        sampled = scores(pairs, goal, *poses_at(box, samples))
+        best = sampled.max()
+        cutoff = max(best, -1e9) - 1e-3 * abs(max(best, -1e9))
+        bound, part, listed = bound_step(stack, listed, box, seed % 2 == 1, goal, cutoff)
         excess = max(excess, best - bound) if best > bound else excess
+        offset = np.abs(centre + samples * half_width - (part.turn + part.shift))
+        room = np.array(part.turn_half_width + part.shift_half_width) + 1e-4 * half_width
+        if (sampled[(offset > room).any(axis=1)] > cutoff).any():
+            return np.inf
         side = int(np.argmax(half_width * np.repeat([reach, 1], 3) * random.uniform(0.1, 1, 6)))
         if half_width[side] < 1e-9:
             break
@@ -99,6 +109,12 @@ BROKEN_RULES = {
     "narrow turns": (GAIN, globals(), "reach_of", weakened_reach(axes=0.8)),
     "narrow shifts": (COUNT, globals(), "reach_of", weakened_reach(half_width=0.7)),
     "no curvature": (GAIN, globals(), "reach_of", weakened_reach(bend=0.0)),
+    "crops too much": (
+        GAIN,
+        globals(),
+        "cropped",
+        lambda box, turn, shift, excess: cell.cropped(box, turn, shift, 0.2 * excess),
+    ),
     "level plane": (GAIN, vars(relaxation), "highest", lambda plane, reach: plane.value),
     "no secant": (GAIN, vars(sweep), "_gain_line", lambda v, top: (max(top - v.middle**2, 0), 0)),
     "settles early": (

@@ -1,0 +1,1 @@
+"""Our solver beside the registration heuristics, on one core each."""

@@ -184,7 +184,7 @@ def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
             value += slope * (high - middle) + lift * lift
             twist = add(twist, scale(slope * shrink, lever))
             force = add(force, scale(slope * shrink * inverse, error))
-        total += value
+        total += np.float64(value)
         total_force, total_twist = add(total_force, force), add(total_twist, twist)
     x, y, z = scale(0.5, total_twist)
     moment = ((0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0))

@@ -72,6 +72,8 @@ def strongest_pose(
         window = min(size, _FIRST_WINDOW + _WINDOW_GROWTH * tried)
         seed = tried % size
         count = _collect_neighbours(sample, window, seed, flags, neighbours)
+        if count < 0.6 * share * window:
+            continue  # An inlier has most of its pose's inliers as neighbours.
         rough = _best_draw(sample, seed, neighbours, count, translates, random)
         to_beat = max(best.gain / size, 0.4 * wanted / len(columns)) * window
         if rough.gain <= 0.4 * to_beat:

@@ -11,6 +11,7 @@ from ..kernels.pairs import information, pack, squared_residuals, weighted_fit
 from ..pose import FloatArray, IndexArray, Mask, Pose
 from .arguments import rows
 from .base import Linearisation, Problem
+from .freedom import free_rotation
 
 
 class Packed(NamedTuple):
@@ -93,6 +94,10 @@ class PointPairs(Problem):
             rotation @ centre + pose.translation,
             3 * int(np.count_nonzero(inliers)),
         )
+
+    def free_motion(self, pose: Pose, inliers: Mask, local: Linearisation) -> str:
+        """Points always fix the translation, and about their centroid the rotation stands alone."""
+        return free_rotation(local.information[-3:, -3:], int(np.count_nonzero(inliers)))
 
     def distinct(self, inliers: Mask) -> int:
         return min(count_distinct(x.view(np.int64), inliers) for x in (self.source, self.target))

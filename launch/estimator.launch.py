@@ -74,7 +74,7 @@ def generate_launch_description():
             DeclareLaunchArgument(
                 "fixed_frame", default_value="sensor", description="For rviz2: the input's frame"
             ),
-            OpaqueFunction(function=estimator),
+            # First, so that a missing rviz2 ends the launch before there is a node to leave behind.
             Node(
                 package="rviz2",
                 executable="rviz2",
@@ -87,5 +87,6 @@ def generate_launch_description():
                 ],
                 condition=IfCondition(LaunchConfiguration("rviz")),
             ),
+            OpaqueFunction(function=estimator),
         ]
     )

@@ -5,6 +5,7 @@ import warnings
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 from scipy import sparse
 
 from ..budget import now
@@ -12,6 +13,9 @@ from ..pose import FloatArray
 from .blocks import Blocks
 from .bound import repaired_bound
 from .program import Dual, Iterate, Program
+
+# The cvxpy that goes with numpy 1 lacks this option, and would fail on it.
+_KEEP_STALLED = {"accept_unknown": True} if hasattr(CLARABEL, "ACCEPT_UNKNOWN") else {}
 
 
 def solve_with_clarabel(program: Program, deadline: float) -> Iterate | None:
@@ -59,7 +63,7 @@ def solve_with_clarabel(program: Program, deadline: float) -> Iterate | None:
                 cp.CLARABEL,
                 time_limit=min(0.6 * max(deadline - now(), 0.0), 1e9),
                 max_threads=1,
-                accept_unknown=True,
+                **_KEEP_STALLED,
             )
         except cp.SolverError:
             return None

@@ -1,12 +1,13 @@
 """From moments to poses."""
 
-import dataclasses
+from dataclasses import replace
 
 import numpy as np
 
 from ..budget import Budget
 from ..estimate.point_pairs import improve
 from ..estimate.refine import refine
+from ..estimate.selection import ranked, score
 from ..pose import FloatArray, Pose
 from ..problems import Problem
 from ..problems.lifting import Lifting
@@ -27,15 +28,15 @@ def refined(problem: Problem, settings: Settings, pose: Pose, support: int, budg
     """A local optimum near a rounded pose, which may be too rough to have any inlier yet."""
     finite = int(np.count_nonzero(problem.finite))
     rate = min(max(support, problem.minimal_size), finite) / len(problem)
-    pose = refine(
-        problem, dataclasses.replace(settings, solver="lts", inlier_rate=rate), pose, budget
-    )
+    trimmed = refine(problem, replace(settings, solver="lts", inlier_rate=rate), pose, budget)
     if settings.solver == "lts":
-        return pose
-    pose = refine(problem, dataclasses.replace(settings, solver="tls"), pose, budget)
-    inliers = np.count_nonzero(problem.squared_residuals(pose) <= 1.0)
+        return trimmed
+    fitted = refine(problem, replace(settings, solver="tls"), trimmed, budget)
+    inliers = np.count_nonzero(problem.squared_residuals(fitted) <= 1.0)
     if settings.solver == "tls" or (settings.solver == "slide" and inliers >= support):
-        return pose
+        return fitted
+    # Least squares drops the matches on the edge that a largest consensus needs.
+    wider = [refine(problem, settings, start, budget) for start in (fitted, trimmed, pose)]
     if isinstance(problem, PointPairs):
-        return improve(problem, settings, pose, budget)
-    return refine(problem, settings, pose, budget)
+        wider += [improve(problem, settings, start, budget) for start in (fitted, trimmed)]
+    return ranked(score(problem, wider), settings)[0].pose

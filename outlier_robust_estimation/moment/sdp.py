@@ -23,6 +23,7 @@ _STEPS_PER_BOUND = 10
 _MAX_BOUNDS = 1000
 # A run ends when so many bounds in a row have not halved the distance that is left.
 _AIMED_PATIENCE, _PATIENCE = 20, 40
+_IDLE_BEFORE_RESTART = 4
 _ACCURACY = 1e-6
 # Generous, for each entry of the moment matrix: set-up and the first step cannot be interrupted.
 _START_SECONDS = 1e-6
@@ -63,6 +64,8 @@ def _run(splitting: Splitting, budget: Budget, aim: float | None) -> Iterator[It
         started = now()
         step = splitting.step(point, aim)
         point = anderson.advance(point, _OVER_RELAXATION * (step.affine - step.conic))
+        if budget.spent():
+            return
         # A bound takes up to about two steps, so the last one starts while there is time for it.
         last = budget.remaining() < 4 * (now() - started)
         if count % _STEPS_PER_BOUND and not last:
@@ -73,7 +76,11 @@ def _run(splitting: Splitting, budget: Budget, aim: float | None) -> Iterator[It
         yield Iterate(moments, best, error)
         distance = error if aim is None else aim - best
         mark, idle = (distance, 0) if 0 < distance < mark / 2 else (mark, idle + 1)
-        if aim is None and (anew := splitting.rebalanced(step)) is not None:
+        anew = splitting.rebalanced(step) if aim is None else None
+        if aim is not None and idle and idle % _IDLE_BEFORE_RESTART == 0:
+            # The aim needs no moments, and those of a pose that nearly ties take long to fade.
+            anew = step.point - step.conic
+        if anew is not None:
             point, anderson = anew, Anderson(splitting.size)
         if last:
             _wait_out(budget)

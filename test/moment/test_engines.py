@@ -185,3 +185,20 @@ def test_sdp_is_cancelled_mid_solve(monkeypatch):
     result = ore.solve(problem, engine="sdp", time_limit=math.inf, cancel=cancel)
     assert result.certificate.stop_reason is ore.StopReason.CANCELLED
     assert len(bounds) == 1 and result.pose is not None
+
+
+def test_a_near_tie_is_certified_tightly():
+    halves = [scenes.rotation_search(25, 0, seed=seed).problem for seed in (104, 154)]
+    source, target = (
+        np.vstack([getattr(x, side) for x in halves]) for side in ("source", "target")
+    )
+    problem = ore.RotationSearch(source, target, scenes.NOISE_BOUND)
+    result = ore.solve(problem, engine="sdp", tolerance=1e-5, time_limit=120)
+    assert result.certificate.certified and result.status is ore.Status.AMBIGUOUS
+
+
+def test_rounding_finds_a_consensus_that_least_squares_loses():
+    whole = hard_case(ore.RotationSearch, "half_turn", 7)
+    proof = sdp.prove(whole, Settings("mc", "sdp"), NOWHERE, Budget(math.inf))
+    inliers = np.count_nonzero(whole.squared_residuals(proof.poses[-1]) <= 1)
+    assert inliers == proof.bound == brute_force.max_consensus(whole)

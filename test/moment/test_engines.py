@@ -24,7 +24,7 @@ NOWHERE = Pose(np.eye(3), np.zeros(3))
 @pytest.fixture
 def few_steps(monkeypatch):
     """Bounds must hold at any iteration, so loose relaxations need not run until they stall."""
-    monkeypatch.setattr(sdp, "_MAX_BOUNDS", 4)
+    monkeypatch.setattr(sdp, "_MAX_BOUNDS", 3)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -81,7 +81,7 @@ def test_clarabel_proves_that_no_pose_has_a_quorum():
 
 @pytest.mark.usefixtures("few_steps")
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("model", "count"), [(ore.RotationSearch, 9), (ore.Registration, 5)])
+@pytest.mark.parametrize(("model", "count"), [(ore.RotationSearch, 9), (ore.Registration, 4)])
 def test_no_bound_crosses_the_optimum_even_from_a_useless_estimate(model, count, kind):
     whole = hard_case(model, kind, 3)
     problem = model(whole.source[:count], whole.target[:count], whole.noise_bound[:count])

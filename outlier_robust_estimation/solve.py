@@ -23,7 +23,7 @@ from .estimate.selection import (
     unexplained,
     winner_and_rival,
 )
-from .problems import Problem
+from .problems import Problem, RotationSearch
 from .problems.linear import LinearProblem
 from .problems.point_pairs import PointPairs
 from .result import Certificate, Result, StopReason
@@ -113,10 +113,13 @@ def warm_up() -> None:
 
 @functools.cache
 def _compile_for_pairs(search: bool) -> None:
-    """Solve two tiny scenes that, between them, reach every kernel."""
+    """Solve tiny scenes that, with each match given twice, reach every kernel."""
     prover = checked_engine(scenes.rotation_search(3, 0).problem, Settings())
     for objects, solver in ((1, "tls"), (2, "tls"), (2, "mc"), (1, "lts")):
-        problem = scenes.rotation_search(20, 0.2, objects=objects).problem
+        once = scenes.rotation_search(20, 0.2, objects=objects).problem
+        problem = RotationSearch(
+            np.tile(once.source, (2, 1)), np.tile(once.target, (2, 1)), scenes.NOISE_BOUND
+        )
         settings = Settings(solver, time_limit=math.inf, certify=search, inlier_rate=0.8)
         _run(problem, settings, prover, None)
 

@@ -21,6 +21,8 @@ KINDS = (
     "millimetres",
     "far_origin",
     "no_inliers",
+    "many_to_one",
+    "one_to_many",
 )
 
 
@@ -52,6 +54,10 @@ def hard_case(model, kind, seed):
         target = np.where(np.arange(count)[:, None] < half, moved(), moved()) + 0.3 * noise
     if kind == "duplicates":
         source[-3:], target[-3:], target[1] = source[0], target[0], target[2]
+    if kind in ("many_to_one", "one_to_many"):
+        shared, free = (target, source) if kind == "many_to_one" else (source, target)
+        leaders = np.arange(count) // 3 * 3
+        shared[:], free[:] = shared[leaders], free[leaders] + 0.6 * noise
     if kind == "mirror":
         target[:, 0] *= -1
     if kind == "millimetres":

@@ -10,11 +10,11 @@ import numpy as np
 
 from ...compiled import clock, inlined, kernel, routine
 from ...kernels.pairs import store_motion
-from ...kernels.vectors import Integer, Vector
+from ...kernels.vectors import Integer
 from ...pose import FloatArray
 from .cell import Cell, centre_of, cropped, half_of, reach_of, widest_side
 from .frontier import pop, push
-from .lists import MatchList, Stack, fill_first_list, first_list, shortened
+from .lists import MatchList, Stack, first_list, shortened, unmerged
 from .relaxation import COUNT, Goal, bound_cell, rises
 from .subsets import MAX_UNDECIDED, best_subset
 
@@ -44,16 +44,10 @@ class _Branch(NamedTuple):
 
 
 @kernel
-def prepare(stack: Stack, pairs: FloatArray, worth: FloatArray) -> None:
-    fill_first_list(stack, pairs, worth)
-
-
-@kernel
 def branch(
     stack: Stack,
     matches: int,
     translates: bool,
-    spread: Vector,
     goal: Goal,
     heap: FloatArray,
     progress: Progress,
@@ -64,13 +58,13 @@ def branch(
 ) -> Progress:
     """Close cells whose bound is at most `cutoff`, until a limit, or a centre beats it."""
     size, closed, work, _ = progress
-    to_beat = cutoff
+    to_beat, whole = cutoff, first_list(stack, matches)
     best_centre, next_look, late = -np.inf, work + _CLOCK_WORK, False
     while size > 0 and work < work_limit and not late and best_centre <= to_beat:
         bound, cell = pop(heap, size)
         size -= 1
-        dive = [_Branch(bound, cell, first_list(matches, spread), np.int64(0))]
-        dive_end = work + (matches + _CELL_WORK) * _dive_length(size, len(heap))
+        dive = [_Branch(bound, cell, whole, np.int64(0))]
+        dive_end = work + (whole.length + _CELL_WORK) * _dive_length(size, len(heap))
         while len(dive) > 0 and work < dive_end and not late and best_centre <= to_beat:
             bound, cell, listed, blind_splits = dive.pop()
             # Below a closed cell's bound there is nothing left to gain.
@@ -84,6 +78,8 @@ def branch(
                 _split(dive, _Branch(bound, cell, listed, blind_splits - 1), side, 1.0)
                 continue
             wide = width > _WIDE_CELL
+            if listed.merged and not wide:
+                listed = unmerged(stack, listed)
             verdict = bound_cell(stack, listed, reach, wide, goal, cutoff)
             work += listed.length + _CELL_WORK
             if work > next_look:
@@ -96,7 +92,7 @@ def branch(
                 closed = max(closed, bound)
                 continue
             listed = shortened(stack, listed, reach, verdict.surely_in, verdict.surely_out)
-            if listed.length <= MAX_UNDECIDED and goal.kind != COUNT:
+            if listed.length <= MAX_UNDECIDED and goal.kind != COUNT and not listed.merged:
                 fitted, pose = best_subset(stack, listed, reach, goal, translates, cutoff)
                 work += _CELL_WORK << listed.length
                 if fitted <= cutoff:

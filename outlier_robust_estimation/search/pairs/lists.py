@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled import inlined, leaf
+from ...compiled import inlined, kernel, leaf
 from ...kernels.pairs import BOUND, SOURCE, TARGET, point
 from ...kernels.vectors import (
     ZERO,
@@ -29,11 +29,13 @@ from ...kernels.vectors import (
 )
 from ...pose import FloatArray, IndexArray
 from .cell import Reach, travel_rates
+from .merging import Merged
 
 Singles = NDArray[np.float32]
 
-ARM, OFFSET, SCALE, LENGTH, WORTH, ROWS = 0, 3, 6, 7, 8, 9
-"""a/c and (a − b)/c take three rows each; then 1/c, ‖a‖/c, and what the match counts for."""
+ARM, OFFSET, SCALE, LENGTH, WORTH, ORIGIN, ROWS = 0, 3, 6, 7, 8, 9, 10
+"""a/c and (a − b)/c take three rows each; then 1/c, ‖a‖/c, what the match counts for, and its
+place in its first list."""
 LANES = 8
 """Lists are padded to a multiple of this, so that no vector loop ends in a scalar one."""
 _PADDING_RESIDUAL = 1e17
@@ -49,6 +51,8 @@ class Stack(NamedTuple):
     """The same, anywhere in that cell."""
     scratch: Singles
     chosen: IndexArray
+    firsts: IndexArray
+    """`Merged.firsts`; empty if nothing is merged."""
 
 
 class Settled(NamedTuple):
@@ -72,36 +76,66 @@ class MatchList(NamedTuple):
     settled: Settled
     spread: Vector
     """The sources' mean square along each axis, which tells how far a turn moves them."""
+    merged: bool
+    """Whether it holds stand-ins for groups of matches."""
 
 
-def new_stack(matches: int) -> Stack:
-    # Each list is at most 3/4 of the one before, so all of them fit in four times the first.
-    padded = matches + LANES
-    capacity = 4 * padded + 64 * LANES
-    residual, least, scratch = np.zeros((3, padded), dtype=np.float32)
-    lists = np.empty((ROWS, capacity), dtype=np.float32)
-    return Stack(lists, residual, least, scratch, np.empty(padded, dtype=np.int64))
+def new_stack(pairs: FloatArray, worth: FloatArray, merged: Merged | None) -> Stack:
+    """It starts with the list of all matches, and then that of their stand-ins, if there are any."""
+    # Each list is at most 3/4 of the one before, so a chain of them fits in four times the first.
+    room = len(worth) + LANES
+    lists = np.empty((ROWS, (9 if merged else 4) * room + 128 * LANES), dtype=np.float32)
+    _fill(lists, 0, merged.members if merged else pairs, worth)
+    if merged:
+        _fill(lists, padded(len(worth)), merged.stand_ins, merged.worth)
+    residual, least, scratch = np.zeros((3, room), dtype=np.float32)
+    firsts = merged.firsts if merged else np.empty(0, dtype=np.int64)
+    return Stack(lists, residual, least, scratch, np.empty(room, dtype=np.int64), firsts)
 
 
-@leaf
-def fill_first_list(stack: Stack, pairs: FloatArray, worth: FloatArray) -> None:
+@kernel
+def _fill(matches: Singles, start: int, pairs: FloatArray, worth: FloatArray) -> None:
     for i in range(len(worth)):
         a, b, inverse = point(pairs, SOURCE, i), point(pairs, TARGET, i), 1.0 / pairs[BOUND, i]
         arm, offset = scale(inverse, a), scale(inverse, subtract(a, b))
         for axis in range(3):
-            stack.matches[ARM + axis, i] = arm[axis]
-            stack.matches[OFFSET + axis, i] = offset[axis]
-        stack.matches[SCALE, i] = inverse
-        stack.matches[LENGTH, i] = norm(arm)
-        stack.matches[WORTH, i] = worth[i]
-    _pad(stack.matches, 0, len(worth))
+            matches[ARM + axis, start + i] = arm[axis]
+            matches[OFFSET + axis, start + i] = offset[axis]
+        matches[SCALE, start + i] = inverse
+        matches[LENGTH, start + i] = norm(arm)
+        matches[WORTH, start + i] = worth[i]
+        matches[ORIGIN, start + i] = i
+    _pad(matches, start, len(worth))
 
 
-@inlined
-def first_list(length: int, spread: Vector) -> MatchList:
-    return MatchList(
-        0, length, Settled(0.0, 0.0, 0.0, 0.0, ZERO, ZERO_MATRIX, ZERO, ZERO_MATRIX, 0.0), spread
-    )
+@leaf
+def first_list(stack: Stack, matches: int) -> MatchList:
+    settled = Settled(0.0, 0.0, 0.0, 0.0, ZERO, ZERO_MATRIX, ZERO, ZERO_MATRIX, 0.0)
+    merged = len(stack.firsts) > 0
+    start, length = (padded(matches), len(stack.firsts) - 1) if merged else (0, matches)
+    return MatchList(start, length, settled, _spread(stack.matches, start, length), merged)
+
+
+@leaf
+def unmerged(stack: Stack, listed: MatchList) -> MatchList:
+    """The members of the listed groups."""
+    start, count = listed.start + padded(listed.length), 0
+    for i in range(listed.start, listed.start + listed.length):
+        group = int(stack.matches[ORIGIN, i])
+        for member in range(stack.firsts[group], stack.firsts[group + 1]):
+            stack.chosen[count] = member
+            count += 1
+    _copy_chosen(stack, start, count)
+    return MatchList(start, count, listed.settled, listed.spread, np.bool_(False))
+
+
+@leaf
+def _copy_chosen(stack: Stack, start: int, count: int) -> None:
+    for j in range(count):
+        origin = np.uint64(stack.chosen[j])
+        for row in range(ROWS):
+            stack.matches[row, np.uint64(start + j)] = stack.matches[row, origin]
+    _pad(stack.matches, start, count)
 
 
 @inlined
@@ -137,12 +171,7 @@ def shortened(
         stack.chosen[np.uint64(count)] = listed.start + j
         count += (stack.least[j] <= outside) & (most[j] >= inside)
     start = listed.start + padded(listed.length)
-    for j in range(count):
-        for row in range(ROWS):
-            stack.matches[row, np.uint64(start + j)] = stack.matches[
-                row, np.uint64(stack.chosen[j])
-            ]
-    _pad(stack.matches, start, count)
+    _copy_chosen(stack, start, count)
 
     sure = 0
     for j in range(listed.length if surely_in > 0.0 else 0):
@@ -152,7 +181,7 @@ def shortened(
     for j in range(sure):
         settled = with_match(settled, stack.matches, np.uint64(stack.chosen[j]), surely_in)
     spread = _spread(stack.matches, start, count) if count >= LANES else listed.spread
-    return MatchList(start, count, settled, spread)
+    return MatchList(start, count, settled, spread, listed.merged)
 
 
 @inlined

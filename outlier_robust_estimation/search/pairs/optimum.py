@@ -13,6 +13,7 @@ from ...settings import Settings
 from ..scores import as_objective, cutoff_for, score_of
 from .ellipsoid import shrink
 from .frame import frame_about
+from .merging import merge
 from .relaxation import COUNT, GAIN, TRIMMED, Goal
 from .screening import fits_float32, screen
 from .tree import Tree
@@ -38,7 +39,7 @@ def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budge
         return _proof(problem, settings, poses, max(bound, best))
 
     frame = frame_about(problem, estimate, columns)
-    tree = _tree(frame.pairs, problem, settings, best, bound)
+    tree = _tree(frame.pairs, problem, settings, best, bound, budget)
     while not (tree.finished or budget.spent()):
         centre, motion = tree.advance(cutoff_for(best, settings), budget)
         if centre > best - _PROMISING * abs(best):
@@ -76,11 +77,18 @@ def _screened(
 
 
 def _tree(
-    pairs: FloatArray, problem: PointPairs, settings: Settings, best: float, bound: float
+    pairs: FloatArray,
+    problem: PointPairs,
+    settings: Settings,
+    best: float,
+    bound: float,
+    budget: Budget,
 ) -> Tree:
-    if settings.solver != "lts":
-        goal = Goal(GAIN if settings.solver == "tls" else COUNT, 0)
-        return Tree(pairs, problem.translates, goal, bound)
+    if settings.solver == "tls":
+        merged = merge(pairs, budget.share(0.5).step_end())
+        return Tree(pairs, problem.translates, Goal(GAIN, 0), bound, merged=merged)
+    if settings.solver == "mc":
+        return Tree(pairs, problem.translates, Goal(COUNT, 0), bound)
     kept = settings.quorum(len(problem))
     # A cheaper pose has some squared residual below the estimate's mean.
     threshold = math.sqrt(-best / kept)

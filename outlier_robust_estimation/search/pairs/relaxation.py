@@ -53,13 +53,16 @@ class Verdict(NamedTuple):
 def bound_cell(
     stack: Stack, listed: MatchList, reach: Reach, wide: bool, goal: Goal, cutoff: float
 ) -> Verdict:
-    """No pose in the cell scores above the bound. Work stops once it is down to `cutoff`."""
+    """No pose in the cell scores above the bound. Work stops once it is down to `cutoff`.
+
+    A merged list needs a `wide` cell.
+    """
     if goal.kind == COUNT:
         return _bound_count(stack, listed, reach, goal.quorum, cutoff)
     if goal.kind == GAIN and wide and listed.settled.members == 0.0:
         plane = sweep_wide(stack, listed, reach)
         top = highest(plane, reach)
-        return Verdict(min(top, listed.length), -np.inf, plane, top - cutoff, 0.0, 1.0)
+        return Verdict(top, -np.inf, plane, top - cutoff, 0.0, 1.0)
     sums = sweep_gain(stack, listed, reach, 1.0)
     if goal.kind == TRIMMED:
         return _bound_trimmed(stack, listed, reach, goal.quorum, cutoff)

@@ -30,6 +30,7 @@ from ...kernels.vectors import (
 )
 from .cell import SUM_ROUNDING, Reach, in_single_precision, single_matrix
 from .lists import ARM, LENGTH, OFFSET, SCALE, WORTH, MatchList, Singles, Stack, padded, triple
+from .merging import MAX_MEMBERS
 
 # Short enough for SUM_ROUNDING to cover a float32 sum in any order.
 _BLOCK = 512
@@ -181,14 +182,17 @@ def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
             slope = _positive(_1 - low * low) / run
             lift = _positive(np.float32(0.5) * slope - low)
             stack.least[k] = low
-            value += slope * (high - middle) + lift * lift
-            twist = add(twist, scale(slope * shrink, lever))
-            force = add(force, scale(slope * shrink * inverse, error))
+            value += matches[WORTH, i] * (slope * (high - middle) + lift * lift)
+            pull = matches[WORTH, i] * slope * shrink
+            twist = add(twist, scale(pull, lever))
+            force = add(force, scale(pull * inverse, error))
         total += np.float64(value)
         total_force, total_twist = add(total_force, force), add(total_twist, twist)
     x, y, z = scale(0.5, total_twist)
     moment = ((0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0))
-    return Plane(total * (1.0 + SUM_ROUNDING) + 4e-6 * listed.length, total_force, moment)
+    return Plane(
+        total * (1.0 + SUM_ROUNDING) + 4e-6 * MAX_MEMBERS * listed.length, total_force, moment
+    )
 
 
 @leaf

@@ -5,9 +5,10 @@ import numpy as np
 from ...budget import Budget
 from ...kernels.pairs import BOUND, SOURCE, TARGET
 from ...pose import FloatArray
-from .branching import Progress, branch, prepare
+from .branching import Progress, branch
 from .cell import CELL_WIDTH, HALF_TURNS
 from .lists import new_stack
+from .merging import Merged
 from .relaxation import Goal
 
 _MAX_OPEN_CELLS = 200_000
@@ -25,16 +26,16 @@ class Tree:
         known_bound: float,
         worth: FloatArray | None = None,
         threshold: float = 1.0,
+        merged: Merged | None = None,
     ) -> None:
         self._matches, self._translates, self._goal = pairs.shape[1], translates, goal
-        self._stack = new_stack(self._matches)
-        prepare(self._stack, pairs, np.ones(self._matches) if worth is None else worth)
-        squares = pairs[SOURCE : SOURCE + 3] ** 2
-        self._spread = tuple(squares.mean(axis=1).tolist())
+        self._stack = new_stack(pairs, np.ones(self._matches) if worth is None else worth, merged)
         low = high = np.zeros(3)
         if translates:
             # t = b − Ra + e, for that match.
-            radius = (np.sqrt(squares.sum(axis=0)) + threshold * pairs[BOUND]) * (1 + 1e-9)
+            radius = (
+                np.linalg.norm(pairs[SOURCE : SOURCE + 3], axis=0) + threshold * pairs[BOUND]
+            ) * (1 + 1e-9)
             low = (pairs[TARGET : TARGET + 3] - radius).min(axis=1)
             high = (pairs[TARGET : TARGET + 3] + radius).max(axis=1)
         box = [0, 0, 0, 1, 1, 1, *((low + high) / 2), *((high - low) / 2)]
@@ -60,7 +61,6 @@ class Tree:
             self._stack,
             self._matches,
             self._translates,
-            self._spread,
             self._goal,
             self._heap,
             self._progress,

@@ -13,6 +13,7 @@ from outlier_robust_estimation.estimate.selection import score, unexplained
 from outlier_robust_estimation.pose import Pose
 from outlier_robust_estimation.search.pairs.ellipsoid import shrink
 from outlier_robust_estimation.search.pairs.frame import frame_about
+from outlier_robust_estimation.search.pairs.merging import merge
 from outlier_robust_estimation.search.pairs.relaxation import COUNT, GAIN, TRIMMED, Goal
 from outlier_robust_estimation.search.pairs.tree import Tree
 from outlier_robust_estimation.settings import Settings
@@ -107,7 +108,8 @@ def test_the_tree_never_closes_the_optimum(problem, optima, solver):
         "lts": (-optima["lts"], Goal(TRIMMED, quorum(problem))),
     }[solver]
     pairs = frame_about(problem, poor_estimate(problem), np.arange(len(problem))).pairs
-    tree = Tree(pairs, problem.translates, goal, np.inf, threshold=max(1, abs(best)))
+    merged = merge(pairs, np.inf) if solver == "tls" else None
+    tree = Tree(pairs, problem.translates, goal, np.inf, None, max(1, abs(best)), merged)
     budget = Budget(now() + 0.04)
     while not (tree.finished or budget.spent()):
         tree.advance(best - 1e-3, budget)

@@ -60,8 +60,8 @@ def worst_excess(bound_step, kind, seed, most_matches):
     noise = random.normal(size=(3, count)) * 10 ** random.uniform(-1, 0.3, count)
     pairs[TARGET : TARGET + 3] = rotation[0] @ pairs[SOURCE : SOURCE + 3] + translation.T + noise
 
-    stack, listed = lists.new_stack(count), lists.first_list(count, (1.0, 1.0, 1.0))
-    lists.fill_first_list(stack, pairs, np.ones(count))
+    stack = lists.new_stack(pairs, np.ones(count), None)
+    listed = lists.first_list(stack, count)
     aim = aim[0] * np.array(box.turn_half_width + box.shift_half_width)
     excess = -np.inf
     for _ in range(150 if most_matches > 10 else 80):

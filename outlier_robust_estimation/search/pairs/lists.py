@@ -76,12 +76,12 @@ class MatchList(NamedTuple):
     settled: Settled
     spread: Vector
     """The sources' mean square along each axis, which tells how far a turn moves them."""
-    merged: bool
+    merged: bool | np.bool_
     """Whether it holds stand-ins for groups of matches."""
 
 
 def new_stack(pairs: FloatArray, worth: FloatArray, merged: Merged | None) -> Stack:
-    """It starts with the list of all matches, and then that of their stand-ins, if there are any."""
+    """It starts with the list of all matches, and then that of any stand-ins."""
     # Each list is at most 3/4 of the one before, so a chain of them fits in four times the first.
     room = len(worth) + LANES
     lists = np.empty((ROWS, (9 if merged else 4) * room + 128 * LANES), dtype=np.float32)
@@ -191,7 +191,7 @@ def _spread(matches: Singles, start: int, length: int) -> Vector:
         x, y, z = triple(matches, ARM, np.uint64(start) + k)
         inverse = matches[SCALE, np.uint64(start) + k]
         xx, yy, zz, weight = xx + x * x, yy + y * y, zz + z * z, weight + inverse * inverse
-    return scale(1.0 / weight, (xx, yy, zz))
+    return scale(np.float64(1.0) / weight, (xx, yy, zz))
 
 
 @inlined

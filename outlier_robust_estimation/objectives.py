@@ -33,6 +33,8 @@ def merit(squared: FloatArray, settings: Settings) -> float:
 
 def closes(value: float, bound: float, matches: int, settings: Settings) -> bool:
     """Whether `bound` proves the objective `value` of `tls`, `mc` or `lts` optimal."""
+    if not np.isfinite(value):
+        return False
     if settings.solver == "mc":
         return bool(np.floor(bound) <= value)
     if settings.solver == "lts":

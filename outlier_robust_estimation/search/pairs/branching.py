@@ -63,6 +63,7 @@ def branch(
     while size > 0 and work < work_limit and not late and best_centre <= to_beat:
         bound, cell = pop(heap, size)
         size -= 1
+        bound = np.floor(bound) if goal.kind == COUNT else bound
         dive = [_Branch(bound, cell, whole, np.int64(0))]
         dive_end = work + (whole.length + _CELL_WORK) * _dive_length(size, len(heap))
         while len(dive) > 0 and work < dive_end and not late and best_centre <= to_beat:
@@ -119,7 +120,9 @@ def branch(
             if size == len(heap):
                 closed = max(closed, unfinished.bound)
             else:
-                push(heap, size, unfinished.bound, unfinished.cell)
+                # Counts tie, and then large cells go first: their centres are what finds poses.
+                lead = 0.5 * max(unfinished.cell.turn_half_width) if goal.kind == COUNT else 0.0
+                push(heap, size, unfinished.bound + lead, unfinished.cell)
                 size += 1
     return Progress(size, closed, work, best_centre)
 

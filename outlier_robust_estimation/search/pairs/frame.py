@@ -25,11 +25,16 @@ class Frame(NamedTuple):
 
 def frame_about(problem: PointPairs, estimate: Pose, columns: IndexArray) -> Frame:
     """For these columns of the packed pairs."""
-    points = problem.source.take(problem.finite.nonzero()[0][columns], axis=0)
+    rows = problem.finite.nonzero()[0][columns]
+    points = problem.source.take(rows, axis=0)
     origins = np.zeros((2, 3))
     if problem.translates:
         origins[0] = np.ones(len(points)) @ points / len(points)
-        origins[1] = estimate.rotation @ origins[0] + estimate.translation
+        # An estimate that rests on wild matches must not drag the frame away from the others.
+        targets, reach = problem.target.take(rows, axis=0), 2 * np.abs(points - origins[0]).max()
+        image = estimate.rotation @ origins[0] + estimate.translation
+        low, high = targets.min(axis=0) - reach, targets.max(axis=0) + reach
+        origins[1] = np.fmin(np.fmax(image, low), high)
     packed = problem.packed_about(origins, problem.packed.unit)
     arms = (points - origins[0]) / packed.unit
     source_axes = np.linalg.eigh(arms.T @ arms)[1].T

@@ -40,7 +40,8 @@ LANES = 8
 """Lists are padded to a multiple of this, so that no vector loop ends in a scalar one."""
 _PADDING_RESIDUAL = 1e17
 # Copying a list costs about as much as bounding it, so it must get this much shorter.
-_WORTHWHILE = 0.75
+_WORTHWHILE = 0.65
+_SETTLES = 2
 
 
 class Stack(NamedTuple):
@@ -50,6 +51,8 @@ class Stack(NamedTuple):
     least: Singles
     """The same, anywhere in that cell."""
     scratch: Singles
+    fate: NDArray[np.int32]
+    """0 for a match that leaves the list, 1 for one that stays, or _SETTLES."""
     chosen: IndexArray
     firsts: IndexArray
     """`Merged.firsts`; empty if nothing is merged."""
@@ -82,7 +85,7 @@ class MatchList(NamedTuple):
 
 def new_stack(pairs: FloatArray, worth: FloatArray, merged: Merged | None) -> Stack:
     """It starts with the list of all matches, and then that of any stand-ins."""
-    # Each list is at most 3/4 of the one before, so a chain of them fits in four times the first.
+    # Each list is under 3/4 of the one before, so a chain of them fits in four times the first.
     room = len(worth) + LANES
     lists = np.empty((ROWS, (9 if merged else 4) * room + 128 * LANES), dtype=np.float32)
     _fill(lists, 0, merged.members if merged else pairs, worth)
@@ -90,7 +93,8 @@ def new_stack(pairs: FloatArray, worth: FloatArray, merged: Merged | None) -> St
         _fill(lists, padded(len(worth)), merged.stand_ins, merged.worth)
     residual, least, scratch = np.zeros((3, room), dtype=np.float32)
     firsts = merged.firsts if merged else np.empty(0, dtype=np.int64)
-    return Stack(lists, residual, least, scratch, np.empty(room, dtype=np.int64), firsts)
+    fate, chosen = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.int64)
+    return Stack(lists, residual, least, scratch, fate, chosen, firsts)
 
 
 @kernel
@@ -153,7 +157,7 @@ def shortened(
     stack: Stack, listed: MatchList, reach: Reach, surely_in: float, surely_out: float
 ) -> MatchList:
     """The list for the cell's halves: without the residuals that stay on one side of these."""
-    most = stack.scratch
+    fate = stack.fate
     rates = travel_rates(reach)
     per_length, per_scale = np.float32(rates[0]), np.float32(rates[1])
     inside, outside = np.float32(surely_in * (1.0 - 3e-6)), np.float32(surely_out * (1.0 + 1e-6))
@@ -161,24 +165,26 @@ def shortened(
     for k in range(np.uint64(padded(listed.length))):
         i = np.uint64(listed.start) + k
         travel = per_length * stack.matches[LENGTH, i] + per_scale * stack.matches[SCALE, i]
-        most[k] = stack.residual[k] + travel
-        undecided = np.int32(undecided + ((stack.least[k] <= outside) & (most[k] >= inside)))
+        sure = stack.residual[k] + travel < inside
+        stays = (stack.least[k] <= outside) & (not sure)
+        fate[k] = _SETTLES if sure else stays
+        undecided = np.int32(undecided + stays)
     if undecided >= _WORTHWHILE * listed.length:
         return listed
 
     count = 0
     for j in range(listed.length):
         stack.chosen[np.uint64(count)] = listed.start + j
-        count += (stack.least[j] <= outside) & (most[j] >= inside)
+        count += fate[j] & 1
     start = listed.start + padded(listed.length)
     _copy_chosen(stack, start, count)
 
-    sure = 0
+    settling = 0
     for j in range(listed.length if surely_in > 0.0 else 0):
-        stack.chosen[np.uint64(sure)] = listed.start + j
-        sure += most[j] < inside
+        stack.chosen[np.uint64(settling)] = listed.start + j
+        settling += fate[j] == _SETTLES
     settled = listed.settled
-    for j in range(sure):
+    for j in range(settling):
         settled = with_match(settled, stack.matches, np.uint64(stack.chosen[j]), surely_in)
     spread = _spread(stack.matches, start, count) if count >= LANES else listed.spread
     return MatchList(start, count, settled, spread, listed.merged)

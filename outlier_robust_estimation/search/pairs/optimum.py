@@ -1,6 +1,7 @@
 """Proving the optimum of `tls`, `mc` or `lts` on point pairs."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from .tree import Tree
 _SHRINKABLE = 0.6
 # A centre this close to the incumbent's score may lie on a higher peak.
 _PROMISING = 0.1
+# Any less lies within the cells' rounding margins, and the search would never end.
+_FLOAT32_TOLERANCE = 1e-5
 
 
 def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budget) -> Proof:
@@ -34,14 +37,19 @@ def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budge
         return _proof(problem, settings, poses, max(bound, best))
 
     columns, bound = _screened(problem, settings, best, bound, budget)
+    # A cheaper LTS pose has some squared residual below the estimate's mean.
+    threshold = (
+        math.sqrt(-best / settings.quorum(len(problem))) if settings.solver == "lts" else 1.0
+    )
     settled = bound <= cutoff_for(best, settings)
-    if settled or budget.spent() or not fits_float32(problem.packed.pairs[:, columns]):
+    if settled or budget.spent() or not fits_float32(problem.packed.pairs[:, columns], threshold):
         return _proof(problem, settings, poses, max(bound, best))
 
     frame = frame_about(problem, estimate, columns)
-    tree = _tree(frame.pairs, problem, settings, best, bound, budget)
+    tree = _tree(frame.pairs, problem, settings, threshold, bound, budget)
+    attainable = replace(settings, tolerance=max(settings.tolerance, _FLOAT32_TOLERANCE))
     while not (tree.finished or budget.spent()):
-        centre, motion = tree.advance(cutoff_for(best, settings), budget)
+        centre, motion = tree.advance(cutoff_for(best, attainable), budget)
         if centre > best - _PROMISING * abs(best):
             pose = improve(problem, settings, frame.to_pose(motion), budget)
             score = score_of(problem.squared_residuals(pose), settings)
@@ -80,7 +88,7 @@ def _tree(
     pairs: FloatArray,
     problem: PointPairs,
     settings: Settings,
-    best: float,
+    threshold: float,
     bound: float,
     budget: Budget,
 ) -> Tree:
@@ -89,10 +97,8 @@ def _tree(
         return Tree(pairs, problem.translates, Goal(GAIN, 0), bound, merged=merged)
     if settings.solver == "mc":
         return Tree(pairs, problem.translates, Goal(COUNT, 0), bound)
-    kept = settings.quorum(len(problem))
-    # A cheaper pose has some squared residual below the estimate's mean.
-    threshold = math.sqrt(-best / kept)
-    return Tree(pairs, problem.translates, Goal(TRIMMED, kept), bound, threshold=threshold)
+    goal = Goal(TRIMMED, settings.quorum(len(problem)))
+    return Tree(pairs, problem.translates, goal, bound, threshold=threshold)
 
 
 def _proof(problem: PointPairs, settings: Settings, poses: list[Pose], bound: float) -> Proof:

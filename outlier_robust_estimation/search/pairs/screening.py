@@ -12,7 +12,7 @@ from .graph import Bitsets, connect, count_colours, cut_weak_edges, peel_core
 
 MAX_GRAPH_MATCHES = 20_000
 """The bitsets take 50 MB at this size. Larger problems go without."""
-_MAX_EXTENT = 1e15
+_MAX_EXTENT = 1e14
 _TAME_EXTENT = 1e9
 # Another sweep pays only while the last one cut more than this share of the edges.
 _WORTHWHILE_CUT = 0.04
@@ -55,9 +55,10 @@ def screen(pairs: FloatArray, inliers: int, budget: Budget) -> Iterator[Survivor
                 row = cut_weak_edges(graph, degrees, inliers, row, budget.slice_end())
 
 
-def fits_float32(pairs: FloatArray) -> bool:
-    """Whether squared residuals, in units of each match's own bound, stay finite in float32."""
-    return _extent(pairs) <= _MAX_EXTENT * min(pairs[BOUND].min(initial=1.0), 1.0)
+def fits_float32(pairs: FloatArray, threshold: float = 1.0) -> bool:
+    """Whether float32 holds the squared residuals of any pose with a match within `threshold`."""
+    largest = max(_extent(pairs), threshold * pairs[BOUND].max(initial=0.0))
+    return bool(largest <= _MAX_EXTENT * pairs[BOUND].min(initial=1.0))
 
 
 def _extent(pairs: FloatArray) -> float:

@@ -9,7 +9,7 @@ from .branching import Progress, branch
 from .cell import CELL_WIDTH, HALF_TURNS
 from .lists import new_stack
 from .merging import Merged
-from .relaxation import Goal
+from .relaxation import COUNT, Goal
 
 _MAX_OPEN_CELLS = 200_000
 _FIRST_SLICE_WORK = 50_000
@@ -51,7 +51,8 @@ class Tree:
     def bound(self) -> float:
         """No pose that the tree covers scores above this, on its matches."""
         closed = self._progress.closed_bound
-        return closed if self.finished else max(closed, float(self._heap[0, 0]))
+        bound = closed if self.finished else max(closed, float(self._heap[0, 0]))
+        return float(np.floor(bound)) if self._goal.kind == COUNT else bound
 
     def advance(self, cutoff: float, budget: Budget) -> tuple[float, FloatArray]:
         """Work for a while, closing cells at `cutoff`. Returns the best centre: score and pose."""

@@ -141,3 +141,47 @@ def test_a_list_misses_no_more_than_its_bound_says(problem):
         assert all(entry.inliers.sum() >= needed for entry in listed)
         assert next(missed, None) is None
         assert proof.complete == (proof.bound < needed / 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("solver", ["tls", "mc", "lts"])
+@pytest.mark.parametrize("shift", [1e19, 3.4e38, 1e40, np.nan])
+def test_an_estimate_far_away_overflows_nothing(seed, solver, shift):
+    problem = hard_case(MODELS[1], "plain", seed)
+    settings = Settings(solver, inlier_rate=RATE)
+    reachable = solve(problem, solver, inlier_rate=RATE, certify=False).certificate.objective
+    estimate = Pose(np.eye(3), np.full(3, shift))
+    proof = search.prove(problem, settings, estimate, Budget(now() + 0.02))
+    assert holds(solver, proof.bound, reachable)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_lts_with_bounds_of_wildly_different_size(seed):
+    source, target = np.random.default_rng(seed).uniform(-1, 1, (2, 10, 3))
+    problem = MODELS[1](source, target, np.array([1e8] + [1e-6] * 9))
+    certificate = solve(problem, "lts", inlier_rate=RATE, time_limit=0.1).certificate
+    assert certificate.bound <= brute_force.lts_optimum(problem, 6) * (1 + 1e-9)
+
+
+def test_an_infinite_cost_is_never_certified():
+    source = np.random.default_rng(0).uniform(-1, 1, (10, 3))
+    target = np.vstack([np.full((3, 3), 1e160), source[3:]])
+    certificate = solve(MODELS[1](source, target, 0.01), "lts", inlier_rate=0.8).certificate
+    assert certificate.objective == np.inf
+    assert not certificate.certified
+
+
+def test_a_tolerance_below_rounding_ends_with_a_close_bound():
+    certificate = solve(
+        hard_case(MODELS[1], "plain", 0), tolerance=1e-12, time_limit=60
+    ).certificate
+    assert certificate.stop_reason != "deadline"
+    assert certificate.objective - certificate.bound < 1e-3
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("plain", 2), ("plain", 20), ("crowded", 5)])
+def test_maximum_consensus_finds_a_thin_optimum(kind, seed):
+    problem = hard_case(MODELS[1], kind, seed)
+    certificate = solve(problem, "mc", time_limit=10).certificate
+    assert certificate.certified
+    assert certificate.objective >= brute_force.max_consensus(problem)

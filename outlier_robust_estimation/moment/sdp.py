@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ..budget import Budget, now
-from ..engine import ListProof, Proof
-from ..pose import Pose
 from ..problems import Problem
 from ..settings import Settings
 from . import listing, optimum
@@ -32,16 +31,6 @@ _START_SECONDS = 1e-6
 def check(problem: Problem, settings: Settings) -> None:
     refuse_unsupported(problem, settings)
     import scipy.linalg  # noqa: F401  Now, so that the import does not eat into the time limit.
-
-
-def prove(problem: Problem, settings: Settings, estimate: Pose, budget: Budget) -> Proof:
-    return optimum.prove(iterates, problem, settings, estimate, budget)
-
-
-def prove_list(
-    problem: Problem, settings: Settings, listed: list[Pose], budget: Budget
-) -> ListProof:
-    return listing.prove_list(iterates, problem, settings, listed, budget)
 
 
 def iterates(program: Program, budget: Budget, aim: float | None = None) -> Iterator[Iterate]:
@@ -98,3 +87,7 @@ def _wait_out(budget: Budget) -> None:
     """Work that would overrun is not begun, and the solve must end as out of time, not stalled."""
     while not budget.spent():
         time.sleep(min(budget.remaining(), 0.01))
+
+
+prove = partial(optimum.prove, iterates)
+prove_list = partial(listing.prove_list, iterates)

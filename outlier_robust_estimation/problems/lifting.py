@@ -111,12 +111,13 @@ def sphere_equality(size: int, entries: Iterable[int]) -> FloatArray:
 
 def with_slack(inside: FloatArray) -> FloatArray:
     """A point of the unit ball, and the slack that puts it on the sphere."""
-    return np.append(inside, np.sqrt(max(0.0, 1.0 - inside @ inside)))
+    return np.append(inside, np.sqrt(max(0.0, 1.0 - float(inside @ inside))))
 
 
 def dehomogenised(vector: FloatArray) -> FloatArray:
     """Scaled so that z[0] = 1, or as near to that as is finite."""
-    return vector / np.copysign(max(abs(vector[0]), 1e-9 * np.abs(vector).max()), vector[0])
+    least = 1e-9 * np.abs(vector).max()
+    return vector / np.copysign(np.maximum(np.abs(vector[0]), least), vector[0])
 
 
 RIGID_SIZE = 14

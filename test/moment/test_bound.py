@@ -113,3 +113,15 @@ def test_the_projection_is_orthogonal_and_keeps_true_moment_matrices(model):
     pair = blocks.inverse_scales[1] @ blocks.split(projected)[1, 2] @ blocks.inverse_scales[2]
     assert pair == pytest.approx(pair.T, abs=1e-10)
     assert np.tensordot(lifting.domain.equalities, pair) == pytest.approx(0, abs=1e-10)
+
+
+def test_a_negative_multiplier_of_a_limit_is_not_believed():
+    problem = hard_case(RotationSearch, "plain", 0)
+    program, optimum = next(programs_with_optima(problem))
+    # Taken at face value, these multipliers would cancel the whole cost, and so prove zero.
+    limited = program._replace(
+        limits=-program.costs[:, None], allowances=np.zeros((len(problem) + 1, 1))
+    )
+    matrix, prices = np.zeros((program.rows, program.rows)), np.zeros(len(problem) + 1)
+    dual = programs.Dual(matrix, limited.allowances - 1, prices)
+    assert repaired_bound(limited, Blocks(limited), dual) <= optimum < 0

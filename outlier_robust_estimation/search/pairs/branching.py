@@ -14,13 +14,13 @@ from ...kernels.vectors import Integer
 from ...pose import FloatArray
 from .cell import Cell, centre_of, cropped, half_of, reach_of, widest_side
 from .frontier import pop, push
-from .lists import MatchList, Stack, first_list, shortened, unmerged
+from .lists import MAX_LISTS, Stack, first_list, shortened, unmerged
 from .relaxation import COUNT, Goal, bound_cell, rises
 from .subsets import MAX_UNDECIDED, best_subset
 
 # In noise bounds. Rounding error hides what happens within so small a cell.
 _SMALLEST_CELL = 1e-6
-_WIDE_CELL = 0.5
+_WIDE_CELL, _UNMERGED_CELL = 0.25, 0.5
 # A cell cropped to this share of its volume is bounded again before it is split.
 _CROPPED_ENOUGH = 0.6
 # What a cell costs besides its matches, and how much work passes between looks at the clock.
@@ -39,7 +39,8 @@ class Progress(NamedTuple):
 class _Branch(NamedTuple):
     bound: float
     cell: Cell
-    listed: MatchList
+    depth: Integer
+    """Which list of the dive's chain holds its matches."""
     blind_splits: Integer
 
 
@@ -59,27 +60,28 @@ def branch(
     """Close cells whose bound is at most `cutoff`, until a limit, or a centre beats it."""
     size, closed, work, _ = progress
     to_beat, whole = cutoff, first_list(stack, matches)
+    chain = [whole for _ in range(MAX_LISTS)]
     best_centre, next_look, late = -np.inf, work + _CLOCK_WORK, False
     while size > 0 and work < work_limit and not late and best_centre <= to_beat:
         bound, cell = pop(heap, size)
         size -= 1
         bound = np.floor(bound) if goal.kind == COUNT else bound
-        dive = [_Branch(bound, cell, whole, np.int64(0))]
+        dive = [_Branch(bound, cell, np.int64(0), np.int64(0))]
         dive_end = work + (whole.length + _CELL_WORK) * _dive_length(size, len(heap))
         while len(dive) > 0 and work < dive_end and not late and best_centre <= to_beat:
-            bound, cell, listed, blind_splits = dive.pop()
+            bound, cell, depth, blind_splits = dive.pop()
             # Below a closed cell's bound there is nothing left to gain.
             cutoff = max(cutoff, closed)
             if bound <= cutoff:
                 closed = max(closed, bound)
                 continue
-            reach = reach_of(cell)
+            reach, listed = reach_of(cell), chain[depth]
             side, width = widest_side(reach, listed.spread)
             if blind_splits > 0:
-                _split(dive, _Branch(bound, cell, listed, blind_splits - 1), side, 1.0)
+                _split(dive, _Branch(bound, cell, depth, blind_splits - 1), side, 1.0)
                 continue
             wide = width > _WIDE_CELL
-            if listed.merged and not wide:
+            if listed.merged and width < _UNMERGED_CELL:
                 listed = unmerged(stack, listed)
             verdict = bound_cell(stack, listed, reach, wide, goal, cutoff)
             work += listed.length + _CELL_WORK
@@ -102,6 +104,9 @@ def branch(
                 if fitted > best_centre:
                     best_centre = fitted
                     store_motion(pose, best_pose)
+            if listed.start != chain[depth].start:
+                depth += 1
+                chain[depth] = listed
             turn_rise, shift_rise = rises(verdict.plane, reach)
             cell, share = cropped(cell, turn_rise, shift_rise, verdict.excess)
             if share < 1.0:
@@ -111,7 +116,7 @@ def branch(
             blind_splits = (
                 (bound > 1.4 * cutoff) + (bound > 1.9 * cutoff) if wide and cutoff > 0 else 0
             )
-            remainder = _Branch(bound, cell, listed, blind_splits)
+            remainder = _Branch(bound, cell, depth, blind_splits)
             if share < _CROPPED_ENOUGH:
                 dive.append(remainder)
             else:
@@ -133,7 +138,7 @@ def _split(dive: list[_Branch], whole: _Branch, side: int, rise: float) -> None:
     better = 1.0 if rise > 0.0 else -1.0
     for sign in (-better, better):
         half = half_of(whole.cell, side, sign)
-        dive.append(_Branch(whole.bound, half, whole.listed, whole.blind_splits))
+        dive.append(_Branch(whole.bound, half, whole.depth, whole.blind_splits))
 
 
 @inlined

@@ -69,7 +69,7 @@ class Reach(NamedTuple):
     """With the line above, bounds the rounding error of a match's residual."""
 
 
-@leaf
+@inlined
 def centre_of(cell: Cell) -> Motion:
     x, y, z = cell.turn
     columns = transpose(rotation_matrix((1.0, x, y, z)))
@@ -78,7 +78,7 @@ def centre_of(cell: Cell) -> Motion:
     return Motion(rotation, cell.shift)
 
 
-@leaf
+@inlined
 def reach_of(cell: Cell) -> Reach:
     """With q₀ the centre, q q₀* / ‖q₀‖² = (κ, v) is affine in the box's coordinates.
 
@@ -137,7 +137,7 @@ def in_single_precision(reach: Reach) -> Reach:
     )
 
 
-@leaf
+@inlined
 def widest_side(reach: Reach, spread: Vector) -> tuple[int, float]:
     """The side that moves the points most, 0 to 2 for turns and 3 to 5 for shifts, and how far.
 
@@ -197,7 +197,7 @@ def _kept(rise: float, excess: float) -> float:
     return max(0.1, (0.5 + 1e-9) * excess / abs(rise)) if excess < 1.9 * abs(rise) else 1.0
 
 
-@leaf
+@inlined
 def half_of(cell: Cell, side: int, sign: float) -> Cell:
     turn, turn_half_width = _halve(cell.turn, cell.turn_half_width, side, sign)
     shift, shift_half_width = _halve(cell.shift, cell.shift_half_width, side - 3, sign)

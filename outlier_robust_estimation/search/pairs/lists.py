@@ -38,6 +38,8 @@ ARM, OFFSET, SCALE, LENGTH, WORTH, ORIGIN, ROWS = 0, 3, 6, 7, 8, 9, 10
 place in its first list."""
 LANES = 8
 """Lists are padded to a multiple of this, so that no vector loop ends in a scalar one."""
+MAX_LISTS = 96
+"""More than a chain of ever shorter lists can have, with stand-ins and then their members."""
 _PADDING_RESIDUAL = 1e17
 # Copying a list costs about as much as bounding it, so it must get this much shorter.
 _WORTHWHILE = 0.65
@@ -87,7 +89,7 @@ def new_stack(pairs: FloatArray, worth: FloatArray, merged: Merged | None) -> St
     """It starts with the list of all matches, and then that of any stand-ins."""
     # Each list is under 3/4 of the one before, so a chain of them fits in four times the first.
     room = len(worth) + LANES
-    lists = np.empty((ROWS, (9 if merged else 4) * room + 128 * LANES), dtype=np.float32)
+    lists = np.empty((ROWS, (9 if merged else 4) * room + MAX_LISTS * LANES), dtype=np.float32)
     _fill(lists, 0, merged.members if merged else pairs, worth)
     if merged:
         _fill(lists, padded(len(worth)), merged.stand_ins, merged.worth)
@@ -133,7 +135,7 @@ def unmerged(stack: Stack, listed: MatchList) -> MatchList:
     return MatchList(start, count, listed.settled, listed.spread, np.bool_(False))
 
 
-@leaf
+@inlined
 def _copy_chosen(stack: Stack, start: int, count: int) -> None:
     for j in range(count):
         origin = np.uint64(stack.chosen[j])
@@ -152,7 +154,7 @@ def triple(matches: Singles, row: int, i: np.uint64) -> Vector:
     return matches[row, i], matches[row + 1, i], matches[row + 2, i]
 
 
-@leaf
+@inlined
 def shortened(
     stack: Stack, listed: MatchList, reach: Reach, surely_in: float, surely_out: float
 ) -> MatchList:

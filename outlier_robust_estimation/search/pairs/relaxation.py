@@ -49,7 +49,7 @@ class Verdict(NamedTuple):
     """Residuals that stay below the first, or above the second, need not be looked at again."""
 
 
-@leaf
+@inlined
 def bound_cell(
     stack: Stack, listed: MatchList, reach: Reach, wide: bool, goal: Goal, cutoff: float
 ) -> Verdict:
@@ -219,14 +219,14 @@ def _sum(first: Plane, second: Plane) -> Plane:
     return Plane(first.value + second.value, add(first.force, second.force), moment)
 
 
-@leaf
+@inlined
 def rises(plane: Plane, reach: Reach) -> tuple[Vector, Vector]:
     """How much the plane gains from the centre to the upper face, along each turn and shift."""
     (x, y, z), (i, j, k) = plane.force, reach.half_width
     return scale(-1.0, apply(reach.axes, torque(plane.moment))), (-x * i, -y * j, -z * k)
 
 
-@leaf
+@inlined
 def highest(plane: Plane, reach: Reach) -> float:
     """A bound on the plane over the cell.
 

@@ -147,7 +147,7 @@ def sweep_gain(stack: Stack, listed: MatchList, reach: Reach, squared_threshold:
     return _with_margin(sums, 1e-6 * squared_threshold * listed.length)
 
 
-@leaf
+@inlined
 def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
     """The gain's plane in a wide cell, for half the work: hard problems spend their time here.
 

@@ -80,9 +80,7 @@ def branch(
             if blind_splits > 0:
                 _split(dive, _Branch(bound, cell, depth, blind_splits - 1), side, 1.0)
                 continue
-            wide = width > _WIDE_CELL
-            if listed.merged and width < _UNMERGED_CELL:
-                listed = unmerged(stack, listed)
+            wide = width > _WIDE_CELL or bool(listed.merged)
             verdict = bound_cell(stack, listed, reach, wide, goal, cutoff)
             work += listed.length + _CELL_WORK
             if work > next_look:
@@ -95,6 +93,9 @@ def branch(
                 closed = max(closed, bound)
                 continue
             listed = shortened(stack, listed, reach, verdict.surely_in, verdict.surely_out)
+            unmerging = listed.merged and width < _UNMERGED_CELL
+            if unmerging:
+                listed = unmerged(stack, listed)
             if listed.length <= MAX_UNDECIDED and goal.kind != COUNT and not listed.merged:
                 fitted, pose = best_subset(stack, listed, reach, goal, translates, cutoff)
                 work += _CELL_WORK << listed.length
@@ -114,10 +115,12 @@ def branch(
                 side, _ = widest_side(reach_of(cell), listed.spread)
             # The halves of a cell so far above the cutoff would not close, so they go unexamined.
             blind_splits = (
-                (bound > 1.4 * cutoff) + (bound > 1.9 * cutoff) if wide and cutoff > 0 else 0
+                (bound > 1.4 * cutoff) + (bound > 1.9 * cutoff)
+                if wide and cutoff > 0 and not unmerging
+                else 0
             )
             remainder = _Branch(bound, cell, depth, blind_splits)
-            if share < _CROPPED_ENOUGH:
+            if share < _CROPPED_ENOUGH or unmerging:
                 dive.append(remainder)
             else:
                 _split(dive, remainder, side, (turn_rise + shift_rise)[side])

@@ -127,9 +127,9 @@ def unmerged(stack: Stack, listed: MatchList) -> MatchList:
     """The members of the listed groups."""
     start, count = listed.start + padded(listed.length), 0
     for i in range(listed.start, listed.start + listed.length):
-        group = int(stack.matches[ORIGIN, i])
+        group = int(stack.matches[ORIGIN, np.uint64(i)])
         for member in range(stack.firsts[group], stack.firsts[group + 1]):
-            stack.chosen[count] = member
+            stack.chosen[np.uint64(count)] = member
             count += 1
     _copy_chosen(stack, start, count)
     return MatchList(start, count, listed.settled, listed.spread, np.bool_(False))

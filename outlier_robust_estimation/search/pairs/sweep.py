@@ -25,6 +25,7 @@ from ...kernels.vectors import (
     apply,
     cross,
     dot,
+    inner,
     scale,
     subtract,
 )
@@ -159,6 +160,8 @@ def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
         single_matrix(add_scaled(reach.turn, 1.0, IDENTITY)),
     )
     per_length = np.float32(reach.bend + reach.error_per_length + _WIDE_ROUNDING)
+    shifts = dot(reach.half_width, reach.half_width)
+    lean = np.float32(2.5 * inner(reach.axes, reach.axes) / (shifts + 1.0) if shifts > 0.0 else 0.0)
     total, total_force, total_twist = 0.0, ZERO, ZERO
     matches, length = stack.matches, padded(listed.length)
     for block in range(0, length, _BLOCK):
@@ -169,12 +172,15 @@ def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
             arm = apply(rotation, source)
             error = subtract(triple(matches, OFFSET, i), source)
             error = add(add(error, scale(inverse, single.shift)), arm)
-            squared = dot(error, error)
-            shrink = _1 / math.sqrt(squared + np.float32(1e-12))
-            lever = cross(arm, error)
+            # Any direction gives a valid s. A turn cannot move a point along its arm, so the
+            # cell is thinnest that way, and leaning towards it separates more matches.
+            along = add(error, scale(lean * dot(error, arm), arm))
+            shrink = _1 / math.sqrt(dot(along, along) + np.float32(1e-12))
+            lever = cross(arm, along)
             x, y, z = absolute(apply(single.axes, lever))
-            span = shrink * (x + y + z + inverse * dot(single.half_width, absolute(error)))
-            middle = shrink * (np.float32(1.0 - 2e-6) * squared - single.bend * dot(error, arm))
+            span = shrink * (x + y + z + inverse * dot(single.half_width, absolute(along)))
+            middle = np.float32(1.0 - 2e-6) * dot(along, error) - single.bend * dot(along, arm)
+            middle *= shrink
             middle -= per_length * matches[LENGTH, i] + single.error_per_scale * inverse
             low = _positive(middle - span)
             high = middle + span if middle + span > _1 else _1
@@ -185,7 +191,7 @@ def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
             value += matches[WORTH, i] * (slope * (high - middle) + lift * lift)
             pull = matches[WORTH, i] * slope * shrink
             twist = add(twist, scale(pull, lever))
-            force = add(force, scale(pull * inverse, error))
+            force = add(force, scale(pull * inverse, along))
         total += np.float64(value)
         total_force, total_twist = add(total_force, force), add(total_twist, twist)
     x, y, z = scale(0.5, total_twist)

@@ -35,7 +35,7 @@ def add_options(parser: argparse.ArgumentParser, kind: type[SolveOptions], **def
 
 def options_from(arguments: argparse.Namespace, kind: type[AnyOptions]) -> AnyOptions:
     values = {entry.name: getattr(arguments, entry.name) for entry in fields(kind)}
-    options = kind(**values | {"intrinsics": tuple(arguments.intrinsics)})
+    options = kind(**values | {name: tuple(x) for name, x in values.items() if isinstance(x, list)})
     check_supported(options)
     return options
 

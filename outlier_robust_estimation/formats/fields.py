@@ -49,13 +49,17 @@ class Layout(NamedTuple):
 
 
 def _from_pixels(
-    source: FloatArray, pixels: FloatArray, noise_bound: ArrayLike, intrinsics: Sequence[float]
+    source: FloatArray,
+    pixels: FloatArray,
+    noise_bound: ArrayLike,
+    intrinsics: Sequence[float],
+    **region: Any,
 ) -> Problem:
     if not any(intrinsics):
         raise ValueError("the matches are pixels, so intrinsics must be set to fx, fy, cx, cy")
     fx, fy, cx, cy = intrinsics
     camera_matrix = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
-    return AbsolutePose.from_pixels(source, pixels, camera_matrix, noise_bound)
+    return AbsolutePose.from_pixels(source, pixels, camera_matrix, noise_bound, **region)
 
 
 def _from_quaternions(xyzw: FloatArray, noise_bound: ArrayLike) -> Problem:
@@ -154,7 +158,11 @@ def layout_for(problem: str, names: Collection[str]) -> Layout:
 
 
 def build_problem(
-    problem: str, columns: Columns, noise_bound: float, intrinsics: Sequence[float]
+    problem: str,
+    columns: Columns,
+    noise_bound: float,
+    intrinsics: Sequence[float],
+    camera_region: Sequence[float],
 ) -> Problem:
     """A `noise_bound` column takes the place of the scalar, for which zero means unset."""
     layout, shapes = layout_for(problem, columns), _count_shapes(columns)
@@ -170,6 +178,8 @@ def build_problem(
     arguments.append(columns.get("noise_bound", noise_bound))
     if "pixels" in layout.arrays:
         arguments.append(intrinsics)
+    if problem == AbsolutePose.name and any(camera_region):
+        return layout.build(*arguments, camera_region=(camera_region[:3], camera_region[3]))
     return layout.build(*arguments)
 
 

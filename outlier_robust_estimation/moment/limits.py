@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..problems import Problem
+from ..problems import AbsolutePose, Problem, RotationAveraging
+from ..problems.point_pairs import PointPairs
 from ..settings import Settings
 
 MAX_ROWS = {"sdp": 860, "clarabel": 100}
@@ -23,8 +24,10 @@ def refuse_unsupported(problem: Problem, settings: Settings) -> None:
         )
     matches, limit = int(np.count_nonzero(problem.finite)), max_matches(problem, settings.engine)
     if matches > limit:
-        larger = "sdp" if matches <= max_matches(problem, "sdp") else "search"
+        larger = "use engine 'sdp', " if matches <= max_matches(problem, "sdp") else ""
+        if not larger and isinstance(problem, PointPairs | AbsolutePose | RotationAveraging):
+            larger = "use engine 'search', "
         raise ValueError(
             f"engine {settings.engine!r} takes at most {limit} matches of {problem.name}, not "
-            f"{matches:,}: use engine {larger!r}, send fewer matches, or pass certify=False"
+            f"{matches:,}: {larger}send fewer matches, or pass certify=False"
         )

@@ -37,6 +37,9 @@ class SolveOptions:
     intrinsics: tuple[float, ...] = option(
         (0.0, 0.0, 0.0, 0.0), "fx, fy, cx and cy, for absolute_pose on pixels"
     )
+    camera_region: tuple[float, ...] = option(
+        (0.0, 0.0, 0.0, 0.0), "x, y, z and radius of a ball that holds absolute_pose's camera"
+    )
 
     def __post_init__(self) -> None:
         for entry in fields(self):
@@ -45,14 +48,13 @@ class SolveOptions:
                 raise ValueError(f"{entry.name} must be one of {', '.join(choices)}, not {value!r}")
             if isinstance(entry.default, float) and not (_is_finite(value) and value >= 0):
                 raise ValueError(f"{entry.name} must be a positive number, not {value!r}")
-        if not (
-            isinstance(self.intrinsics, tuple)
-            and len(self.intrinsics) == 4
-            and all(map(_is_finite, self.intrinsics))
-            and (min(self.intrinsics[:2]) > 0 or not any(self.intrinsics))
-        ):
+        if not _unset_or_positive(self.intrinsics, slice(0, 2)):
             raise ValueError(
                 f"intrinsics must be fx, fy, cx, cy, with fx and fy positive, not {self.intrinsics}"
+            )
+        if not _unset_or_positive(self.camera_region, slice(3, 4)):
+            raise ValueError(
+                f"camera_region must be x, y, z and a positive radius, not {self.camera_region}"
             )
         self.settings()
 
@@ -84,6 +86,16 @@ class Options(SolveOptions):
             raise ValueError("require_certified would withhold every pose while certify is false")
         if not self.pair_timeout:
             raise ValueError("pair_timeout must be a positive number, not 0")
+
+
+def _unset_or_positive(values: Any, part: slice) -> bool:
+    """Four finite numbers: all zero, or positive in this part."""
+    return (
+        isinstance(values, tuple)
+        and len(values) == 4
+        and all(map(_is_finite, values))
+        and (min(values[part]) > 0 or not any(values))
+    )
 
 
 def _is_finite(value: object) -> bool:

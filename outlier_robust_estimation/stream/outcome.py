@@ -174,7 +174,9 @@ def rounded_up(bound: float) -> str:
 def solve_columns(
     columns: Columns, options: SolveOptions, cancel: threading.Event | None = None
 ) -> Solved:
-    problem = build_problem(options.problem, columns, options.noise_bound, options.intrinsics)
+    problem = build_problem(
+        options.problem, columns, options.noise_bound, options.intrinsics, options.camera_region
+    )
     return Solved(problem, solve(problem, **vars(options.settings()), cancel=cancel))
 
 

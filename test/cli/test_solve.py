@@ -5,7 +5,7 @@ import pytest
 from model_inputs import INTRINSICS, LAYOUTS, given
 
 import outlier_robust_estimation as ore
-from outlier_robust_estimation import scenes
+from outlier_robust_estimation import model_scenes, scenes
 from outlier_robust_estimation.cli import main
 
 
@@ -51,6 +51,19 @@ def test_every_model_reads_from_named_arrays_and_from_bare_columns(
         assert main(["solve", str(tmp_path / name), *options.split()]) == 0
         pose = json.loads(capsys.readouterr().out)["pose"]
         matches.assert_found(pose["rotation"], pose["translation"])
+
+
+def test_a_camera_region_confines_the_pose_and_the_certificate(tmp_path, capsys):
+    scene = model_scenes.absolute_pose(20, 0.2)
+    truth = scene.poses[0]
+    camera = -truth.rotation.T @ truth.translation
+    options = f"--problem absolute_pose --noise-bound {scene.problem.noise_bound[0]} --json"
+    command = [*saved(tmp_path, scene.problem), *options.split(), "--camera-region"]
+    assert main([*command, *map(str, camera), "0.5"]) == 0
+    assert "0.5" in json.loads(capsys.readouterr().out)["certificate"]["region"]
+    assert main([*command, *map(str, camera + 100), "0.5", "--no-certify"]) == 1
+    assert main([*command, "1", "2", "3", "0"]) == 2
+    assert "camera_region must be" in capsys.readouterr().err
 
 
 def test_no_pose_is_status_1_and_is_still_drawn(tmp_path, capsys):

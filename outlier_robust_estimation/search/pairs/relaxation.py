@@ -55,7 +55,7 @@ def bound_cell(
 ) -> Verdict:
     """No pose in the cell scores above the bound. Work stops once it is down to `cutoff`.
 
-    A merged list needs a `wide` cell.
+    A merged list must be called `wide`.
     """
     if goal.kind == COUNT:
         return _bound_count(stack, listed, reach, goal.quorum, cutoff)

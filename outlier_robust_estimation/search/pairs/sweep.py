@@ -37,6 +37,8 @@ from .merging import MAX_MEMBERS
 _BLOCK = 512
 # The wide sweep rounds the whole rotation, not only its difference from the identity.
 _WIDE_ROUNDING = 2e-6
+# How far its directions lean towards the arms. Any value is valid; this takes the fewest cells.
+_LEAN = 2.5
 _0, _1 = np.float32(0), np.float32(1)
 _NO_FORCE = (_0, _0, _0)
 
@@ -161,7 +163,7 @@ def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
     )
     per_length = np.float32(reach.bend + reach.error_per_length + _WIDE_ROUNDING)
     shifts = dot(reach.half_width, reach.half_width)
-    lean = np.float32(2.5 * inner(reach.axes, reach.axes) / (shifts + 1.0) if shifts > 0.0 else 0.0)
+    lean = np.float32(_LEAN * inner(reach.axes, reach.axes) / (shifts + 1.0) * (shifts > 0.0))
     total, total_force, total_twist = 0.0, ZERO, ZERO
     matches, length = stack.matches, padded(listed.length)
     for block in range(0, length, _BLOCK):
@@ -175,12 +177,13 @@ def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
             # Any direction gives a valid s. A turn cannot move a point along its arm, so the
             # cell is thinnest that way, and leaning towards it separates more matches.
             along = add(error, scale(lean * dot(error, arm), arm))
-            shrink = _1 / math.sqrt(dot(along, along) + np.float32(1e-12))
+            squared = dot(along, along)
+            shrink = _1 / math.sqrt(squared + np.float32(1e-12))
             lever = cross(arm, along)
             x, y, z = absolute(apply(single.axes, lever))
             span = shrink * (x + y + z + inverse * dot(single.half_width, absolute(along)))
-            middle = np.float32(1.0 - 2e-6) * dot(along, error) - single.bend * dot(along, arm)
-            middle *= shrink
+            middle = dot(along, error) - single.bend * dot(along, arm)
+            middle = shrink * (middle - np.float32(2e-6) * squared)  # As ‖along‖ ≥ ‖e‖.
             middle -= per_length * matches[LENGTH, i] + single.error_per_scale * inverse
             low = _positive(middle - span)
             high = middle + span if middle + span > _1 else _1

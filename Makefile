@@ -17,14 +17,17 @@ endif
 PIP := -m pip install --quiet --disable-pip-version-check
 BENCH_VENV := .venv-bench
 
-.PHONY: demo test lint bench bench-node paper clean
+.PHONY: demo test kernels lint bench bench-node paper clean
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m outlier_robust_estimation.ros.demo $(ARGS)
 
 # A sourced ROS brings pytest plugins that fail under a newer pytest, and none is needed.
-test: $(VENV)/.installed $(TF2_MSGS)
+test: kernels $(TF2_MSGS)
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest $(ARGS)
+
+kernels: $(VENV)/.installed
+	$(VENV)/bin/python -c 'import outlier_robust_estimation as ore; ore.warm_up()'
 
 lint: $(VENV)/.linters
 	$(VENV)/bin/python -m ruff check .

@@ -1,0 +1,57 @@
+"""How late a solve returns, and how long the first one waits for its kernels."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import outlier_robust_estimation as ore
+from outlier_robust_estimation import model_scenes, scenes
+
+_LIMITS = (0.005, 0.02, 0.05, 0.2)
+_REPEATS = 3
+
+
+def start_up_seconds(cache: str) -> float:
+    started = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-c", "import outlier_robust_estimation as ore; ore.warm_up()"],
+        env={**os.environ, "NUMBA_CACHE_DIR": cache},
+        check=True,
+    )
+    return time.perf_counter() - started
+
+
+def worst_lateness(problem: ore.problems.Problem, certify: bool, limit: float) -> float:
+    """In milliseconds, over the solvers."""
+    late = []
+    for solver in ("tls", "mc", "slide", "lts") * _REPEATS:
+        bounded = certify and (solver != "lts" or problem.name != "absolute_pose")
+        started = time.perf_counter()
+        ore.solve(problem, solver, inlier_rate=0.01, certify=bounded, time_limit=limit)
+        late.append(1e3 * (time.perf_counter() - started - limit))
+    return max(late)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        cold, cached = start_up_seconds(cache), start_up_seconds(cache)
+    print(f"Import and warm_up: {cold:.0f} s the first time, and {cached:.1f} s from the cache.\n")
+
+    problems = [
+        *(scenes.registration(n, 0.99, scattered=False).problem for n in (1000, 5000, 100_000)),
+        scenes.rotation_search(5000, 0.995).problem,
+        *(scene(5000, 0.99).problem for scene in model_scenes.SCENES.values()),
+    ]
+    print("| Problem | n | " + " | ".join(f"{1e3 * limit:g} ms" for limit in _LIMITS) + " |")
+    print("|---" * (2 + len(_LIMITS)) + "|")
+    for problem in problems:
+        certify = problem.name not in ("point_to_plane", "category_pose")
+        worst_lateness(problem, certify, 0.01)  # Compiles.
+        cells = (f"{worst_lateness(problem, certify, limit):.1f}" for limit in _LIMITS)
+        print(f"| {problem.name} | {len(problem):,} | " + " | ".join(cells) + " |")
+
+
+if __name__ == "__main__":
+    main()

@@ -32,7 +32,7 @@ from .tight_bound import tight_bound_warnings
 
 _ENGINE_MODULES = {"search": ".search", "sdp": ".moment.sdp", "clarabel": ".moment.clarabel"}
 # Seconds kept back from the deadline, for judging what was found.
-_ASSESSMENT_TIME, _ASSESSMENT_TIME_PER_MATCH = 3e-4, 1e-7
+_ASSESSMENT_TIME, _ASSESSMENT_TIME_PER_MATCH = 1e-3, 4e-7
 _CONTRACT_SHARE = 0.25
 
 

@@ -25,6 +25,7 @@ _SHRINKABLE = 0.6
 _PROMISING = 0.1
 # Any less lies within the cells' rounding margins, and the search would never end.
 _FLOAT32_TOLERANCE = 1e-5
+_MERGING_TIME_PER_MATCH = 3e-6
 
 
 def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budget) -> Proof:
@@ -93,7 +94,8 @@ def _tree(
     budget: Budget,
 ) -> Tree:
     if settings.solver == "tls":
-        merged = merge(pairs, budget.share(0.5).step_end())
+        affordable = budget.remaining() > _MERGING_TIME_PER_MATCH * pairs.shape[1]
+        merged = merge(pairs, budget.share(0.5).step_end()) if affordable else None
         return Tree(pairs, problem.translates, Goal(GAIN, 0), bound, merged=merged)
     if settings.solver == "mc":
         return Tree(pairs, problem.translates, Goal(COUNT, 0), bound)

@@ -1,4 +1,4 @@
-"""How late a solve returns, and how long the first one waits for its kernels."""
+"""What a deadline leaves unproved, how late a solve returns, and how long the first one waits."""
 
 import os
 import subprocess
@@ -8,6 +8,9 @@ import time
 
 import outlier_robust_estimation as ore
 from outlier_robust_estimation import model_scenes, scenes
+
+from .peers.cases import real_cases
+from .peers.contenders import our_certificate
 
 _LIMITS = (0.005, 0.02, 0.05, 0.2)
 _REPEATS = 3
@@ -34,10 +37,21 @@ def worst_lateness(problem: ore.problems.Problem, certify: bool, limit: float) -
     return max(late)
 
 
+def print_open_bounds() -> None:
+    print("| Set | 0.1 s | 1 s |\n|---|---|---|")
+    for case in real_cases():
+        if case.with_peers:
+            answers = (our_certificate(case.draws[0]._replace(time_limit=t)) for t in (0.1, 1.0))
+            cells = ("proved" if a.certified else f"×{a.left_open:.2f}" for a in answers)
+            print(f"| {case.name} | " + " | ".join(cells) + " |")
+    print()
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
         cold, cached = start_up_seconds(cache), start_up_seconds(cache)
     print(f"Import and warm_up: {cold:.0f} s the first time, and {cached:.1f} s from the cache.\n")
+    print_open_bounds()
 
     problems = [
         *(scenes.registration(n, 0.99, scattered=False).problem for n in (1000, 5000, 100_000)),

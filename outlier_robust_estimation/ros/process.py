@@ -7,9 +7,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+
+try:
+    # It waits in C++, so the main thread does not compete with the solver for the GIL.
+    from rclpy.experimental import EventsExecutor as Executor
+except ImportError:
+    from rclpy.executors import SingleThreadedExecutor as Executor
 
 _POLL_SECONDS = 0.1
 
@@ -23,7 +28,7 @@ class Spinner:
 
     def __init__(self, node: Node) -> None:
         self.node = node
-        self._executor = SingleThreadedExecutor()
+        self._executor = Executor()
         self._executor.add_node(node)
         self._signalled = False
         for number in (signal.SIGINT, signal.SIGTERM):

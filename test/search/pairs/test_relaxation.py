@@ -92,6 +92,25 @@ def test_no_pose_of_a_cell_scores_above_its_bound(kind, most_matches):
         assert worst_excess(compiled_step, kind, seed, most_matches) <= 0
 
 
+def test_the_wide_plane_lies_above_the_gain_at_every_pose():
+    """Pose by pose, since a plane with the wrong slope can still have a high enough top."""
+    random = np.random.default_rng(0)
+    for _ in range(300):
+        turn, shift = tuple(random.uniform(-0.7, 0.7, 3)), tuple(random.normal(size=3))
+        widths = [tuple(size * random.uniform(0.3, 1, 3)) for size in (0.1, 2.0)]
+        box = Cell(HALF_TURNS[0], turn, widths[0], shift, widths[1])
+        rotations, translations = poses_at(box, np.clip(random.normal(0, 1, (400, 6)), -1, 1))
+        source = random.normal(0, 6, 3)
+        pairs = np.concatenate([source, rotations[0] @ source + translations[0], [1.0]])[:, None]
+        stack = lists.new_stack(pairs, np.ones(1), None)
+        plane = sweep.sweep_wide(stack, lists.first_list(stack, 1), reach_of(box))
+
+        turns = rotations @ poses_at(box, np.zeros((1, 6)))[0][0].T - np.eye(3)
+        heights = plane.value - (turns * np.array(plane.moment)).sum(axis=(1, 2))
+        heights -= (translations - shift) @ np.array(plane.force)
+        assert (scores(pairs, Goal(GAIN, 0), rotations, translations) <= heights).all()
+
+
 def weakened_reach(**factors):
     def broken(box):
         reach = cell.reach_of(box)

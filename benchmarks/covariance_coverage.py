@@ -12,7 +12,7 @@ from scipy.special import chdtri
 from tqdm import tqdm
 
 import outlier_robust_estimation as ore
-from outlier_robust_estimation.covariance import inverted
+from outlier_robust_estimation.assess.covariance import inverted
 from outlier_robust_estimation.scenes import SIGMA, random_rotation
 
 

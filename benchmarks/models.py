@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 import outlier_robust_estimation as ore
+from outlier_robust_estimation.core.pose import Pose
+from outlier_robust_estimation.core.solvers import gain
 from outlier_robust_estimation.model_scenes import SCENES
-from outlier_robust_estimation.objectives import gain
-from outlier_robust_estimation.pose import Pose
 from outlier_robust_estimation.scenes import rotation_error_degrees
 
 DATA = Path(os.environ.get("ORE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 import outlier_robust_estimation as ore
-from outlier_robust_estimation import objectives, scenes
-from outlier_robust_estimation.budget import Budget
-from outlier_robust_estimation.moment import optimum, sdp
-from outlier_robust_estimation.moment.program import Iterate, Method, Program
-from outlier_robust_estimation.settings import Settings
+from outlier_robust_estimation import scenes
+from outlier_robust_estimation.core.budget import Budget
+from outlier_robust_estimation.core.settings import Settings
+from outlier_robust_estimation.engines.moment import optimum, sdp
+from outlier_robust_estimation.engines.moment.program import Iterate, Method, Program
 
 from .paper.experiment import table
 
@@ -36,13 +36,13 @@ def plain(scene: scenes.Scene, method: Method = sdp.iterates, tolerance: float =
     problem, settings = scene.problem, Settings(engine="sdp", tolerance=tolerance)
     estimate = problem.fit(1.0 * ore.solve(problem, certify=False).hypotheses[0].inliers)
     proof = optimum.prove(method, problem, settings, estimate, Budget(math.inf), screen=False)
-    cost = objectives.objective(problem.squared_residuals([estimate, *proof.poses][-1]), settings)
-    return objectives.closes(cost, proof.bound, len(problem), settings)
+    cost = settings.rule.objective(problem.squared_residuals([estimate, *proof.poses][-1]))
+    return settings.rule.closes(cost, proof.bound, len(problem))
 
 
 def clarabel_here(program: Program, budget: Budget, aim: float | None = None) -> Iterator[Iterate]:
     """In this process, where its CPU time and memory are counted."""
-    from outlier_robust_estimation.moment.conic import solve_with_clarabel
+    from outlier_robust_estimation.engines.moment.conic import solve_with_clarabel
 
     yield from filter(None, [solve_with_clarabel(program, budget.deadline)])
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import outlier_robust_estimation as ore
-from outlier_robust_estimation.moving_objects import moving_objects
 from outlier_robust_estimation.plots.drawing import draw
 from outlier_robust_estimation.plots.scene import save_scenes
+from outlier_robust_estimation.scenes import moving_objects
 from outlier_robust_estimation.stream.outcome import Solved
 
 

@@ -1,8 +1,9 @@
 """Poses from matches that are mostly wrong, with a proof of how good they are."""
 
 from . import contracts
-from .dense import LinearResult, solve_linear
-from .moment.decoding import ListDecoding, list_decode
+from .core.result import Certificate, Contract, Hypothesis, Result, Status, StopReason
+from .engines.moment.decoding import ListDecoding, list_decode
+from .linear import LinearProblem, LinearResult, solve_linear
 from .problems import (
     AbsolutePose,
     CategoryPose,
@@ -11,8 +12,6 @@ from .problems import (
     RotationAveraging,
     RotationSearch,
 )
-from .problems.linear import LinearProblem
-from .result import Certificate, Contract, Hypothesis, Result, Status, StopReason
 from .solve import solve, warm_up
 
 __all__ = [

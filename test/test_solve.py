@@ -9,8 +9,8 @@ import pytest
 
 import outlier_robust_estimation as ore
 from outlier_robust_estimation import scenes
+from outlier_robust_estimation.core.solvers import SOLVERS
 from outlier_robust_estimation.scenes import rotation_error_degrees
-from outlier_robust_estimation.settings import SOLVERS
 
 PATIENT = 60
 

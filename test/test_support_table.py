@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from outlier_robust_estimation import model_scenes, scenes
-from outlier_robust_estimation.formats.fields import LAYOUTS
+from outlier_robust_estimation.core.settings import ENGINES, Settings
+from outlier_robust_estimation.core.solvers import SOLVERS
+from outlier_robust_estimation.engines import checked_engine
+from outlier_robust_estimation.problems import MODELS
 from outlier_robust_estimation.problems.arguments import MAX_MATCHES
-from outlier_robust_estimation.settings import ENGINES, SOLVERS, Settings
-from outlier_robust_estimation.solve import checked_engine
 
 PAGE = (Path(__file__).resolve().parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
 TABLE = {
@@ -19,8 +19,7 @@ TABLE = {
 
 
 def accepts(name, matches, solver, engine, certify=True):
-    scene = getattr(scenes, name, None) or model_scenes.SCENES[name]
-    problem = scene(matches, 0.0).problem
+    problem = MODELS[name].scene(matches, 0.0).problem
     try:
         checked_engine(problem, Settings(solver, engine, certify=certify, inlier_rate=0.5))
     except ValueError:
@@ -29,7 +28,7 @@ def accepts(name, matches, solver, engine, certify=True):
 
 
 def test_the_table_has_every_problem_and_engine():
-    assert set(TABLE) == set(LAYOUTS)
+    assert set(TABLE) == set(MODELS)
     assert "| Problem | " + " | ".join(f"`{engine}`" for engine in ENGINES) + " |" in PAGE
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import outlier_robust_estimation as ore
 from outlier_robust_estimation import scenes
-from outlier_robust_estimation.pose import FloatArray
+from outlier_robust_estimation.core.pose import FloatArray
 
 from .experiment import Experiment, table
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from outlier_robust_estimation import Registration, RotationSearch, scenes
-from outlier_robust_estimation.pose import FloatArray, Pose
+from outlier_robust_estimation.core.pose import FloatArray, Pose
 from outlier_robust_estimation.problems.point_pairs import PointPairs
 
 DATA = Path(os.environ.get("ORE_DATA", Path(__file__).resolve().parents[3] / "shared" / "data"))

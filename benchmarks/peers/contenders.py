@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import outlier_robust_estimation as ore
-from outlier_robust_estimation.pose import FloatArray
+from outlier_robust_estimation.core.pose import FloatArray
 
 from .cases import Matches
 

@@ -6,13 +6,13 @@ import textwrap
 from dataclasses import replace
 from pathlib import Path
 
-from ..budget import Budget, now
 from ..contracts import Guarantee
 from ..contracts.pose_error import pose_contract
 from ..contracts.survey import Survey, survey
+from ..core.budget import Budget, now
+from ..core.result import Result
 from ..formats.result_json import result_json
 from ..problems import Registration, RotationSearch
-from ..result import Result
 from ..stream.options import SolveOptions
 from ..stream.outcome import contract_words, proof_words, rounded_up, solve_columns
 from .arguments import load_matches, prepare_aloud

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.result import Hypothesis, Result
 from ..formats.result_json import result_json
 from ..plots.drawing import draw
 from ..plots.scene import save_scenes
-from ..result import Hypothesis, Result
 from ..stream.messages import coordinates
 from ..stream.options import SolveOptions
 from ..stream.outcome import contract_words, hypothesis_titles, proof_words, solve_columns

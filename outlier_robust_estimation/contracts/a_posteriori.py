@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..pose import FloatArray
+from ..core.pose import FloatArray
 from .boxes import BoxSearch, cube_faces
 from .design import Measured, design, whitening
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from ..settings import Settings
+from ..core.settings import Settings
 
 _ORDER = 4
 """For `lts1` this is k. The others' proof multiplies a degree-6 certificate by ωᵢ², so it needs one

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..pose import FloatArray
+from ..core.pose import FloatArray
 from .boxes import BoxSearch, cube_faces
 
 # Several times the error of a float32 sum of these ten products, relative to ‖a‖² + ‖p‖².

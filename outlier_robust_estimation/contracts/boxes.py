@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..pose import FloatArray
+from ..core.pose import FloatArray
 
 Bounds = Callable[[FloatArray, FloatArray], tuple[FloatArray, float]]
 """From boxes' centres and half-widths: a lower bound over each, and one value of the function."""

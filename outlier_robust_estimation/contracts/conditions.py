@@ -11,7 +11,9 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..polynomials.algebra import (
+from ..core.pose import FloatArray
+from ..core.settings import Settings
+from ..linear.polynomials import (
     Polynomial,
     Polynomials,
     as_polynomial,
@@ -19,11 +21,9 @@ from ..polynomials.algebra import (
     monomials,
     variables,
 )
-from ..polynomials.program import MAX_ROWS, Program, solve_program
-from ..pose import FloatArray
+from ..linear.problem import LinearProblem
+from ..linear.program import MAX_ROWS, Program, solve_program
 from ..problems import RotationSearch
-from ..problems.linear import LinearProblem
-from ..settings import Settings
 from .design import Measured, design, whitening
 
 _MARGIN = 1 + 1e-9

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..pose import FloatArray
+from ..core.pose import FloatArray
+from ..linear.problem import LinearProblem
 from ..problems import Problem, Registration, RotationSearch
-from ..problems.linear import LinearProblem
 
 Measured = Problem | LinearProblem
 

@@ -11,12 +11,12 @@ from functools import partial
 
 import numpy as np
 
-from ..budget import Budget, now
-from ..pose import FloatArray, Mask, Pose
+from ..core.budget import Budget, now
+from ..core.pose import FloatArray, Mask, Pose
+from ..core.result import Contract, Hypothesis
+from ..core.settings import Settings
 from ..problems import Problem, Registration, RotationSearch
 from ..problems.point_pairs import PointPairs
-from ..result import Contract, Hypothesis
-from ..settings import Settings
 from .axes import Axes
 
 _NEAR = 2.0

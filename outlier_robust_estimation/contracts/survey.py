@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..pose import Pose
+from ..core.pose import Pose
+from ..core.result import Hypothesis
 from ..problems import Registration, RotationSearch
-from ..result import Hypothesis
 from .a_posteriori import a_posteriori_bound
 from .a_priori import Guarantee, distance_guarantee, residual_guarantee
 from .conditions import anti_concentration, domain_radius, hypercontractivity

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import clock, kernel, leaf, routine
+from ..core.pose import FloatArray
+from ..kernels.compiled import clock, kernel, leaf, routine
 from ..kernels.pairs import (
     ROWS,
     SOURCE,
@@ -24,7 +25,6 @@ from ..kernels.pairs import (
 )
 from ..kernels.random import below, generator
 from ..kernels.vectors import Integer, add, scale, subtract
-from ..pose import FloatArray
 
 _NEARBY = 3.0**2
 _RESTART_SIZE = 12

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..budget import Budget
-from ..objectives import gain
-from ..pose import Pose
+from ..core.budget import Budget
+from ..core.goal import GAIN, TRIMMED
+from ..core.pose import Pose
+from ..core.settings import Settings
+from ..core.solvers import gain
 from ..problems.point_pairs import PointPairs
-from ..settings import Settings
 from .climb import raise_consensus, raise_gain
 from .refine import refine
 from .seeds import strongest_pose
@@ -22,7 +23,7 @@ _NOTABLE = 0.25
 
 def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -> list[Pose]:
     packed = problem.packed
-    listing = settings.solver == "slide"
+    listing = settings.rule.lists
     quorum = settings.quorum(len(problem))
     left = np.ones(packed.pairs.shape[1], dtype=bool)
     wanted = float(quorum) if listing else 0.0
@@ -61,7 +62,7 @@ def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -
 
 def improve(problem: PointPairs, settings: Settings, pose: Pose, budget: Budget) -> Pose:
     """A local optimum of the solver's objective near `pose`."""
-    if settings.solver != "tls":
+    if settings.rule.kind != GAIN:
         return _for_solver(problem, settings, pose, budget)
     packed = problem.packed
     motion = packed.to_motion(pose)
@@ -71,9 +72,9 @@ def improve(problem: PointPairs, settings: Settings, pose: Pose, budget: Budget)
 
 def _for_solver(problem: PointPairs, settings: Settings, pose: Pose, budget: Budget) -> Pose:
     """Carry a TLS optimum on to one of the solver's own objective."""
-    if settings.solver == "tls":
+    if settings.rule.kind == GAIN:
         return pose
-    if settings.solver == "lts":
+    if settings.rule.kind == TRIMMED:
         return refine(problem, settings, pose, budget)
     packed = problem.packed
     motion = packed.to_motion(pose)

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ..budget import Budget
-from ..objectives import merit
-from ..pose import FloatArray, Pose
+from ..core.budget import Budget
+from ..core.pose import Pose
+from ..core.settings import Settings
 from ..problems import Problem
-from ..settings import Settings
 from .selection import Scored
 
 _MAX_ROUNDS = 50
@@ -37,7 +36,7 @@ def refine_with_twin(
         budget,
     )
     # A tie goes to the twin, so that a model can say which of two equal poses it means.
-    if merit(twin.squared, settings) > merit(best.squared, settings) - _TIE:
+    if settings.rule.merit(twin.squared) > settings.rule.merit(best.squared) - _TIE:
         best, twin = twin, best
     return [best, twin] if problem.clearly_different(best.pose, twin.pose) else [best]
 
@@ -50,15 +49,14 @@ def climb(problem: Problem, settings: Settings, best: Scored, budget: Budget) ->
     """Alternate between choosing matches and refitting, while that helps."""
     weights = np.zeros(len(problem))
     for _ in range(_MAX_ROUNDS):
-        weights, previous = _chosen(best.squared, settings), weights
+        weights, previous = settings.rule.fitted(best.squared), weights
         if budget.spent() or np.array_equal(weights, previous):
             break
         refitted = scored(problem, problem.fit(weights, best.pose))
-        if not merit(refitted.squared, settings) > merit(best.squared, settings):
+        if not settings.rule.merit(refitted.squared) > settings.rule.merit(best.squared):
             break
         best = refitted
-    short_of_quorum = np.count_nonzero(best.inliers) < settings.quorum(len(problem))
-    if settings.solver == "mc" or (settings.solver == "slide" and short_of_quorum):
+    if settings.rule.wants_more_inliers(best.squared):
         return _take_in_outliers(problem, best, budget)
     return best
 
@@ -69,15 +67,6 @@ def refit_within(problem: Problem, entry: Scored, limit: float) -> Scored:
     return (
         scored(problem, problem.fit(near.astype(np.float64), entry.pose)) if near.any() else entry
     )
-
-
-def _chosen(squared: FloatArray, settings: Settings) -> FloatArray:
-    if settings.solver != "lts":
-        return (squared <= 1.0).astype(np.float64)
-    kept = settings.quorum(len(squared))
-    weights = np.zeros(len(squared))
-    weights[np.argpartition(squared, kept - 1)[:kept]] = 1.0
-    return weights
 
 
 def _take_in_outliers(problem: Problem, best: Scored, budget: Budget) -> Scored:

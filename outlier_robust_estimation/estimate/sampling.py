@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ..budget import Budget
+from ..core.budget import Budget
+from ..core.pose import Mask, Pose
+from ..core.settings import Settings
+from ..core.solvers import gain
 from ..kernels.consensus import ROUGH, Order
 from ..kernels.random import generator
-from ..objectives import gain
-from ..pose import Mask, Pose
 from ..problems.sampled import SampledModel
-from ..settings import Settings
 from .refine import climb, refine_with_twin, refit_within, scored
 from .selection import AMBIGUOUS_RATIO, EXPLAINED_WITHIN, Scored, novelty, ranked
 
@@ -30,7 +30,7 @@ _TLS = Settings()
 
 
 def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budget) -> list[Pose]:
-    listing = settings.solver == "slide"
+    listing = settings.rule.lists
     quorum = settings.quorum(len(problem))
     left = problem.finite.copy()
     wanted = float(quorum) if listing else 0.0

@@ -6,7 +6,8 @@ Each seed draws minimal sets from these neighbours, and scores them on the neigh
 
 import numpy as np
 
-from ..compiled import clock, inlined, kernel, leaf, routine
+from ..core.pose import FloatArray, IndexArray
+from ..kernels.compiled import clock, inlined, kernel, leaf, routine
 from ..kernels.pairs import (
     BOUND,
     ROWS,
@@ -32,7 +33,6 @@ from ..kernels.vectors import (
     times_transpose,
     triangle_frame,
 )
-from ..pose import FloatArray, IndexArray
 from .climb import Summit, climb
 
 _MAX_SAMPLE = 8192

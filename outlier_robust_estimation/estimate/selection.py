@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..objectives import gain, merit
-from ..pose import FloatArray, Mask, Pose
+from ..core.pose import FloatArray, Mask, Pose
+from ..core.settings import Settings
+from ..core.solvers import gain
 from ..problems import Problem
-from ..settings import Settings
 
 RIVAL_OVERLAP = 0.3
 """A pose is clearly different if it shares less than this part of its inliers with the winner."""
@@ -34,7 +34,7 @@ def score(problem: Problem, poses: list[Pose]) -> list[Scored]:
 
 def ranked(candidates: list[Scored], settings: Settings) -> list[Scored]:
     """Best first."""
-    return sorted(candidates, key=lambda candidate: -merit(candidate.squared, settings))
+    return sorted(candidates, key=lambda candidate: -settings.rule.merit(candidate.squared))
 
 
 def winner_and_rival(problem: Problem, settings: Settings, found: list[Scored]) -> list[Scored]:

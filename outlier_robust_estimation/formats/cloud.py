@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..pose import FloatArray
+from ..core.pose import FloatArray
 from .fields import ARRAYS, MATCHES_NEEDED, Columns, field_name, is_field, named
 
 Make = Callable[..., Any]

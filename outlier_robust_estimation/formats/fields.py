@@ -2,19 +2,16 @@
 
 import itertools
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..pose import FloatArray
-from ..problems import Problem, Registration, RotationSearch
-from ..problems.absolute_pose import AbsolutePose
+from ..core.pose import FloatArray
+from ..problems import MODELS, Problem
 from ..problems.arguments import real_array
-from ..problems.category_pose import CategoryPose
-from ..problems.point_to_plane import PointToPlane
-from ..problems.rotation_averaging import RotationAveraging
+from ..problems.base import Layout
 
 Columns = dict[str, FloatArray]
 """One value per match under each field's name."""
@@ -28,72 +25,11 @@ MATCHES_NEEDED = (
 ARRAYS = {
     "source": ("source_x", "source_y", "source_z"),
     "target": ("x", "y", "z"),
-    "normals": ("normal_x", "normal_y", "normal_z"),
-    "pixels": ("u", "v"),
-    "quaternions": ("qx", "qy", "qz", "qw"),
-    "rotations": tuple(f"r{row}{column}" for row in "123" for column in "123"),
-    # And so on, for as many shapes as there are.
-    "shapes": ("shape0_x", "shape0_y", "shape0_z"),
+    **{name: fields for model in MODELS.values() for name, fields in model.arrays.items()},
 }
 _FIELDS = {"noise_bound", *itertools.chain(*ARRAYS.values())}
 _SHAPE_FIELD = re.compile(r"shape(0|[1-9]\d{0,2})_[xyz]")
 _ALIASES = {"target_x": "x", "target_y": "y", "target_z": "z"}
-
-
-class Layout(NamedTuple):
-    """One way to state a problem: its arrays, in the order of a file with no header."""
-
-    arrays: tuple[str, ...]
-    build: Callable[..., Problem]
-    """Takes the arrays and the noise bound, and then the intrinsics if there are pixels."""
-
-
-def _from_pixels(
-    source: FloatArray,
-    pixels: FloatArray,
-    noise_bound: ArrayLike,
-    intrinsics: Sequence[float],
-    **region: Any,
-) -> Problem:
-    if not any(intrinsics):
-        raise ValueError("the matches are pixels, so intrinsics must be set to fx, fy, cx, cy")
-    fx, fy, cx, cy = intrinsics
-    camera_matrix = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
-    return AbsolutePose.from_pixels(source, pixels, camera_matrix, noise_bound, **region)
-
-
-def _from_quaternions(xyzw: FloatArray, noise_bound: ArrayLike) -> Problem:
-    """A quaternion of length zero is no rotation, and becomes an outlier."""
-    with np.errstate(all="ignore"):
-        x, y, z, w = xyzw.T / np.linalg.norm(xyzw, axis=1)
-    cross = np.array([[0 * w, -z, y], [z, 0 * w, -x], [-y, x, 0 * w]]).transpose(2, 0, 1)
-    rotations = np.eye(3) + 2 * (w[:, None, None] * cross + cross @ cross)
-    return RotationAveraging(rotations, noise_bound)
-
-
-def _from_matrices(entries: FloatArray, noise_bound: ArrayLike) -> Problem:
-    return RotationAveraging(entries.reshape(-1, 3, 3), noise_bound)
-
-
-def _from_shapes(entries: FloatArray, target: FloatArray, noise_bound: ArrayLike) -> Problem:
-    shapes = entries.reshape(len(entries), entries.shape[1] // 3, 3).swapaxes(0, 1)
-    return CategoryPose(shapes, target, noise_bound)
-
-
-LAYOUTS: dict[str, tuple[Layout, ...]] = {
-    "registration": (Layout(("source", "target"), Registration),),
-    "rotation_search": (Layout(("source", "target"), RotationSearch),),
-    "absolute_pose": (
-        Layout(("source", "target"), AbsolutePose),
-        Layout(("source", "pixels"), _from_pixels),
-    ),
-    "point_to_plane": (Layout(("source", "target", "normals"), PointToPlane),),
-    "rotation_averaging": (
-        Layout(("quaternions",), _from_quaternions),
-        Layout(("rotations",), _from_matrices),
-    ),
-    "category_pose": (Layout(("shapes", "target"), _from_shapes),),
-}
 
 
 def field_name(name: str) -> str:
@@ -128,7 +64,9 @@ def _count_shapes(names: Collection[str]) -> int:
 
 def positional_fields(problem: str, count: int) -> list[str]:
     """What `count` columns with no names stand for."""
-    choices = [_fields(layout.arrays, max(1, count // 3 - 1)) for layout in LAYOUTS[problem]]
+    choices = [
+        _fields(layout.arrays, max(1, count // 3 - 1)) for layout in MODELS[problem].layouts()
+    ]
     for fields in choices:
         if len(fields) == count:
             return fields
@@ -141,7 +79,7 @@ def positional_fields(problem: str, count: int) -> list[str]:
 
 def layout_for(problem: str, names: Collection[str]) -> Layout:
     """The one layout of the problem that these fields fill."""
-    shapes, layouts = _count_shapes(names), LAYOUTS[problem]
+    shapes, layouts = _count_shapes(names), MODELS[problem].layouts()
     lacking = [[f for f in _fields(layout.arrays, shapes) if f not in names] for layout in layouts]
     filled = [layout for layout, missing in zip(layouts, lacking, strict=True) if not missing]
     if len(filled) > 1:
@@ -158,11 +96,7 @@ def layout_for(problem: str, names: Collection[str]) -> Layout:
 
 
 def build_problem(
-    problem: str,
-    columns: Columns,
-    noise_bound: float,
-    intrinsics: Sequence[float],
-    camera_region: Sequence[float],
+    problem: str, columns: Columns, noise_bound: float, options: Mapping[str, Any]
 ) -> Problem:
     """A `noise_bound` column takes the place of the scalar, for which zero means unset."""
     layout, shapes = layout_for(problem, columns), _count_shapes(columns)
@@ -171,16 +105,12 @@ def build_problem(
             "noise_bound is not set: give the largest residual of an inlier, "
             "as a setting or as a field of each match"
         )
-    arguments: list[Any] = [
+    arrays = [
         np.stack([columns[field] for field in _fields([name], shapes)], axis=1)
         for name in layout.arrays
     ]
-    arguments.append(columns.get("noise_bound", noise_bound))
-    if "pixels" in layout.arrays:
-        arguments.append(intrinsics)
-    if problem == AbsolutePose.name and any(camera_region):
-        return layout.build(*arguments, camera_region=(camera_region[:3], camera_region[3]))
-    return layout.build(*arguments)
+    taken = {name: options[name] for name in layout.options}
+    return layout.build(*arrays, columns.get("noise_bound", noise_bound), **taken)
 
 
 def columns_of(arrays: Mapping[str, ArrayLike]) -> Columns:

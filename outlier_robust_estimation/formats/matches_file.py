@@ -9,15 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problems.arguments import real_array
-from .fields import (
-    ARRAYS,
-    Columns,
-    columns_of,
-    field_name,
-    is_field,
-    layout_for,
-    positional_fields,
-)
+from .fields import ARRAYS, Columns, columns_of, field_name, is_field, layout_for, positional_fields
 from .text_table import read_text_table
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..result import Result
+from ..core.result import Result
 
 FORMAT_VERSION = 1
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import clock, inlined, routine
-from ..pose import FloatArray, IndexArray
+from ..core.pose import FloatArray, IndexArray
+from .compiled import clock, inlined, routine
 from .random import Generator, below
 
 MAX_SOLUTIONS = 4

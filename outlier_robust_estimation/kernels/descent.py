@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import inlined, leaf, routine
-from ..pose import FloatArray
+from ..core.pose import FloatArray
+from .compiled import inlined, leaf, routine
 from .pairs import SOURCE, Motion, motion_of, moved, point, store_motion
 from .vectors import (
     ZERO,

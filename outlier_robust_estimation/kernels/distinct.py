@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..compiled import kernel
-from ..pose import IndexArray, Mask
+from ..core.pose import IndexArray, Mask
+from .compiled import kernel
 
 
 @kernel

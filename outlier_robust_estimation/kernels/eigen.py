@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..compiled import leaf, routine
-from ..pose import FloatArray
+from ..core.pose import FloatArray
+from .compiled import leaf, routine
 
 
 @routine

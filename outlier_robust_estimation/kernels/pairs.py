@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import inlined, kernel, leaf, routine
-from ..pose import FloatArray, Mask
+from ..core.pose import FloatArray, Mask
+from .compiled import inlined, kernel, leaf, routine
 from .eigen import diagonalise
 from .vectors import (
     ZERO,

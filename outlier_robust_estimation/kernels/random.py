@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import inlined, routine
+from .compiled import inlined, routine
 
 Generator = NDArray[np.uint64]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import inlined, leaf, routine
-from ..pose import FloatArray
+from ..core.pose import FloatArray
+from .compiled import inlined, leaf, routine
 
 Integer = int | np.int64 | np.uint64
 """Unsigned indices spare a kernel the test for negative ones."""

@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..pose import FloatArray, IndexArray
-from ..problems import Problem
-from ..problems.absolute_pose import AbsolutePose
-from ..problems.rotation_averaging import RotationAveraging
-from ..result import Hypothesis, Result
+from ..core.pose import FloatArray, IndexArray
+from ..core.result import Hypothesis, Result
 from ..stream.outcome import Solved, hypothesis_titles, proof_words
 
 Colour = tuple[float, float, float]
@@ -65,7 +62,7 @@ def draw(solved: Solved | None, refusal: str = "") -> Drawing:
         return Drawing(np.zeros((0, 3)), nothing, nothing, [], [], np.zeros(3), 1.0, caption)
     problem, result = solved
     with np.errstate(invalid="ignore", over="ignore"):
-        points = _points(problem, result)
+        points = problem.drawn_points(result.hypotheses)
     rows = np.flatnonzero(problem.finite & (np.abs(points) < _LARGEST_COORDINATE).all(axis=1))
     ranks = np.zeros(len(problem), np.int64)
     for rank, hypothesis in enumerate(result.hypotheses, start=1):
@@ -80,21 +77,6 @@ def draw(solved: Solved | None, refusal: str = "") -> Drawing:
     ]
     titles = hypothesis_titles(result)
     return Drawing(points[rows], rows, ranks[rows], axes, titles, centre, radius, _caption(result))
-
-
-def _points(problem: Problem, result: Result) -> FloatArray:
-    """Where each match is drawn: at its target, if that is a point."""
-    if isinstance(problem, RotationAveraging):
-        return problem.rotations[:, :, 0]
-    if isinstance(problem, AbsolutePose) and result.hypotheses:
-        # Along its bearing, as far away as its pose puts it. Outliers go by the best pose.
-        ranges = np.zeros(len(problem))
-        for hypothesis in result.hypotheses:
-            moved = problem.source @ hypothesis.rotation.T + hypothesis.translation
-            held = hypothesis.inliers if ranges.any() else problem.finite
-            ranges[held] = np.linalg.norm(moved[held], axis=1)
-        return problem.target * ranges[:, None]
-    return vars(problem)["target"]
 
 
 def _bulk(points: FloatArray, held: np.ndarray) -> tuple[FloatArray, float]:

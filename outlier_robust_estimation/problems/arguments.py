@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..pose import FloatArray
+from ..core.pose import FloatArray
 
 MAX_MATCHES = 100_000
 

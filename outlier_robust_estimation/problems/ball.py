@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..pose import FloatArray
+from ..core.pose import FloatArray
 
 
 class Ball(NamedTuple):

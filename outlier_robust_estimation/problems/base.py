@@ -1,15 +1,32 @@
 """What every measurement model provides."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..pose import FloatArray, IndexArray, Mask, Pose
+from ..core.pose import FloatArray, IndexArray, Mask, Pose
+from ..core.result import Hypothesis
+from ..kernels.boxes import Boxes
 from .arguments import noise_bounds
 from .freedom import free_rotation, free_translation
 from .lifting import Lifting
+
+MODELS: dict[str, type["Problem"]] = {}
+"""Every model that has been imported, by its name."""
+
+
+class Layout(NamedTuple):
+    """One way to state a problem in a cloud or a file."""
+
+    arrays: tuple[str, ...]
+    """In the order of a file with no header."""
+    build: Callable[..., "Problem"]
+    """Takes the arrays, each with one flat row per match, and the noise bound."""
+    options: tuple[str, ...] = ()
+    """The node's parameters that `build` takes too, by name."""
 
 
 class Linearisation(NamedTuple):
@@ -37,6 +54,14 @@ class Problem(ABC):
     """A wrong match has a residual below r with a chance that grows as r to this power."""
     lifted_size: int = 0
     """The length of z in `lift`; zero if the model has no moment relaxation."""
+    searched_goals: ClassVar[tuple[int, ...]] = ()
+    """The kinds of score that engine `search` can bound."""
+    arrays: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """The fields of a cloud that hold its arrays, other than `source` and `target`."""
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            MODELS.setdefault(cls.name, cls)
 
     def __init__(self, noise_bound: ArrayLike, *data: FloatArray) -> None:
         count = len(data[0])
@@ -49,6 +74,15 @@ class Problem(ABC):
 
     def __len__(self) -> int:
         return len(self.noise_bound)
+
+    @classmethod
+    def layouts(cls) -> tuple[Layout, ...]:
+        return (Layout(("source", "target"), cls),)
+
+    @classmethod
+    @abstractmethod
+    def scene(cls, matches: int, outlier_rate: float, *, objects: int = 1, seed: int = 0) -> Any:
+        """Seeded matches with their true poses, on which the kernels are compiled and tested."""
 
     @abstractmethod
     def squared_residuals(self, pose: Pose) -> FloatArray:
@@ -84,6 +118,14 @@ class Problem(ABC):
     def clearly_different(self, first: Pose, second: Pose) -> bool:
         """Whether two poses are separate answers even if they share their inliers."""
         return False
+
+    def drawn_points(self, hypotheses: Sequence[Hypothesis]) -> FloatArray:
+        """Where a picture shows each match, in the target frame."""
+        return vars(self)["target"]
+
+    def boxes(self, found: list[Pose], worth: Mask) -> Boxes:
+        """Boxes laid out about these poses. Only the matches of `worth` add to a count."""
+        raise NotImplementedError(f"{self.name} has no bound over boxes")
 
     def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
         """These finite matches as quadratic forms.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..pose import FloatArray
+from ..core.pose import FloatArray
 
 
 def free_translation(information: FloatArray) -> str:

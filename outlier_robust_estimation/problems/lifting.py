@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..pose import FloatArray, Pose
+from ..core.pose import FloatArray, Pose
 
 
 class Domain(NamedTuple):

@@ -6,9 +6,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.goal import COUNT, GAIN, TRIMMED
+from ..core.pose import FloatArray, IndexArray, Mask, Pose
 from ..kernels.distinct import count_distinct
 from ..kernels.pairs import information, pack, squared_residuals, weighted_fit
-from ..pose import FloatArray, IndexArray, Mask, Pose
 from .arguments import rows
 from .base import Linearisation, Problem
 from .freedom import free_rotation
@@ -43,6 +44,7 @@ class PointPairs(Problem):
     """Residual ‖target − R source − t‖, where t is zero unless the model `translates`."""
 
     translates: ClassVar[bool]
+    searched_goals = (GAIN, COUNT, TRIMMED)
 
     def __init__(self, source: ArrayLike, target: ArrayLike, noise_bound: ArrayLike) -> None:
         self.source = rows("source", source)

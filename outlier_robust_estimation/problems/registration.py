@@ -2,9 +2,17 @@
 
 import numpy as np
 
-from ..pose import FloatArray, IndexArray, Pose
+from ..core.pose import FloatArray, IndexArray, Pose
 from .lifting import RIGID_SIZE, Lifting, displacement_rows, distance_conflicts, rigid_lifting
 from .point_pairs import PointPairs
+from .synthetic import (
+    NOISE_BOUND,
+    Scene,
+    moved_with_noise,
+    random_rotation,
+    shuffled_labels,
+    unit_vectors,
+)
 
 
 class Registration(PointPairs):
@@ -18,6 +26,35 @@ class Registration(PointPairs):
     minimal_size = 3
     translates = True
     lifted_size = RIGID_SIZE
+
+    @classmethod
+    def scene(
+        cls,
+        matches: int,
+        outlier_rate: float,
+        *,
+        objects: int = 1,
+        scattered: bool = True,
+        seed: int = 0,
+    ) -> Scene:
+        """Points in the unit cube. The objects share the inliers equally.
+
+        Outliers lie in a ball of radius 5 if `scattered`, or else take another point's target.
+        """
+        random = np.random.default_rng(seed)
+        labels = shuffled_labels(random, matches, outlier_rate, objects)
+        poses = [Pose(random_rotation(random), random.uniform(-1, 1, 3)) for _ in range(objects)]
+        source = random.uniform(0, 1, (matches, 3))
+        target = moved_with_noise(random, source, poses, labels)
+        wrong = np.flatnonzero(labels < 0)
+        if scattered:
+            radius = 5 * random.uniform(0, 1, (len(wrong), 1)) ** (1 / 3)
+            target[wrong] = radius * unit_vectors(random, len(wrong))
+        else:
+            target[wrong] = target[
+                (wrong + random.integers(1, max(matches, 2), len(wrong))) % matches
+            ]
+        return Scene(cls(source, target, NOISE_BOUND), poses, labels)
 
     def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
         source, target, bounds = (

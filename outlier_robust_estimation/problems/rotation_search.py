@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..pose import FloatArray, IndexArray, Pose
+from ..core.pose import FloatArray, IndexArray, Pose
 from .lifting import (
     Lifting,
     alignment_form,
@@ -11,6 +11,14 @@ from .lifting import (
     quaternion_lifting,
 )
 from .point_pairs import PointPairs
+from .synthetic import (
+    NOISE_BOUND,
+    Scene,
+    moved_with_noise,
+    random_rotation,
+    shuffled_labels,
+    unit_vectors,
+)
 
 
 class RotationSearch(PointPairs):
@@ -24,6 +32,17 @@ class RotationSearch(PointPairs):
     minimal_size = 2
     translates = False
     lifted_size = 4
+
+    @classmethod
+    def scene(cls, matches: int, outlier_rate: float, *, objects: int = 1, seed: int = 0) -> Scene:
+        """Unit vectors. The objects share the inliers equally, and outliers point anywhere."""
+        random = np.random.default_rng(seed)
+        labels = shuffled_labels(random, matches, outlier_rate, objects)
+        poses = [Pose(random_rotation(random), np.zeros(3)) for _ in range(objects)]
+        source = unit_vectors(random, matches)
+        target = moved_with_noise(random, source, poses, labels)
+        target[labels < 0] = unit_vectors(random, int(np.sum(labels < 0)))
+        return Scene(cls(source, target, NOISE_BOUND), poses, labels)
 
     def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
         source, target = (

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..core.pose import FloatArray, IndexArray, Mask, Pose
 from ..kernels.distinct import count_distinct
 from ..kernels.pairs import BOUND, ROWS, SOURCE, TARGET, WEIGHT
-from ..pose import FloatArray, IndexArray, Mask, Pose
 from .base import Linearisation, Problem
 
 _FIT_ROUNDS = 12

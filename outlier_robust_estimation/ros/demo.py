@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 
-from ..settings import SOLVERS
+from ..core.solvers import SOLVERS
 from .loopback import stay_on_loopback
 
 

@@ -12,10 +12,11 @@ from rclpy.serialization import serialize_message
 from std_msgs.msg import Header
 from transforms3d.quaternions import quat2mat
 
+from ..core.pose import Pose
+from ..core.solvers import SOLVERS
 from ..formats.bag_writer import writing_bag
-from ..moving_objects import moving_objects
-from ..pose import Pose
 from ..scenes import rotation_error_degrees
+from ..scenes.demo import moving_objects
 from ..stream.frames import CORRESPONDENCES, nanoseconds
 from .conversion import pack_correspondences
 from .feeder import Feeder
@@ -62,7 +63,7 @@ def _describe(index: int, certificate: Any, truths: list[Pose]) -> str:
         f"  {summary['solver']} objective {float(summary['objective']):.2f}, "
         f"bound {float(summary['bound']):.2f}, in {float(summary['solve_time_ms']):.0f} ms",
     ]
-    for pose in poses if summary["solver"] == "slide" else poses[:1]:
+    for pose in poses if SOLVERS[summary["solver"]].lists else poses[:1]:
         x, y, z, *wxyz = (float(pose[key]) for key in ("x", "y", "z", "qw", "qx", "qy", "qz"))
         truth = min(truths, key=lambda truth: float(np.linalg.norm(truth.translation - (x, y, z))))
         lines.append(

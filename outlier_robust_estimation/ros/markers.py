@@ -7,8 +7,8 @@ from geometry_msgs.msg import Point, Pose, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ..core.pose import FloatArray
 from ..plots.drawing import AXIS_COLOURS, Colour, Drawing, colour
-from ..pose import FloatArray
 from ..stream.messages import pose_message
 from .conversion import make
 

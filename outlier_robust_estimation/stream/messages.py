@@ -5,8 +5,8 @@ from typing import Any
 
 from transforms3d.quaternions import mat2quat
 
+from ..core.result import Hypothesis
 from ..formats.cloud import Make
-from ..result import Hypothesis
 from .outcome import Level, Outcome
 
 OUTPUTS = {
@@ -27,7 +27,7 @@ def messages(make: Make, outcome: Outcome, node: str) -> Iterator[tuple[str, Any
     def output(topic: str, **fields: Any) -> tuple[str, Any]:
         return topic, make(OUTPUTS[topic], **fields)
 
-    if outcome.accepted and outcome.options.solver != "slide":
+    if outcome.accepted and not outcome.options.lists:
         yield output("~/pose", header=header, pose=poses[0])
         covariance = outcome.hypotheses[0].covariance.ravel()
         uncertain = make("geometry_msgs/PoseWithCovariance", pose=poses[0], covariance=covariance)

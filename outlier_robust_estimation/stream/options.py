@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
-from ..formats.fields import LAYOUTS
-from ..settings import ENGINES, SOLVERS, Settings
+from ..core.settings import ENGINES, Settings
+from ..core.solvers import SOLVERS
+from ..problems import MODELS
 
 
 def option(default: Any, description: str, choices: Collection[str] = ()) -> Any:
@@ -19,7 +20,7 @@ def option(default: Any, description: str, choices: Collection[str] = ()) -> Any
 class SolveOptions:
     """Construction raises ValueError, naming the option and the cause."""
 
-    problem: str = option("registration", "The measurement model", LAYOUTS)
+    problem: str = option("registration", "The measurement model", MODELS)
     solver: str = option("tls", "The objective", SOLVERS)
     engine: str = option("search", "How the bound is got", ENGINES)
     noise_bound: float = option(
@@ -57,6 +58,11 @@ class SolveOptions:
                 f"camera_region must be x, y, z and a positive radius, not {self.camera_region}"
             )
         self.settings()
+
+    @property
+    def lists(self) -> bool:
+        """Whether a frame's answer is a list of poses."""
+        return SOLVERS[self.solver].lists
 
     def settings(self) -> Settings:
         return Settings(

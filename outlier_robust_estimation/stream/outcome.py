@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..covariance import inverted
+from ..assess.covariance import inverted
+from ..core.result import Certificate, Contract, Hypothesis, Result, Status, StopReason
+from ..core.solvers import SOLVERS
 from ..formats.cloud import decode, decode_pair
 from ..formats.fields import MATCHES_NEEDED, Columns, build_problem
 from ..problems import Problem
-from ..result import Certificate, Contract, Hypothesis, Result, Status, StopReason
 from ..solve import solve
 from .frames import CORRESPONDENCES, SOURCE, TARGET, Frame
 from .options import Options, SolveOptions
@@ -156,7 +157,8 @@ def hypothesis_titles(result: Result) -> list[str]:
     ranks = range(1, len(result.hypotheses) + 1)
     if result.pose is None:
         return [f"candidate {rank}" for rank in ranks]
-    return [f"pose {rank}" if rank == 1 or result.solver == "slide" else "rival" for rank in ranks]
+    lists = SOLVERS[result.solver].lists
+    return [f"pose {rank}" if rank == 1 or lists else "rival" for rank in ranks]
 
 
 def contract_words(contract: Contract) -> str:
@@ -174,9 +176,7 @@ def rounded_up(bound: float) -> str:
 def solve_columns(
     columns: Columns, options: SolveOptions, cancel: threading.Event | None = None
 ) -> Solved:
-    problem = build_problem(
-        options.problem, columns, options.noise_bound, options.intrinsics, options.camera_region
-    )
+    problem = build_problem(options.problem, columns, options.noise_bound, vars(options))
     return Solved(problem, solve(problem, **vars(options.settings()), cancel=cancel))
 
 

@@ -3,9 +3,9 @@
 import threading
 from dataclasses import replace
 
-from .. import model_scenes, scenes
-from ..problems import Problem
-from ..solve import checked_engine, solve
+from ..engines import checked_engine
+from ..problems import MODELS, Problem
+from ..solve import solve
 from .options import SolveOptions
 
 _prepared: set[tuple[str | bool, ...]] = set()
@@ -41,5 +41,4 @@ def _kind(options: SolveOptions) -> tuple[str | bool, ...]:
 
 
 def _example(problem: str, matches: int) -> Problem:
-    scene = model_scenes.SCENES.get(problem) or getattr(scenes, problem)
-    return scene(matches, 0.1).problem
+    return MODELS[problem].scene(matches, 0.1).problem

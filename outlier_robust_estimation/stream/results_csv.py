@@ -38,7 +38,7 @@ class ResultsCsv:
             {"rank": rank, **coordinates(hypothesis), "inliers": int(hypothesis.inliers.sum())}
             for rank, hypothesis in enumerate(reported, start=1)
         ]
-        for pose in (poses if outcome.options.solver == "slide" else poses[:1]) or [{}]:
+        for pose in (poses if outcome.options.lists else poses[:1]) or [{}]:
             self._writer.writerow(map(_cell, (row | pose).values()))
 
 

@@ -9,7 +9,7 @@ from scipy.stats import fisher_exact
 import outlier_robust_estimation as ore
 from outlier_robust_estimation import scenes
 from outlier_robust_estimation.contracts import anti_concentration, hypercontractivity
-from outlier_robust_estimation.polynomials import program
+from outlier_robust_estimation.linear import program
 
 
 def full_matrices(problem):

@@ -6,12 +6,13 @@ from scipy.optimize import minimize
 from scipy.spatial.transform import Rotation
 
 import outlier_robust_estimation as ore
-from outlier_robust_estimation import scenes, search
+from outlier_robust_estimation import scenes
 from outlier_robust_estimation.contracts.axes import Axes
 from outlier_robust_estimation.contracts.pose_error import pose_contract
-from outlier_robust_estimation.engine import Proof
-from outlier_robust_estimation.pose import Pose
-from outlier_robust_estimation.settings import Settings
+from outlier_robust_estimation.core.pose import Pose
+from outlier_robust_estimation.core.settings import Settings
+from outlier_robust_estimation.engines import search
+from outlier_robust_estimation.engines.engine import Proof
 
 MODELS = [ore.RotationSearch, ore.Registration]
 

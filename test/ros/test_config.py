@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from outlier_robust_estimation.settings import SOLVERS
+from outlier_robust_estimation.core.solvers import SOLVERS
 
 CONFIG = Path(__file__).parents[2] / "config"
 

@@ -12,11 +12,11 @@ from rcl_interfaces.srv import DescribeParameters
 
 import outlier_robust_estimation as ore
 from outlier_robust_estimation import scenes
-from outlier_robust_estimation.covariance import inverted
+from outlier_robust_estimation.assess.covariance import inverted
 from outlier_robust_estimation.formats.cloud import decode
-from outlier_robust_estimation.moving_objects import moving_objects
 from outlier_robust_estimation.ros import pack_correspondences
 from outlier_robust_estimation.ros.parameters import NodeOptions
+from outlier_robust_estimation.scenes.demo import moving_objects
 
 SCENE = scenes.registration(200, 0.6)
 REAL_SETS = [

@@ -1,0 +1,1 @@
+"""What to make of a pose: its status, its covariance, and warnings about the input."""

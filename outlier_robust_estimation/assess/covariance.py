@@ -1,0 +1,118 @@
+"""The uncertainty of a pose, from its inliers' residuals."""
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.pose import FloatArray, Pose
+from ..core.result import Hypothesis
+from ..problems.base import Linearisation, Problem
+
+# A filter takes zero variance for total trust, so noise-free inliers get this much, in bounds².
+_LEAST_VARIANCE = 1e-12
+UNKNOWN_VARIANCE = 1e9
+"""Stands for a direction that the matches do not measure."""
+_IDENTITY = np.eye(6)
+_CONFIDENCE = 0.95
+_NEGLIGIBLE = 1e-2
+# A product of Gaussians has long tails: counted once, its second moment leaves 10% outside.
+_SECOND_ORDER_WEIGHT = 2.2
+
+
+def pose_covariance(pose: Pose, local: Linearisation, squared: FloatArray) -> FloatArray:
+    """6×6, over the translation and then rotations about the target frame's fixed axes.
+
+    `squared` holds the inliers' squared residuals, in units of the noise bound.
+    """
+    unknowns = len(local.information)
+    information = local.information / _noise_variance(local, squared)
+    # Relative to the diagonal too, or rounding would leave a free direction exactly singular.
+    floor = 1 / UNKNOWN_VARIANCE + 1e-14 * information.diagonal()
+    about_pivot = np.linalg.inv(information + np.diag(floor))
+    if unknowns == 6:
+        arm: FloatArray = pose.translation - local.pivot
+        x, y, z = arm.tolist()
+        to_origin = _IDENTITY.copy()
+        to_origin[:3, 3:] = [[0, z, -y], [-z, 0, x], [y, -x, 0]]
+        covariance = to_origin @ about_pivot @ to_origin.T
+        variances = about_pivot.diagonal().tolist()
+        arc = math.hypot(x, y, z) * sum(variances[3:])
+        if arc * arc > _NEGLIGIBLE * min(variances[:3]):
+            covariance[:3, :3] += _SECOND_ORDER_WEIGHT * _arc_moment(arm, covariance[3:, 3:])
+    else:
+        covariance = UNKNOWN_VARIANCE * _IDENTITY
+        covariance[-unknowns:, -unknowns:] = about_pivot
+    return (covariance + covariance.T) / 2
+
+
+def inverted(problem: Problem, hypothesis: Hypothesis) -> Hypothesis:
+    """The target frame's pose in the source frame, with its covariance in that frame.
+
+    It is built from the inliers again: the two poses have different lever arms, so one
+    covariance is no linear map of the other.
+    """
+    pose = Pose(hypothesis.rotation, hypothesis.translation, hypothesis.parameters)
+    local = problem.linearise(pose, hypothesis.inliers)
+    back = pose.rotation.T
+    inverse = Pose(back, 0.0 - back @ pose.translation)
+    turn = np.kron(np.eye(len(local.information) // 3), back)
+    seen_from_source = local._replace(
+        information=turn @ local.information @ turn.T, pivot=back @ (local.pivot - pose.translation)
+    )
+    squared = problem.squared_residuals(pose)[hypothesis.inliers]
+    covariance = pose_covariance(inverse, seen_from_source, squared)
+    return replace(
+        hypothesis, rotation=back, translation=inverse.translation, covariance=covariance
+    )
+
+
+def _noise_variance(local: Linearisation, squared: FloatArray) -> float:
+    """Of one scalar residual, in bounds², widened for what the inliers cannot show."""
+    unknowns = len(local.information)
+    redundancy = local.equations - unknowns
+    if redundancy <= 0:
+        return 1.0
+    variance = max(float(squared.sum()) / redundancy, _LEAST_VARIANCE)
+    dimension = max(1, round(local.equations / len(squared)))
+    clipping = float(np.interp(variance, *_clipping_table(dimension)))
+    return variance * clipping * _small_sample_factor(unknowns, redundancy)
+
+
+@functools.lru_cache(maxsize=4096)
+def _small_sample_factor(unknowns: int, redundancy: int) -> float:
+    """The noise is itself estimated, so errors follow Fisher's F, while users test against χ²."""
+    from scipy.special import chdtri, fdtri
+
+    fisher = unknowns * fdtri(unknowns, redundancy, _CONFIDENCE)
+    return float(fisher / chdtri(unknowns, 1 - _CONFIDENCE))
+
+
+@functools.cache
+def _clipping_table(dimension: int) -> tuple[FloatArray, FloatArray]:
+    """The variance seen under the noise bound, and the factor by which it misleads.
+
+    The bound cuts Gaussian noise down to a share ρ of its variance. It also lets the choice of
+    inliers follow the estimate's own error, which costs a second factor of ρ.
+    """
+    from scipy.special import chdtr
+
+    bound_squared = np.linspace(50, dimension, 100)
+    share = chdtr(dimension + 2, bound_squared) / chdtr(dimension, bound_squared)
+    return share / bound_squared, share**-2
+
+
+def _arc_moment(arm: FloatArray, turning: FloatArray) -> FloatArray:
+    """E[q qᵀ] for q = θ × (θ × arm) / 2 and θ ~ N(0, turning), by Isserlis' theorem.
+
+    A rotation error swings the origin along an arc, and q is how far that leaves its tangent.
+    Kilometres from the inliers, q outgrows their noise.
+    """
+    once = turning @ arm
+    basis = np.array([arm, once, turning @ once])
+    trace = turning.trace()
+    weights = np.array(
+        [[trace**2 + 2 * np.vdot(turning, turning), -trace, -2], [-trace, 2, 0], [-2, 0, 0]]
+    )
+    return (basis.T @ weights @ basis + (arm @ once) * turning) / 4

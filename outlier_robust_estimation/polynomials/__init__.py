@@ -1,1 +1,0 @@
-"""Polynomials, and bounds on them by sums of squares."""

@@ -1,0 +1,5 @@
+"""Points registered to planes."""
+
+from .model import PointToPlane
+
+__all__ = ["PointToPlane"]

@@ -1,0 +1,112 @@
+"""No pose of a box scores above its ceiling, and no pose is in no box."""
+
+import model_oracles as oracles
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from outlier_robust_estimation.core.goal import COUNT, GAIN, TRIMMED, Goal
+from outlier_robust_estimation.engines.search.boxes import frontier
+from outlier_robust_estimation.kernels import boxes as box
+from outlier_robust_estimation.problems.absolute_pose.boxes import CameraBoxes
+
+
+def coordinates(boxes, pose):
+    """The face and the six coordinates of a pose."""
+    origin = boxes.centre(np.zeros(box.COLUMNS))
+    axes = getattr(boxes, "_axes", np.eye(3))
+    pivot = getattr(boxes, "_pivot", np.zeros(3))
+    options = []
+    for face, signs in enumerate(box.base_rotations(np.eye(3))):
+        turn = axes.T @ pose.rotation @ origin.rotation.T @ axes @ signs
+        quaternion = Rotation.from_matrix(turn).as_quat()
+        options.append((abs(quaternion[3]), face, quaternion))
+    _, face, quaternion = max(options)
+    shift = axes.T @ (pose.rotation @ pivot + pose.translation)
+    return face, np.concatenate([quaternion[:3] / quaternion[3], shift])
+
+
+def boxes_holding(boxes, pose, random, count):
+    """The pose sits at or near a corner of each, where a bound is most easily wrong."""
+    face, place = coordinates(boxes, pose)
+    rows = np.zeros((count, box.COLUMNS))
+    rows[:, box.FACE], rows[:, box.CEILING] = face, np.inf
+    halves = 10 ** (random.uniform(-4, -0.7, (count, 1)) + random.uniform(-1.5, 0, (count, 6)))
+    halves[:, 3:] *= np.linalg.norm(place[3:])
+    sides = np.clip(random.normal(0, 3, (count, 6)), -1, 1)
+    rows[:, box.CENTRE : box.HALF], rows[:, box.HALF : box.SPLIT] = place + sides * halves, halves
+    return rows
+
+
+def assert_ceilings_hold(problem, poses, goals, random):
+    worth = random.random(len(problem)) < 0.7
+    for pose in poses:
+        other = pose._replace(rotation=oracles.random_turn(random))
+        boxes = problem.boxes([other], worth)
+        values = oracles.squared(problem, pose) * (1 + 1e-6)
+        for goal in goals:
+            true = {
+                GAIN: np.maximum(1 - values, 0).sum(),
+                COUNT: np.sum((values <= 1) & worth) * (np.sum(values <= 1) >= goal.quorum),
+                TRIMMED: -np.sort(values)[: goal.quorum].sum(),
+            }[goal.kind]
+            rows = boxes_holding(boxes, pose, random, 1500)
+            boxes.tighten(rows, goal, true - 1e-3)
+            assert rows[:, box.CEILING].min() >= true - 1e-9
+            assert rows[:, box.CEILING].min() <= true + 1 + 0.05 * abs(true)
+
+
+@pytest.mark.parametrize("kind", oracles.CAMERA_KINDS)
+def test_camera_ceilings(kind):
+    for seed in range(2):
+        problem, truths = oracles.hard_camera(kind, seed)
+        poses = oracles.witnesses(problem, truths, dropped=0)
+        held = int(oracles.objective(problem, truths[0], "mc"))
+        goals = [Goal(GAIN, 0), Goal(COUNT, 0), Goal(COUNT, held)]
+        assert_ceilings_hold(problem, poses, goals, np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("kind", oracles.AVERAGING_KINDS)
+def test_rotation_ceilings(kind):
+    problem, truths = oracles.hard_averaging(kind, 0)
+    poses = truths + oracles.witnesses(problem, truths)[::40]
+    goals = [Goal(GAIN, 0), Goal(COUNT, 3), Goal(TRIMMED, 4)]
+    assert_ceilings_hold(problem, poses, goals, np.random.default_rng(0))
+
+
+def test_the_roots_hold_every_camera_of_the_region():
+    problem, (truth,) = oracles.hard_camera("plain", 0)
+    boxes, random = CameraBoxes(problem, [truth], problem.finite), np.random.default_rng(0)
+    centre, radius = problem.camera_region
+    for direction in oracles.directions(random, 200):
+        rotation = oracles.random_turn(random)
+        pose = truth._replace(
+            rotation=rotation, translation=-rotation @ (centre + radius * direction)
+        )
+        face, place = coordinates(boxes, pose)
+        root = boxes.roots(10)[face]
+        assert (np.abs(place) <= root[box.HALF : box.SPLIT]).all()
+        root[box.CENTRE : box.HALF] = place
+        assert np.allclose(boxes.centre(root).rotation, rotation)
+        assert np.allclose(boxes.centre(root).translation, pose.translation)
+
+
+def test_halves_tile_their_box():
+    whole = box.whole_space(3.0, 5)[:1]
+    whole[0, box.SPLIT] = 4
+    halves = box.halved(whole)
+    assert halves[:, box.CENTRE + 4].tolist() == [-1.5, 1.5]
+    assert halves[:, box.HALF : box.SPLIT].tolist() == [[1, 1, 1, 3, 1.5, 3]] * 2
+
+
+def test_a_full_frontier_loses_no_box(monkeypatch):
+    monkeypatch.setattr(frontier, "_MAX_QUEUED", 300)
+    rows = np.zeros((2000, box.COLUMNS))
+    rows[:, box.CEILING] = np.random.default_rng(0).permutation(2000)
+    queue, left = frontier.Frontier(), set(range(100, 2000))
+    queue.add(rows, cutoff=99)
+    while queue:
+        assert queue.bound == max(left)
+        left -= set(queue.take(170, cutoff=99)[:, box.CEILING])
+    assert not left
+    assert queue.bound == 99

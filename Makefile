@@ -17,17 +17,24 @@ endif
 PIP := -m pip install --quiet --disable-pip-version-check
 BENCH_VENV := .venv-bench
 
-.PHONY: demo test kernels lint bench bench-node paper clean
+.PHONY: demo test kernels model-kernels lint bench bench-node paper clean
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m outlier_robust_estimation.ros.demo $(ARGS)
 
-# A sourced ROS brings pytest plugins that fail under a newer pytest, and none is needed.
-test: kernels $(TF2_MSGS)
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest $(ARGS)
+# The kernels compile first, or each worker would compile them for itself. A worker takes whole
+# files, so that their fixtures are built once. ARGS=-n0 runs the tests in one process.
+# A sourced ROS brings pytest plugins that fail under a newer pytest, so only xdist is loaded.
+test: $(VENV)/.installed
+	$(MAKE) --no-print-directory -j2 kernels model-kernels $(TF2_MSGS)
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest \
+		-p xdist.plugin -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 kernels: $(VENV)/.installed
 	$(VENV)/bin/python -c 'import outlier_robust_estimation as ore; ore.warm_up()'
+
+model-kernels: $(VENV)/.installed
+	$(VENV)/bin/python test/compile_models.py
 
 lint: $(VENV)/.linters
 	$(VENV)/bin/python -m ruff check .

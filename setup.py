@@ -53,7 +53,7 @@ setup(
     extras_require={
         "ros-wheels": ROS_WHEELS,
         "examples": ["scikit-image"],
-        "test": ["pytest>=7", "scikit-image"],
+        "test": ["pytest>=7", "pytest-xdist>=3", "scikit-image", "setuptools"],
     },
     entry_points={
         "console_scripts": [

@@ -24,13 +24,20 @@ def child_environment():
 def ros():
     """rclpy, confined to loopback."""
     rclpy = pytest.importorskip("rclpy", reason="source a ROS, or run `make test`")
-    from live_node import initialised
+    from rclpy.signals import SignalHandlerOptions
 
     import outlier_robust_estimation as ore
+    from outlier_robust_estimation.ros.loopback import stay_on_loopback
 
     ore.warm_up()
-    with initialised():
-        yield rclpy
+    stay_on_loopback()
+    if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+        # Without root there is no network namespace, and two process ids can give one domain.
+        number = os.getppid() + int(worker.removeprefix("gw"))
+        os.environ["ROS_DOMAIN_ID"] = str(1 + number % 100)
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    yield rclpy
+    rclpy.shutdown()
 
 
 @pytest.fixture

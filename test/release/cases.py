@@ -1,0 +1,29 @@
+"""The command lines whose output is stored. The release ran them, and the tests run them again."""
+
+from release.surface import STORED
+
+BOUND = ["--noise-bound", "0.046"]
+PATIENT = ["--time-limit", "60"]
+PIXELS = ["--noise-bound", "2", "--intrinsics", "500", "500", "320", "240"]
+# Each way to state a problem, by the name of its file of matches and of its topic.
+LAYOUTS = {
+    "registration": ["--problem", "registration", *BOUND],
+    "rotation_search": ["--problem", "rotation_search", *BOUND],
+    "bearings": ["--problem", "absolute_pose"],
+    "pixels": ["--problem", "absolute_pose", *PIXELS],
+    "point_to_plane": ["--problem", "point_to_plane", *BOUND],
+    "quaternions": ["--problem", "rotation_averaging", *BOUND],
+    "rotations": ["--problem", "rotation_averaging", *BOUND],
+    "category_pose": ["--problem", "category_pose", *BOUND],
+}
+MATCHES = STORED / "matches" / "registration.csv"
+CONTRACT = ["--contract", "--inlier-rate", "0.7"]
+REPLAY = [*PATIENT, *BOUND, *CONTRACT]
+JSON_RESULTS = {
+    "solve": ["solve", MATCHES, *PATIENT, *BOUND, *CONTRACT],
+    "contracts": ["contracts", STORED / "matches" / "rotation_search.npz", *PATIENT]
+    + LAYOUTS["rotation_search"],
+} | {
+    name: ["solve", STORED / "matches" / f"{name}.npz", "--no-certify", *PATIENT, *flags]
+    for name, flags in LAYOUTS.items()
+}

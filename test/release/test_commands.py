@@ -1,0 +1,117 @@
+"""Scripts written against the release's executables keep working."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import pytest
+from release.cases import BOUND, MATCHES, PATIENT
+from release.surface import CHECKOUT, STORED
+
+BAG = STORED / "bags" / "mcap"
+# Each flag, with the choices and the default that its help gives.
+SHARED = {
+    "--problem": "{registration,rotation_search,absolute_pose,point_to_plane,rotation_averaging,"
+    "category_pose} (default: registration)",
+    "--solver": "{tls,mc,lts,slide} (default: tls)",
+    "--engine": "{search,sdp,clarabel} (default: search)",
+    "--tolerance": "(default: 0.001)",
+    **dict.fromkeys(("--noise-bound", "--inlier-rate", "--certify", "--no-certify"), ""),
+    **dict.fromkeys(("--contract", "--intrinsics", "--camera-region", "--plot", "--force"), ""),
+}
+FLAGS = {
+    "solve": SHARED | {"--time-limit": "(default: 1.0)", "--json": ""},
+    "replay": {
+        **SHARED,
+        "--time-limit": "(default: 0.1)",
+        "--pair-timeout": "(default: 1.0)",
+        "--storage": "{mcap,sqlite3}",
+        **dict.fromkeys(("--topic", "--source-topic", "--target-topic", "--out", "--csv"), ""),
+        **dict.fromkeys(("--require-certified", "--invert", "--source-frame", "--publish-tf"), ""),
+    },
+    "contracts": {
+        "--problem": "{registration,rotation_search}",
+        "--solver": "{tls,mc}",
+        "--time-limit": "(default: 1.0)",
+        **dict.fromkeys(("--noise-bound", "--inlier-rate", "--json"), ""),
+    },
+}
+
+
+def promises(text):
+    choices = ",".join(re.findall(r"\{(.*?)\}", text))
+    return {*filter(None, choices.split(",")), *re.findall(r"\(default: [^)]*\)", text)}
+
+
+@pytest.mark.parametrize("name", ["robust-pose", "estimator_node", "demo_publisher", "bag_player"])
+def test_pip_and_ros2_run_both_get_the_executable(entry_points, name):
+    assert name in entry_points
+    assert os.access(CHECKOUT / "libexec" / name, os.X_OK)
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_a_command_keeps_its_flags_with_their_choices_and_defaults(robust_pose, command):
+    status, text = robust_pose(command, "--help")
+    assert status == 0
+    entries = {
+        flag: " ".join(entry.split())
+        for entry in re.split(r"\n  (?=-)", text)[1:]
+        for flag in re.findall(r"--[\w-]+", re.split(r"\n|  ", entry)[0])
+    }
+    assert set(FLAGS[command]) <= set(entries)
+    for flag, promised in FLAGS[command].items():
+        assert promises(promised) <= promises(entries[flag]), flag
+
+
+def test_solve_takes_its_flags_as_they_were_written(robust_pose, tmp_path):
+    plot = tmp_path / "result.png"
+    plot.touch()
+    flags = "--solver lts --engine search --inlier-rate 0.7 --tolerance 0.01 --certify --json"
+    flags += " --camera-region 0 0 0 9 --force --plot"
+    status, text = robust_pose("solve", MATCHES, *BOUND, *PATIENT, *flags.split(), plot)
+    result = json.loads(text)
+    assert (status, result["solver"], result["certificate"]["certified"]) == (0, "lts", True)
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_replay_takes_its_flags_as_they_were_written(robust_pose, tmp_path):
+    table = tmp_path / "results.csv"
+    flags = "--require-certified --invert --source-frame map --publish-tf --pair-timeout 2 --csv"
+    assert robust_pose("replay", BAG, *BOUND, *PATIENT, *flags.split(), table)[0] == 0
+    assert table.read_text().count(",map,sensor,") == 3
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_the_exit_status_is_0_with_a_pose_1_without_and_2_for_bad_input(
+    robust_pose, command, tmp_path
+):
+    matches = BAG if command == "replay" else MATCHES
+    assert robust_pose(command, matches, *BOUND, *PATIENT)[0] == 0
+    assert robust_pose(command, matches, "--noise-bound", "1e-6")[0] == 1
+    assert robust_pose(command, matches)[0] == 2
+    assert robust_pose(command, matches, *BOUND, "--no-such-flag")[0] == 2
+    assert robust_pose(command, tmp_path / "missing", *BOUND)[0] == 2
+
+
+def test_the_exit_status_is_130_when_interrupted(executable, tmp_path):
+    pipe = tmp_path / "matches.csv"
+    os.mkfifo(pipe)
+    command = [sys.executable, *executable("robust-pose"), "solve", pipe, *BOUND]
+    with subprocess.Popen(command) as process:
+        # Opening succeeds once the command is reading, and so has started.
+        while (writer := opened_for_writing(pipe)) is None:
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(0.05)
+        process.send_signal(signal.SIGINT)
+        os.close(writer)
+    assert process.returncode == 130
+
+
+def opened_for_writing(pipe):
+    try:
+        return os.open(pipe, os.O_WRONLY | os.O_NONBLOCK)
+    except OSError:
+        return None

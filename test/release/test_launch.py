@@ -1,0 +1,71 @@
+"""The launch files keep their arguments. They are read, since the wheels have no `launch`."""
+
+import ast
+
+import pytest
+from release.surface import CHECKOUT
+
+# With its default, where that is not empty or computed.
+ARGUMENTS = {
+    "estimator.launch.py": {
+        **dict.fromkeys(("solver", "params_file", "problem", "engine", "noise_bound")),
+        **dict.fromkeys(("inlier_rate", "time_limit", "certify", "require_certified", "queue")),
+        **dict.fromkeys(("invert", "source_frame", "publish_tf", "use_sim_time", "namespace")),
+        **dict.fromkeys(("correspondences", "source_points", "target_points")),
+        "rviz": "false",
+        "fixed_frame": "sensor",
+    },
+    "demo.launch.py": {"frames": "100", "record": None, "domain": None, "time_limit": "1.0"},
+    "replay.launch.py": {
+        **dict.fromkeys(("bag", "topic", "source_topic", "target_topic")),
+        "rate": "1.0",
+    },
+}
+
+
+def parsed(file):
+    return ast.parse((CHECKOUT / "launch" / file).read_text())
+
+
+def strings(tree):
+    constants = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    return {value for value in constants if isinstance(value, str)}
+
+
+def declarations(tree):
+    """The default of each argument that is declared by a literal name, and whether others are."""
+    literal, computed = {}, False
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("DeclareLaunchArgument"):
+            if node.args and isinstance(node.args[0], ast.Constant):
+                given = [entry.value for entry in node.keywords if entry.arg == "default_value"]
+                literal[node.args[0].value] = getattr(given[0], "value", None) if given else None
+            else:
+                computed = True
+    return literal, computed
+
+
+def tabled(tree):
+    """The strings in the file's constants and loops, from which other names can be declared."""
+    tables = [node for node in tree.body if isinstance(node, ast.Assign | ast.AnnAssign)]
+    tables += [n.iter for n in ast.walk(tree) if isinstance(n, ast.For | ast.comprehension)]
+    # A table that spreads another gathers values for a node; it declares nothing.
+    own = [table for table in tables if table in tree.body or "**" not in ast.unparse(table)]
+    return set().union(*map(strings, own))
+
+
+@pytest.mark.parametrize("file", ARGUMENTS)
+def test_a_launch_file_declares_its_released_arguments(file):
+    tree = parsed(file)
+    literal, computed = declarations(tree)
+    assert set(ARGUMENTS[file]) <= {*literal, *(tabled(tree) if computed else ())}
+    for name, default in ARGUMENTS[file].items():
+        if default is not None:
+            assert default in ([literal[name]] if name in literal else tabled(tree)), name
+
+
+@pytest.mark.parametrize("file", ["demo.launch.py", "replay.launch.py"])
+def test_a_launch_file_takes_the_estimators_arguments_too(file):
+    tree = parsed(file)
+    del tree.body[: bool(ast.get_docstring(tree))]
+    assert any(text.endswith("estimator.launch.py") for text in strings(tree))

@@ -1,0 +1,125 @@
+"""What the release stored still opens whole, and today's output has all that it had."""
+
+import csv
+import json
+from collections import defaultdict
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+from release.cases import JSON_RESULTS, LAYOUTS, PATIENT, REPLAY
+from release.surface import STORED
+from rosbags.highlevel import AnyReader
+from scipy.spatial.transform import Rotation
+
+BAGS, RESULTS = STORED / "bags", STORED / "results"
+POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")
+# Prose, times and bounds may change. These may not, or the poses by more than the noise.
+SAME = {
+    *("format_version", "problem", "solver", "engine", "status", "certified", "stop_reason"),
+    *("correspondences", "non_finite", "inliers", "rank", "frame", "frame_id", "child_frame_id"),
+    *("stamp_sec", "stamp_nanosec"),
+}
+CLOSE = {"rotation", "translation", "parameters", *POSE}
+NOISE = 0.01
+
+
+def assert_covers(now, then, key=""):
+    """`now` has every key of `then`, at any depth, with a value of the same kind."""
+    if key in CLOSE and then is not None:
+        np.testing.assert_allclose(np.array(now, float), np.array(then, float), atol=NOISE)
+    elif key in SAME:
+        assert now == then, key
+    elif isinstance(then, dict):
+        assert set(then) <= set(now), key
+        for name, value in then.items():
+            assert_covers(now[name], value, name)
+    elif isinstance(then, list):
+        assert isinstance(now, list) and len(now) >= min(len(then), 1), key
+        for new, old in zip(now, then, strict=False):
+            assert_covers(new, old, key)
+    elif then is not None:
+        assert type(now) is type(then), key
+
+
+def rows(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def contents(path):
+    messages = defaultdict(list)
+    with AnyReader([path]) as reader:
+        for connection, _, data in reader.messages():
+            message = reader.deserialize(data, connection.msgtype)
+            messages[connection.topic, connection.msgtype].append(message)
+    return dict(messages)
+
+
+def statuses(certificate):
+    return [
+        {"status": (status.name, status.level), "values": {v.key: v.value for v in status.values}}
+        for status in certificate.status
+    ]
+
+
+@pytest.mark.parametrize("name", JSON_RESULTS)
+def test_the_json_has_every_released_key_and_the_same_pose(robust_pose, name):
+    status, text = robust_pose(*JSON_RESULTS[name], "--json")
+    assert status == 0
+    assert_covers(json.loads(text), json.loads((RESULTS / f"{name}.json").read_text()))
+
+
+@pytest.mark.parametrize("bag", ["mcap", "mcap/mcap.mcap", "sqlite3", "sqlite3/sqlite3.db3"])
+@pytest.mark.parametrize(
+    "topics", ["", "--source-topic /source_points --target-topic /target_points"]
+)
+def test_a_released_bag_gives_every_row_and_column_of_the_csv(robust_pose, tmp_path, bag, topics):
+    table = tmp_path / "replay.csv"
+    assert robust_pose("replay", BAGS / bag, *REPLAY, *topics.split(), "--csv", table)[0] == 0
+    for now, then in zip(rows(table), rows(RESULTS / "replay.csv"), strict=True):
+        assert_covers(now, then)
+
+
+@pytest.mark.parametrize(("storage", "suffix"), [("mcap", "mcap"), ("sqlite3", "db3")])
+def test_a_bag_of_outputs_has_every_released_topic_and_key(robust_pose, tmp_path, storage, suffix):
+    out = tmp_path / "outputs"
+    assert robust_pose("replay", BAGS / "mcap", *REPLAY, "--out", out, "--storage", storage)[0] == 0
+    assert list(out.glob(f"*.{suffix}"))
+    now, then = contents(out), contents(BAGS / "outputs")
+    assert set(then) <= set(now)
+    for topic, messages in then.items():
+        for new, old in zip(now[topic], messages, strict=True):
+            assert asdict(new.header) == asdict(old.header)
+            if topic[0] == "/estimator/certificate":
+                assert_covers(statuses(new), statuses(old))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_released_cloud_of_each_problem_gives_its_pose(robust_pose, tmp_path, layout):
+    table = tmp_path / "replay.csv"
+    flags = ["--topic", f"/{layout}", "--no-certify", *PATIENT, *LAYOUTS[layout], "--csv", table]
+    assert robust_pose("replay", BAGS / "layouts", *flags)[0] == 0
+    (row,) = rows(table)
+    pose = [float(row[name]) for name in POSE]
+    then = json.loads((RESULTS / f"{layout}.json").read_text())["pose"]
+    assert_covers(pose[:3], then["translation"], "translation")
+    assert_covers(Rotation.from_quat(pose[3:]).as_matrix(), then["rotation"], "rotation")
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_problem_is_packed_into_its_released_fields(layout):
+    messages = pytest.importorskip("std_msgs.msg")
+    from outlier_robust_estimation.ros import pack_correspondences
+
+    def columns(cloud):
+        points = np.frombuffer(cloud.data, np.uint8).reshape(-1, cloud.point_step)
+        return {
+            (field.name, field.datatype): points[:, field.offset : field.offset + 8].tobytes()
+            for field in cloud.fields
+        }
+
+    (then,) = contents(BAGS / "layouts")[f"/{layout}", "sensor_msgs/msg/PointCloud2"]
+    with np.load(STORED / "matches" / f"{layout}.npz") as arrays:
+        now = pack_correspondences(messages.Header(), **arrays)
+    assert columns(then).items() <= columns(now).items()

@@ -34,7 +34,7 @@ kernels: $(VENV)/.installed
 	$(VENV)/bin/python -c 'import outlier_robust_estimation as ore; ore.warm_up()'
 
 model-kernels: $(VENV)/.installed
-	$(VENV)/bin/python test/compile_models.py
+	$(VENV)/bin/python test/support/compile_models.py
 
 lint: $(VENV)/.linters
 	$(VENV)/bin/python -m ruff check .

@@ -5,7 +5,7 @@ import sys
 from importlib.metadata import Distribution
 
 import pytest
-from release.surface import CHECKOUT, PACKAGE
+from release_surface import CHECKOUT, PACKAGE
 
 
 @pytest.fixture(scope="session")

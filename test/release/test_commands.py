@@ -8,8 +8,8 @@ import subprocess
 import sys
 
 import pytest
-from release.cases import BOUND, MATCHES, PATIENT
-from release.surface import CHECKOUT, STORED
+from release_cases import BOUND, MATCHES, PATIENT
+from release_surface import CHECKOUT, STORED
 
 BAG = STORED / "bags" / "mcap"
 # Each flag, with the choices and the default that its help gives.

@@ -3,7 +3,7 @@
 import ast
 
 import pytest
-from release.surface import CHECKOUT
+from release_surface import CHECKOUT
 
 # With its default, where that is not empty or computed.
 ARGUMENTS = {

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from release.surface import STORED, describe, resolve
+from release_surface import STORED, describe, resolve
 
 import outlier_robust_estimation as ore
 

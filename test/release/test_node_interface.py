@@ -4,8 +4,8 @@ import subprocess
 
 import numpy as np
 import pytest
-from release.cases import MATCHES
-from release.surface import CHECKOUT, STORED
+from release_cases import MATCHES
+from release_surface import CHECKOUT, STORED
 
 pytest.importorskip("rclpy", reason="source a ROS, or run `make test`")
 

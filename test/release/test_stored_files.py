@@ -7,8 +7,8 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from release.cases import JSON_RESULTS, LAYOUTS, PATIENT, REPLAY
-from release.surface import STORED
+from release_cases import JSON_RESULTS, LAYOUTS, PATIENT, REPLAY
+from release_surface import STORED
 from rosbags.highlevel import AnyReader
 from scipy.spatial.transform import Rotation
 

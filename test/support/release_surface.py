@@ -6,7 +6,7 @@ import importlib
 import inspect
 from pathlib import Path
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "release" / "stored"
 CHECKOUT = Path(__file__).parents[2]
 PACKAGE = "outlier_robust_estimation"
 

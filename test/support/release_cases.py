@@ -1,6 +1,6 @@
 """The command lines whose output is stored. The release ran them, and the tests run them again."""
 
-from release.surface import STORED
+from release_surface import STORED
 
 BOUND = ["--noise-bound", "0.046"]
 PATIENT = ["--time-limit", "60"]

@@ -7,7 +7,6 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +15,12 @@ from builtin_interfaces.msg import Time
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
-from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 from transforms3d.quaternions import quat2mat
 
 from outlier_robust_estimation.ros import pack_correspondences
 from outlier_robust_estimation.ros.conversion import message_type
-from outlier_robust_estimation.ros.loopback import stay_on_loopback
 from outlier_robust_estimation.ros.parameters import NodeOptions
 from outlier_robust_estimation.scenes import NOISE_BOUND
 from outlier_robust_estimation.stream.frames import INPUTS, nanoseconds
@@ -33,16 +30,6 @@ PATIENCE = 150
 """Seconds: long enough for the compiler on a busy machine."""
 DEFAULTS = {"noise_bound": NOISE_BOUND, "time_limit": 10.0, "queue": "all"}
 _numbers = itertools.count(1)
-
-
-@contextmanager
-def initialised():
-    stay_on_loopback()
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        yield
-    finally:
-        rclpy.shutdown()
 
 
 def header(frame_id="sensor", seconds=None):

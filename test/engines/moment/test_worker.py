@@ -68,8 +68,8 @@ def test_the_process_ends_when_its_parent_is_killed_mid_solve():
     script = """
 import math, numpy
 from outlier_robust_estimation import scenes
-from outlier_robust_estimation.budget import Budget
-from outlier_robust_estimation.moment import program, worker
+from outlier_robust_estimation.core.budget import Budget
+from outlier_robust_estimation.engines.moment import program, worker
 worker._idle.append(worker._take())
 print(worker._idle[0].process.pid, flush=True)
 lifting = scenes.rotation_search(22, 0).problem.lift(numpy.arange(22), None)

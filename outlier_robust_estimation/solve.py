@@ -6,11 +6,10 @@ import threading
 import numpy as np
 
 from .assess.status import assess
-from .assess.tight_bound import tight_bound_warnings
 from .contracts.pose_error import pose_contract
 from .core.budget import Budget, now
 from .core.result import Result
-from .core.settings import Settings
+from .core.settings import MIN_MARGIN, Settings
 from .engines import checked_engine
 from .engines.certify import certified
 from .engines.engine import Engine
@@ -34,6 +33,7 @@ def solve(
     inlier_rate: float | None = None,
     tolerance: float = 1e-3,
     contract: bool = False,
+    min_margin: float = MIN_MARGIN,
     cancel: threading.Event | None = None,
 ) -> Result:
     """Estimate the pose that the matches support, and bound how good any pose can be.
@@ -48,12 +48,15 @@ def solve(
         tolerance: how close the bound must come, relative to the TLS gain or the LTS cost.
         contract: also bound the error against the truth, assuming that `inlier_rate` of the
             matches are true inliers. The last quarter of the time is kept for it.
+        min_margin: a pose whose `Result.margin` is lower is not OK. Zero turns that test off.
         cancel: set it from another thread to end the solve as the deadline would.
 
     Raises:
         ValueError: for a bad argument, an unsupported combination, or too large a problem.
     """
-    settings = Settings(solver, engine, time_limit, certify, inlier_rate, tolerance, contract)
+    settings = Settings(
+        solver, engine, time_limit, certify, inlier_rate, tolerance, contract, min_margin
+    )
     prover = checked_engine(problem, settings)
     # Before the clock starts, or a first call would spend its whole time on the compiler.
     _compile(stand_in(type(problem)), search=certify and engine == "search")
@@ -72,7 +75,7 @@ def _run(
 
     candidates = propose(problem, settings, budget)
     found, certificate = certified(problem, settings, candidates, prover, budget)
-    status, reason, hypotheses = assess(problem, settings, found)
+    status, reason, warnings, hypotheses = assess(problem, settings, found)
     contract = pose_contract(problem, settings, hypotheses, whole) if settings.contract else None
 
     return Result(
@@ -83,7 +86,7 @@ def _run(
         solver=settings.solver,
         correspondences=len(problem),
         non_finite=int(np.count_nonzero(~problem.finite)),
-        warnings=tight_bound_warnings(problem, found, status),
+        warnings=warnings,
         solve_time=now() - started,
         contract=contract,
     )

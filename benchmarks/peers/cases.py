@@ -1,7 +1,5 @@
 """The matches that the benchmark runs on, and what counts as a right pose."""
 
-import os
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +8,8 @@ from outlier_robust_estimation import Registration, RotationSearch, scenes
 from outlier_robust_estimation.core.pose import FloatArray, Pose
 from outlier_robust_estimation.problems.point_pairs import PointPairs
 
-DATA = Path(os.environ.get("ORE_DATA", Path(__file__).resolve().parents[3] / "shared" / "data"))
+from ..scan_pairs import DATA
+
 SIZES = (100, 1_000, 10_000, 100_000)
 OUTLIER_RATES = (0.0, 0.5, 0.9, 0.95, 0.99)
 _REAL_LIMIT, _SYNTHETIC_LIMIT = 30.0, 3.0

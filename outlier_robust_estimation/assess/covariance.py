@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.pose import FloatArray, Pose
 from ..core.result import Hypothesis
+from ..estimate.selection import Scored
 from ..problems.base import Linearisation, Problem
 
 # A filter takes zero variance for total trust, so noise-free inliers get this much, in bounds².
@@ -19,6 +20,12 @@ _CONFIDENCE = 0.95
 _NEGLIGIBLE = 1e-2
 # A product of Gaussians has long tails: counted once, its second moment leaves 10% outside.
 _SECOND_ORDER_WEIGHT = 2.2
+
+
+def hypothesis_of(problem: Problem, entry: Scored, local: Linearisation) -> Hypothesis:
+    pose, inliers = entry.pose, entry.inliers
+    covariance = pose_covariance(pose, local, entry.squared[inliers])
+    return Hypothesis(pose.rotation, pose.translation, inliers, covariance, pose.parameters)
 
 
 def pose_covariance(pose: Pose, local: Linearisation, squared: FloatArray) -> FloatArray:

@@ -12,7 +12,8 @@ from ..core.settings import Settings
 from ..core.solvers import gain
 from ..estimate.selection import AMBIGUOUS_RATIO, Scored
 from ..problems.base import Linearisation, Problem
-from .covariance import pose_covariance
+from .covariance import hypothesis_of
+from .mistakes import Verdict, reviewed
 
 _CROSSED_PAIRS = (500, 20_000)
 _NEAREST_CROSSED = 16
@@ -22,22 +23,19 @@ _TOLERATED_FALSE_ALARMS = 0.1
 class Assessment(NamedTuple):
     status: Status
     reason: str
+    warnings: tuple[str, ...]
     hypotheses: tuple[Hypothesis, ...]
 
 
 def assess(problem: Problem, settings: Settings, found: list[Scored]) -> Assessment:
     """Judge the poses, which come best first."""
     local = [problem.linearise(entry.pose, entry.inliers) for entry in found]
-    hypotheses = tuple(map(_hypothesis, found, local))
-    if not found:
-        return Assessment(Status.NO_CONSENSUS, _nothing_found(problem, settings), hypotheses)
-    return Assessment(*_verdict(problem, settings, found, local[0]), hypotheses)
-
-
-def _hypothesis(entry: Scored, local: Linearisation) -> Hypothesis:
-    pose, inliers = entry.pose, entry.inliers
-    covariance = pose_covariance(pose, local, entry.squared[inliers])
-    return Hypothesis(pose.rotation, pose.translation, inliers, covariance, pose.parameters)
+    hypotheses = tuple(hypothesis_of(problem, *each) for each in zip(found, local, strict=True))
+    if found:
+        verdict = Verdict(*_verdict(problem, settings, found, local[0]))
+    else:
+        verdict = Verdict(Status.NO_CONSENSUS, _nothing_found(problem, settings))
+    return Assessment(*reviewed(problem, settings, found, verdict), hypotheses)
 
 
 def _nothing_found(problem: Problem, settings: Settings) -> str:

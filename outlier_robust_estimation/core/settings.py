@@ -9,6 +9,8 @@ from .solvers import SOLVERS, Solver
 
 ENGINES = {"search": "search", "sdp": "moment.sdp", "clarabel": "moment.clarabel"}
 """Each engine's module under `engines`."""
+MIN_MARGIN = 1.5
+"""Chosen on real scans, by `benchmarks/status.py`."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Settings:
     inlier_rate: float | None = None
     tolerance: float = 1e-3
     contract: bool = False
+    min_margin: float = MIN_MARGIN
 
     def __post_init__(self) -> None:
         for name, value, choices in (
@@ -37,6 +40,10 @@ class Settings:
                 raise ValueError(f"{name} must be True or False, not {switch!r}")
         if not (_is_number(self.tolerance) and 0 < self.tolerance < 1):
             raise ValueError(f"tolerance must lie between 0 and 1, not {self.tolerance!r}")
+        if not (_is_number(self.min_margin) and 0 <= self.min_margin < np.inf):
+            raise ValueError(
+                f"min_margin must be zero or a positive number, not {self.min_margin!r}"
+            )
         if self.inlier_rate is None:
             if self.contract:
                 raise ValueError(

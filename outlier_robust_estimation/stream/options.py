@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
-from ..core.settings import ENGINES, Settings
+from ..core.settings import ENGINES, MIN_MARGIN, Settings
 from ..core.solvers import SOLVERS
 from ..problems import MODELS
 
@@ -35,6 +35,9 @@ class SolveOptions:
     tolerance: float = option(1e-3, "How close the bound must come, relative to the gain")
     certify: bool = option(True, "Prove a bound; otherwise stop after the estimate")
     contract: bool = option(False, "Also bound the error against the truth, given inlier_rate")
+    min_margin: float = option(
+        MIN_MARGIN, "How far a pose must stand above what wrong matches reach; 0 is any lead"
+    )
     intrinsics: tuple[float, ...] = option(
         (0.0, 0.0, 0.0, 0.0), "fx, fy, cx and cy, for absolute_pose on pixels"
     )
@@ -73,6 +76,7 @@ class SolveOptions:
             inlier_rate=self.inlier_rate or None,
             tolerance=self.tolerance,
             contract=self.contract,
+            min_margin=self.min_margin,
         )
 
 

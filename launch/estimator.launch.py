@@ -16,6 +16,7 @@ OVERRIDES = {
     "noise_bound": float,
     "inlier_rate": float,
     "time_limit": float,
+    "min_margin": float,
     "certify": bool,
     "require_certified": bool,
     "queue": str,

@@ -73,9 +73,9 @@ def _run(
     whole = Budget(started + settings.time_limit - reserve, cancel)
     budget = whole.share(1 - _CONTRACT_SHARE) if settings.contract else whole
 
-    candidates = propose(problem, settings, budget)
-    found, certificate = certified(problem, settings, candidates, prover, budget)
-    status, reason, warnings, hypotheses = assess(problem, settings, found)
+    proposal = propose(problem, settings, budget)
+    found, certificate = certified(problem, settings, proposal.candidates, prover, budget)
+    status, reason, warnings, hypotheses, margin = assess(problem, settings, found, proposal)
     contract = pose_contract(problem, settings, hypotheses, whole) if settings.contract else None
 
     return Result(
@@ -89,6 +89,7 @@ def _run(
         warnings=warnings,
         solve_time=now() - started,
         contract=contract,
+        margin=margin,
     )
 
 

@@ -1,23 +1,19 @@
 """Whether the matches pin a pose down."""
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.pose import IndexArray
 from ..core.result import Hypothesis, Status
 from ..core.settings import Settings
 from ..core.solvers import gain
-from ..estimate.selection import AMBIGUOUS_RATIO, Scored
+from ..estimate.selection import AMBIGUOUS_RATIO, Proposal, Scored
 from ..problems.base import Linearisation, Problem
+from .chance import could_be_chance
 from .covariance import hypothesis_of
+from .margin import Margin, margin_of
 from .mistakes import Verdict, reviewed
-
-_CROSSED_PAIRS = (500, 20_000)
-_NEAREST_CROSSED = 16
-_TOLERATED_FALSE_ALARMS = 0.1
 
 
 class Assessment(NamedTuple):
@@ -25,17 +21,22 @@ class Assessment(NamedTuple):
     reason: str
     warnings: tuple[str, ...]
     hypotheses: tuple[Hypothesis, ...]
+    margin: float
 
 
-def assess(problem: Problem, settings: Settings, found: list[Scored]) -> Assessment:
+def assess(
+    problem: Problem, settings: Settings, found: list[Scored], proposal: Proposal
+) -> Assessment:
     """Judge the poses, which come best first."""
     local = [problem.linearise(entry.pose, entry.inliers) for entry in found]
     hypotheses = tuple(hypothesis_of(problem, *each) for each in zip(found, local, strict=True))
+    margin = Margin()
     if found:
-        verdict = Verdict(*_verdict(problem, settings, found, local[0]))
+        margin = margin_of(problem, found if settings.rule.lists else found[:1], proposal)
+        verdict = Verdict(*_verdict(problem, settings, found, local[0], margin))
     else:
         verdict = Verdict(Status.NO_CONSENSUS, _nothing_found(problem, settings))
-    return Assessment(*reviewed(problem, settings, found, verdict), hypotheses)
+    return Assessment(*reviewed(problem, settings, found, verdict), hypotheses, margin.value)
 
 
 def _nothing_found(problem: Problem, settings: Settings) -> str:
@@ -50,7 +51,7 @@ def _nothing_found(problem: Problem, settings: Settings) -> str:
 
 
 def _verdict(
-    problem: Problem, settings: Settings, found: list[Scored], local: Linearisation
+    problem: Problem, settings: Settings, found: list[Scored], local: Linearisation, margin: Margin
 ) -> tuple[Status, str]:
     best = found[0]
     support = problem.distinct(best.inliers)
@@ -60,7 +61,7 @@ def _verdict(
             f"The best pose has {support} distinct inliers, and a pose needs "
             f"{problem.minimal_size}; {advice}."
         )
-    if _could_be_chance(problem, best, support, len(local.information)):
+    if could_be_chance(problem, best, support, local):
         return Status.NO_CONSENSUS, (
             f"The best pose has {support} distinct inliers of {len(problem)} matches, "
             f"no more than chance gives; {advice}."
@@ -69,15 +70,39 @@ def _verdict(
         return Status.DEGENERATE, (
             f"The inliers leave {freedom} free; add matches that are spread more widely."
         )
-    if settings.rule.lists:
-        return Status.OK, f"Poses with at least inlier_rate of the matches: {len(found)}."
-    if len(found) > 1 and _too_close(_evidence(problem, best), _evidence(problem, found[1])):
+    listing = settings.rule.lists
+    if not listing and len(found) > 1 and _too_close(*(_evidence(problem, each) for each in found)):
         return Status.AMBIGUOUS, (
             f"A clearly different pose, with {np.count_nonzero(found[1].inliers)} inliers against "
             f"{np.count_nonzero(best.inliers)}, scores nearly as well; add matches, or list "
-            "both with solver 'slide'."
+            f"both with solver 'slide'. {_shortfall(margin, settings)}".rstrip()
         )
+    if margin.value < settings.min_margin:
+        return Status.AMBIGUOUS, f"{_shortfall(margin, settings)} {_remedy(margin, best)}"
+    if listing:
+        return Status.OK, f"Poses with at least inlier_rate of the matches: {len(found)}."
     return Status.OK, f"{support} distinct inliers of {len(problem)} matches agree on the pose."
+
+
+def _shortfall(margin: Margin, settings: Settings) -> str:
+    if margin.value >= settings.min_margin:
+        return ""
+    value = math.floor(100 * margin.value) / 100
+    return f"The margin is {value:.2f}, short of min_margin {settings.min_margin:g}."
+
+
+def _remedy(margin: Margin, best: Scored) -> str:
+    inliers = np.count_nonzero(best.inliers)
+    if margin.hurried:
+        return (
+            f"The solve ended before a rival with {margin.rival} inliers, against {inliers}, was "
+            "ruled out; raise time_limit."
+        )
+    return (
+        f"Other matches agree on a pose with {margin.rival} inliers, so the best pose's {inliers} "
+        "could be a cluster of wrong ones too; send more matches from a wider overlap, or lower "
+        "min_margin and accept more wrong poses."
+    )
 
 
 def _too_close(winner: float, rival: float) -> bool:
@@ -89,42 +114,3 @@ def _evidence(problem: Problem, entry: Scored) -> float:
     """The gain, discounted for inliers that repeat a point."""
     inliers = entry.inliers
     return gain(entry.squared) * problem.distinct(inliers) / max(1, int(inliers.sum()))
-
-
-def _could_be_chance(problem: Problem, best: Scored, support: int, unknowns: int) -> bool:
-    """Whether shuffled matches would be expected to give some pose this much support."""
-    matches = problem.distinct(problem.finite)
-    if support == matches:
-        return False
-    absorbed = min(unknowns / problem.chance_dimension, problem.minimal_size)
-    log_subsets = _log_choose(matches, support) + _log_choose(support, problem.minimal_size)
-    # Few pairs overstate the rate, which is enough to clear most poses quickly.
-    return all(
-        log_subsets + (support - absorbed) * math.log(_chance_rate(problem, best, pairs))
-        > math.log(_TOLERATED_FALSE_ALARMS)
-        for pairs in _CROSSED_PAIRS
-    )
-
-
-def _chance_rate(problem: Problem, best: Scored, pairs: int) -> float:
-    """How often this pose accepts one match's source with another's target."""
-    usable = problem.finite.nonzero()[0]
-    first, second = _wrong_pairs(len(usable), pairs)
-    squared = problem.crossed_squared_residuals(best.pose, usable[first], usable[second])
-    nearest = float(np.partition(squared, _NEAREST_CROSSED - 1)[_NEAREST_CROSSED - 1])
-    if nearest <= 1.0:
-        return np.count_nonzero(squared <= 1.0) / len(squared)
-    # Too few hits to count, so scale down from the radius that holds enough.
-    return max(_NEAREST_CROSSED / len(squared) * nearest ** (-problem.chance_dimension / 2), 1e-300)
-
-
-@functools.lru_cache(maxsize=8)
-def _wrong_pairs(matches: int, pairs: int) -> tuple[IndexArray, IndexArray]:
-    """Two different matches for each pair, spread by multiples of large primes."""
-    turn = np.arange(pairs)
-    first = turn * 1_000_003 % matches
-    return first, (first + 1 + turn * 104_729 % (matches - 1)) % matches
-
-
-def _log_choose(total: int, chosen: int) -> float:
-    return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)

@@ -44,6 +44,7 @@ def _report(result: Result) -> str:
     certificate = result.certificate
     lines = [
         f"status       {result.status}: {result.reason}",
+        f"margin       {result.margin:.2f}",
         f"certificate  {proof_words(certificate)}: objective {certificate.objective:.6g}, "
         f"bound {certificate.bound:.6g}, gap {certificate.gap:.1e}",
         *([f"region       {certificate.region}"] if certificate.region else []),

@@ -106,6 +106,8 @@ class Result:
     warnings: tuple[str, ...] = ()
     contract: Contract | None = None
     """The worst-case error, if `solve` was asked for it."""
+    margin: float = 0.0
+    """How far the best pose stands above what wrong matches reach here. Higher is safer."""
 
     @property
     def pose(self) -> Hypothesis | None:

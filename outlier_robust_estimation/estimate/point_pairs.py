@@ -1,5 +1,7 @@
 """Candidates for rotation search and registration: find a pose, set its matches aside, repeat."""
 
+import math
+
 import numpy as np
 
 from ..core.budget import Budget
@@ -9,55 +11,77 @@ from ..core.settings import Settings
 from ..core.solvers import gain
 from ..problems.point_pairs import PointPairs
 from .climb import raise_consensus, raise_gain
-from .refine import refine
+from .refine import refine, scored
 from .seeds import strongest_pose
-from .selection import EXPLAINED_WITHIN, novelty
+from .selection import EXPLAINED_WITHIN, Proposal, Scored, novelty, rival_share
 
 _RESTARTS = 6
 _MAX_CONTENDERS = 8
 # A pose with this much of the best gain may yet win, and so may the next one.
 _CONTENDING = 0.85
-# Weaker poses than this, relative to what was looked for, are no rivals.
+# Weaker poses than this, relative to a contender, are not reported.
 _NOTABLE = 0.25
+_LEAST_RIVAL = 0.25
+# Tried for a rival even past the deadline, as a pose means nothing without one.
+_LEAST_SEEDS = 64
 
 
-def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -> list[Pose]:
-    packed = problem.packed
-    listing = settings.rule.lists
+def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -> Proposal:
+    packed, listing = problem.packed, settings.rule.lists
     quorum = settings.quorum(len(problem))
     left = np.ones(packed.pairs.shape[1], dtype=bool)
-    wanted = float(quorum) if listing else 0.0
-    best_gain = 0.0
-    poses: list[Pose] = []
-    for _ in range(len(problem) // novelty(quorum) if listing else _MAX_CONTENDERS):
-        motion = np.empty((3, 4))
-        columns = left.nonzero()[0]
-        # A winner means little unless its rival was looked for just as long.
-        deadline = budget.share(0.8 if poses else 0.45).step_end()
-        inliers = strongest_pose(
-            packed.pairs, columns, problem.translates, wanted, deadline, motion
+    contending = sought = float(quorum) if listing else 0.0
+    best_gain = unseen = 0.0
+    candidates: list[Scored] = []
+    decoys: list[Scored] = []
+    for _ in range(1 + len(problem) // novelty(quorum) if listing else _MAX_CONTENDERS):
+        motion, first, late = np.empty((3, 4)), not candidates, budget.spent()
+        deadline, seeds = (
+            budget.share(0.45 if first else 0.9).step_end(),
+            1 if first else _LEAST_SEEDS,
         )
-        if poses and inliers < min(wanted, max(_NOTABLE * wanted, problem.minimal_size + 2)):
-            break
-        restarts = _RESTARTS if inliers >= wanted else 0
+        inliers, unseen = strongest_pose(
+            packed.pairs, left.nonzero()[0], problem.translates, sought, deadline, motion, seeds
+        )
+        if not first:
+            # On the matches that are left, or it would only slide back to the winner.
+            raise_gain(packed.pairs.compress(left, axis=1), motion, problem.translates, 0, math.inf)
+            decoys.append(scored(problem, packed.to_pose(motion)))
+            if (inliers := float(np.count_nonzero(decoys[-1].inliers))) < 0.7 * contending:
+                if inliers >= max(_NOTABLE * contending, problem.minimal_size + 2):
+                    candidates.append(decoys[-1])
+                break
+        restarts = _RESTARTS if inliers >= contending else 0
         raise_gain(packed.pairs, motion, problem.translates, restarts, budget.step_end())
-        pose = packed.to_pose(motion)
-        squared = problem.squared_residuals(pose)
-        inliers = float(np.count_nonzero(squared <= 1.0))
-        if inliers >= 0.7 * wanted and not (listing and inliers >= quorum):
-            pose = _for_solver(problem, settings, pose, budget)
-        poses.append(pose)
+        summit = scored(problem, packed.to_pose(motion))
+        inliers, found = float(np.count_nonzero(summit.inliers)), gain(summit.squared)
+        decoys.append(summit)
+        as_it_is = (
+            settings.rule.kind == GAIN
+            or inliers < 0.7 * contending
+            or (listing and inliers >= quorum)
+        )
+        candidates.append(
+            summit
+            if as_it_is
+            else scored(problem, _for_solver(problem, settings, summit.pose, budget))
+        )
 
-        left &= squared[problem.finite] > EXPLAINED_WITHIN**2
+        left &= summit.squared[problem.finite] > EXPLAINED_WITHIN**2
         if listing:
-            promising = inliers >= 0.7 * quorum
+            promising, leads = inliers >= 0.7 * quorum, first
         else:
-            best_gain = max(best_gain, found := gain(squared))
-            wanted = max(wanted, _CONTENDING * inliers)
-            promising = found >= _CONTENDING * best_gain and inliers > 0
-        if not promising or budget.spent() or np.count_nonzero(left) < problem.minimal_size:
+            promising, leads = found >= _CONTENDING * best_gain and inliers > 0, found > best_gain
+            best_gain, contending = max(best_gain, found), max(contending, _CONTENDING * inliers)
+        if listing or leads:
+            sought = inliers * rival_share(found, settings, _LEAST_RIVAL)
+            sought = min(sought, quorum) if listing else sought
+        if not promising or np.count_nonzero(left) < problem.minimal_size:
             break
-    return poses
+        unseen = max(unseen, inliers)  # Until the next search has seen what is left.
+        if late and not leads:
+            break
+    return Proposal(candidates, decoys, unseen)
 
 
 def improve(problem: PointPairs, settings: Settings, pose: Pose, budget: Budget) -> Pose:

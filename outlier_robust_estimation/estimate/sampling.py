@@ -1,6 +1,7 @@
 """Candidates from seeded minimal samples: find a pose, set its matches aside, repeat."""
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
@@ -12,12 +13,22 @@ from ..kernels.consensus import ROUGH, Order
 from ..kernels.random import generator
 from ..problems.sampled import SampledModel
 from .refine import climb, refine_with_twin, refit_within, scored
-from .selection import AMBIGUOUS_RATIO, EXPLAINED_WITHIN, Scored, novelty, ranked
+from .selection import (
+    AMBIGUOUS_RATIO,
+    EXPLAINED_WITHIN,
+    Proposal,
+    Scored,
+    novelty,
+    ranked,
+    rival_share,
+)
 
 _MAX_CONTENDERS = 6
 _MAX_COLUMNS = 4096
 _MISS_CHANCE = 1e-3
-_LEAST_DRAWS = 50
+_LEAST_DRAWS, _LEAST_RIVAL_DRAWS = 50, 256
+# Each halving of a rival's inliers takes eight times the draws, or more.
+_LEAST_RIVAL = 0.5
 # A better pose would be drawn at least as often, so by now it would have been met.
 _ENOUGH_SIGHTINGS = 10
 _NEAR_RECORD = 0.85
@@ -29,48 +40,63 @@ _RESTARTS = 6
 _TLS = Settings()
 
 
-def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budget) -> list[Pose]:
+def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budget) -> Proposal:
     listing = settings.rule.lists
     quorum = settings.quorum(len(problem))
     left = problem.finite.copy()
-    wanted = float(quorum) if listing else 0.0
-    best_gain = 0.0
-    poses: list[Pose] = []
+    contending = sought = float(quorum) if listing else 0.0
+    best_gain = unseen = 0.0
+    candidates: list[Scored] = []
+    decoys: list[Scored] = []
     guesses = [_graduate(problem, guess, budget) for guess in problem.guesses()]
-    for _ in range(len(problem) // novelty(quorum) if listing else _MAX_CONTENDERS):
-        found = _strongest(problem, left, wanted, guesses, budget.share(0.9))
+    for _ in range(1 + len(problem) // novelty(quorum) if listing else _MAX_CONTENDERS):
+        found, unseen = _strongest(
+            problem, left, sought, guesses, budget.share(0.9 if decoys else 0.6), bool(decoys)
+        )
         if found is None:
             break
+        decoys.append(found)
         inliers, fresh_gain = np.count_nonzero(found.inliers), gain(found.squared[left])
-        promising = inliers >= 0.7 * wanted and (listing or fresh_gain >= 0.7 * best_gain)
-        if not promising or budget.spent():
-            poses.append(found.pose)
+        promising = inliers >= 0.7 * contending and (listing or fresh_gain >= 0.7 * best_gain)
+        leads = fresh_gain > best_gain
+        if not promising or (budget.spent() and not leads):
+            candidates.append(found)
+            unseen = max(unseen, float(inliers * promising))
             break
         found = ranked(_nearby_summits(problem, found, budget), settings)[0]
-        poses += [entry.pose for entry in refine_with_twin(problem, settings, found.pose, budget)]
+        candidates += refine_with_twin(problem, settings, found.pose, budget)
         left &= found.squared > EXPLAINED_WITHIN**2
+        best_gain = max(best_gain, fresh_gain)
+        if listing or leads:
+            sought = fresh_gain * rival_share(fresh_gain, settings, _LEAST_RIVAL)
+            sought = min(sought, quorum) if listing else sought
         if not listing:
-            best_gain = max(best_gain, fresh_gain)
-            wanted = max(wanted, AMBIGUOUS_RATIO * best_gain)
-        needed = max(problem.minimal_size, novelty(quorum) if listing else wanted)
-        if budget.spent() or np.count_nonzero(left) < needed:
-            break
-    if not poses and budget.spent():
-        return [problem.to_pose(problem.blank_state())]
-    # No sample of collinear points has a pose, but their fit lets the status say what is wrong.
-    return poses or [
-        _graduate(problem, problem.fit(problem.finite.astype(np.float64)), budget).pose
-    ]
+            contending = AMBIGUOUS_RATIO * best_gain
+        unseen = float(inliers)  # Until the next search has seen what is left.
+    if not candidates and budget.spent():
+        candidates = [scored(problem, problem.to_pose(problem.blank_state()))]
+    elif not candidates:
+        # No sample of collinear points has a pose, but their fit lets the status say what is wrong.
+        candidates = [_graduate(problem, problem.fit(problem.finite.astype(np.float64)), budget)]
+    return Proposal(candidates, decoys, unseen)
 
 
 def _strongest(
-    problem: SampledModel, left: Mask, wanted: float, guesses: list[Scored], budget: Budget
-) -> Scored | None:
-    """The pose with most gain on the matches `left`. One under `wanted` inliers may be missed."""
+    problem: SampledModel,
+    left: Mask,
+    wanted: float,
+    guesses: list[Scored],
+    budget: Budget,
+    for_rival: bool,
+) -> tuple[Scored | None, float]:
+    """The pose with most gain on the matches `left`. One under `wanted` inliers may be missed.
+
+    The second value is how many inliers a pose that the deadline hid could have.
+    """
     columns = np.random.default_rng(0).permutation(np.flatnonzero(left))
     total = len(columns)
     if total < problem.sample_size:
-        return None
+        return None, 0.0
     data = problem.data.take(columns[:_MAX_COLUMNS], axis=1)
     best = max(guesses, key=lambda guess: gain(guess.squared[left]), default=None)
     best_gain = gain(best.squared[left]) if best else 0.0
@@ -79,11 +105,21 @@ def _strongest(
     record = 0.0
     while True:
         draws = _draws_needed(problem, max(wanted, best_gain), total) - drawn
-        if draws <= 0 or sightings >= _ENOUGH_SIGHTINGS or (drawn and budget.spent()):
-            return best if best_gain > 0 else None
+        done = draws <= 0 or sightings >= _ENOUGH_SIGHTINGS
+        # A pose means nothing without its rival, which gets some draws even past the deadline.
+        owed = _LEAST_RIVAL_DRAWS * for_rival - drawn
+        if done or (drawn and owed <= 0 and budget.spent()):
+            return best if best_gain > 0 else None, 0.0 if done else _unseen(problem, drawn, total)
+        allowance = Budget(math.inf) if owed > 0 else budget
         floor = _ROUGH_SHARE * max(wanted, best_gain) * data.shape[1] / total
         to_beat = max(_NEAR_RECORD * record, floor)
-        order = Order(problem.sample_size, random, draws, to_beat, budget.slice_end())
+        order = Order(
+            problem.sample_size,
+            random,
+            min(draws, owed) if owed > 0 else draws,
+            to_beat,
+            allowance.slice_end(),
+        )
         made, rough = problem.kernels.draw(data, order, state)
         drawn += made
         if rough == 0:
@@ -92,7 +128,10 @@ def _strongest(
         seen_before = best is not None and _agrees(problem, entry, best, left)
         sightings += seen_before
         if rough > record:
-            record, entry = rough, _settle(problem, entry, left, budget)
+            record, entry = (
+                rough,
+                _settle(problem, entry, left, Budget(math.inf) if for_rival else budget),
+            )
             if (settled := gain(entry.squared[left])) > best_gain:
                 best, best_gain, sightings = entry, settled, sightings * seen_before
 
@@ -110,6 +149,15 @@ def _draws_needed(problem: SampledModel, inliers: float, total: int) -> int:
     inliers = min(max(inliers, size), total)
     chance = problem.sample_yield * math.prod((inliers - k) / (total - k) for k in range(size))
     return max(_LEAST_DRAWS, math.ceil(min(-math.log(_MISS_CHANCE) / chance, problem.max_draws)))
+
+
+def _unseen(problem: SampledModel, drawn: int, total: int) -> float:
+    """The fewest inliers of a pose that so many draws would have met."""
+    return float(
+        bisect_left(
+            range(total), True, key=lambda inliers: _draws_needed(problem, inliers, total) <= drawn
+        )
+    )
 
 
 def _settle(problem: SampledModel, entry: Scored, left: Mask, budget: Budget) -> Scored:

@@ -53,10 +53,12 @@ def strongest_pose(
     wanted: float,
     deadline: float,
     pose: FloatArray,
-) -> float:
+    least_seeds: int,
+) -> tuple[float, float]:
     """Write the best pose of these columns into `pose`, and return its estimated inlier count.
 
-    Poses with fewer than `wanted` inliers are not worth a long search.
+    Poses with fewer than `wanted` inliers are not worth a long search. The deadline counts only
+    after `least_seeds`. The second value is how many inliers a pose that it hid could have.
     """
     random = generator()
     sample = _shuffled_sample(pairs, columns, random)
@@ -64,9 +66,13 @@ def strongest_pose(
     neighbours, flags = np.empty((ROWS, size)), np.empty(size, np.int64)
     first_match = subtract(point(sample, TARGET, 0), point(sample, SOURCE, 0))
     best = Summit(Motion(IDENTITY, first_match if translates else ZERO), 0.0, 0.0)
+    unseen = 0.0
     for tried in range(min(_MAX_SEEDS, max(size, 32))):
         share = max(best.inliers / size, wanted / len(columns))
-        if tried * share >= _inlier_seeds(share, translates) or (tried > 0 and clock() > deadline):
+        if tried * share >= _inlier_seeds(share, translates):
+            break
+        if tried >= least_seeds and clock() > deadline:
+            unseen = min(_inlier_seeds(share, translates) / tried, 1.0) * len(columns)
             break
         # The fewer the inliers, the more seeds are tried, and the more matches each must see.
         window = min(size, _FIRST_WINDOW + _WINDOW_GROWTH * tried)
@@ -90,7 +96,7 @@ def strongest_pose(
         if whole.gain > best.gain:
             best = whole
     store_motion(best.motion, pose)
-    return best.inliers * len(columns) / size
+    return best.inliers * len(columns) / size, unseen
 
 
 @inlined

@@ -1,11 +1,12 @@
 """From many candidates to the few poses worth reporting."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.pose import FloatArray, Mask, Pose
-from ..core.settings import Settings
+from ..core.settings import MIN_MARGIN, Settings
 from ..core.solvers import gain
 from ..problems import Problem
 
@@ -15,6 +16,8 @@ AMBIGUOUS_RATIO = 0.85
 """A pose scores nearly as well as another if it has this part of its gain."""
 EXPLAINED_WITHIN = 2.0
 """A listed pose explains the matches within this many noise bounds."""
+# A rival that trails by this many roots of its gain seldom brings a margin down to the default.
+_SAFE_LEAD = 7.0
 
 
 class Scored(NamedTuple):
@@ -26,6 +29,23 @@ class Scored(NamedTuple):
     @property
     def inliers(self) -> Mask:
         return self.squared <= 1.0
+
+
+class Proposal(NamedTuple):
+    candidates: list[Scored]
+    """Refined, in any order: the likely optimum, and the poses that compete with it."""
+    decoys: list[Scored]
+    """The best pose of each search, on the matches that the searches before it left."""
+    unseen: float = 0.0
+    """If the deadline cut the last search short, the inliers of a pose that it may have missed."""
+
+
+def rival_share(winner: float, settings: Settings, least: float) -> float:
+    """How weak a rival must be looked for, as a share of the winner's gain."""
+    lead = _SAFE_LEAD * max(settings.min_margin / MIN_MARGIN, 1.0)
+    # The root of g + lead √(g + 1) = winner.
+    rival = winner + lead * (lead / 2 - math.sqrt(lead * lead / 4 + winner + 1))
+    return min(max(rival / max(winner, 1e-9), least), AMBIGUOUS_RATIO)
 
 
 def score(problem: Problem, poses: list[Pose]) -> list[Scored]:

@@ -119,6 +119,10 @@ class Problem(ABC):
         """Whether two poses are separate answers even if they share their inliers."""
         return False
 
+    def places(self) -> FloatArray | None:
+        """Where each match lies, in its noise bound's unit; None if no two are neighbours."""
+        return vars(self)["target"]
+
     def drawn_points(self, hypotheses: Sequence[Hypothesis]) -> FloatArray:
         """Where a picture shows each match, in the target frame."""
         return vars(self)["target"]

@@ -117,6 +117,7 @@ class Outcome(NamedTuple):
             "hypotheses": len(self.hypotheses),
             "solve_time_ms": 0.0,
             "warnings": " ".join(self.warnings),
+            "margin": np.nan,
         }
         if self.solved:
             result, certificate = self.solved.result, self.solved.result.certificate
@@ -132,6 +133,7 @@ class Outcome(NamedTuple):
                 inliers=int(self.hypotheses[0].inliers.sum()) if self.hypotheses else 0,
                 correspondences=result.correspondences,
                 non_finite=result.non_finite,
+                margin=result.margin,
                 solve_time_ms=round(1e3 * result.solve_time, 3),
             )
         return values | (self._contract_values() if self.options.contract else {})

@@ -89,6 +89,9 @@ class PointToPlane(SampledModel):
     def linearise(self, pose: Pose, inliers: Mask) -> Linearisation:
         return self._linearised(pose, inliers, equations=1)
 
+    def places(self) -> FloatArray:
+        return self.source
+
     def distinct(self, inliers: Mask) -> int:
         """One target may stand for a whole plane, so only the sources must differ."""
         return distinct_rows(inliers, self.source)

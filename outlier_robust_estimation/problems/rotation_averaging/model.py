@@ -90,6 +90,9 @@ class RotationAveraging(SampledModel):
         squared_sine = 1 - quaternions[0] / quaternions.sum(axis=0)
         return _LONGEST_CHORD**2 * squared_sine * self.data[WEIGHT, second]
 
+    def places(self) -> None:
+        return None
+
     def distinct(self, inliers: Mask) -> int:
         """Equal measurements are the evidence here, so each one counts."""
         return int(np.count_nonzero(inliers))

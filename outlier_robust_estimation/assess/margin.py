@@ -1,0 +1,79 @@
+"""How far a pose stands above what wrong matches reach in the same data.
+
+Real wrong matches cluster: two floors, or two corners, agree on tens of them. The best pose of the
+matches that the winner leaves over shows how large such clusters grow here, and a cluster's size
+varies by about its root. A wrong cluster is also local, so the lead is measured twice: in gain, and
+in a gain that discounts neighbours. The margin is the geometric mean of the two.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.pose import Mask
+from ..core.solvers import gain
+from ..estimate.selection import EXPLAINED_WITHIN, Proposal, Scored
+from ..problems import Problem
+from .crowding import spread_gain
+
+# Keeps the margin finite when the winner explains every match.
+_LEAST_SHARE_LEFT = 0.01
+
+
+class Evidence(NamedTuple):
+    inliers: int = 0
+    gain: float = 0.0
+    spread: float = 0.0
+
+    def thinned(self, inliers: float) -> "Evidence":
+        """That of a pose like this one, with only so many inliers."""
+        share = min(inliers / max(self.inliers, 1), 1.0)
+        return Evidence(round(inliers), share * self.gain, math.sqrt(share) * self.spread)
+
+
+class Margin(NamedTuple):
+    value: float = 0.0
+    rival: int = 0
+    """The inliers of the pose that it was measured against."""
+    hurried: bool = False
+    """Whether that pose is one that the deadline left no time to rule out."""
+
+
+def margin_of(problem: Problem, answer: list[Scored], proposal: Proposal) -> Margin:
+    """For one pose; or for a list, the widest step down from an entry to all that follow it."""
+    left, ladder = problem.finite.copy(), []
+    for entry in answer:
+        ladder.append(_evidence(problem, entry, left))
+        left &= entry.squared > EXPLAINED_WITHIN**2
+    decoy = max(proposal.decoys, key=lambda entry: gain(entry.squared[left]), default=None)
+    rival = _evidence(problem, decoy, left) if decoy else Evidence()
+    # Even one wrong match can fit some pose, but only if there is one.
+    doubt = max(np.count_nonzero(left) / np.count_nonzero(problem.finite), _LEAST_SHARE_LEFT)
+    margins = []
+    for step in reversed(ladder):
+        margin = Margin(_lead(step, rival, doubt), rival.inliers)
+        if proposal.unseen:
+            unseen = step.thinned(proposal.unseen)
+            margin = min(margin, Margin(_lead(step, unseen, doubt), unseen.inliers, hurried=True))
+        margins.append(margin)
+        rival = max(rival, step, key=lambda evidence: evidence.gain)
+    return max(margins, default=Margin())
+
+
+def _evidence(problem: Problem, entry: Scored, among: Mask) -> Evidence:
+    inliers = (entry.inliers & among).nonzero()[0]
+    total, places = gain(entry.squared[inliers]), problem.places()
+    if places is None:
+        return Evidence(len(inliers), total, total)
+    return Evidence(
+        len(inliers), total, spread_gain(places, problem.noise_bound, entry.squared, inliers)
+    )
+
+
+def _lead(winner: Evidence, rival: Evidence, doubt: float) -> float:
+    leads = (
+        max(ours - theirs, 0.0) / math.sqrt(theirs + doubt)
+        for ours, theirs in ((winner.gain, rival.gain), (winner.spread, rival.spread))
+    )
+    return math.sqrt(math.prod(leads))

@@ -1,7 +1,7 @@
 """Each way to get a pose from matches, behind one signature. Building the input is timed too."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,16 +48,17 @@ def _ours(matches: Matches, certify: bool) -> Answer:
 
 
 def kiss_matcher(matches: Matches) -> Answer:
+    solution = kiss_solution(matches.source, matches.target, matches.noise_bound)
+    return Answer([np.column_stack([solution.rotation, solution.translation])])
+
+
+def kiss_solution(source: FloatArray, target: FloatArray, noise_bound: float) -> Any:
     from kiss_matcher import KISSMatcher, KISSMatcherConfig
 
     config = KISSMatcherConfig(
-        voxel_size=matches.noise_bound,
-        solver_noise_bound_gain=1.0,
-        enable_noise_bound_clamping=False,
+        voxel_size=noise_bound, solver_noise_bound_gain=1.0, enable_noise_bound_clamping=False
     )
-    source, target = matches.source.astype(np.float32), matches.target.astype(np.float32)
-    solution = KISSMatcher(config).prune_and_solve(source, target)
-    return Answer([np.column_stack([solution.rotation, solution.translation])])
+    return KISSMatcher(config).prune_and_solve(source.astype(np.float32), target.astype(np.float32))
 
 
 def open3d_ransac(matches: Matches) -> Answer:

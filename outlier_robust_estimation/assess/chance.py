@@ -37,13 +37,15 @@ def could_be_chance(problem: Problem, best: Scored, support: int, local: Lineari
 def _chance_rate(problem: Problem, best: Scored, pairs: int) -> float:
     """How often this pose accepts one match's source with another's target."""
     usable = problem.finite.nonzero()[0]
-    first, second = _wrong_pairs(len(usable), pairs)
+    # Few matches make few pairs, and a pair that is taken again shows nothing new.
+    first, second = _wrong_pairs(len(usable), min(pairs, len(usable) * (len(usable) - 1)))
+    rank = min(_NEAREST_CROSSED, 1 + len(first) // 16)
     squared = problem.crossed_squared_residuals(best.pose, usable[first], usable[second])
-    nearest = float(np.partition(squared, _NEAREST_CROSSED - 1)[_NEAREST_CROSSED - 1])
+    nearest = float(np.partition(squared, rank - 1)[rank - 1])
     if nearest <= 1.0:
         return np.count_nonzero(squared <= 1.0) / len(squared)
     # Too few hits to count, so scale down from the radius that holds enough.
-    return max(_NEAREST_CROSSED / len(squared) * nearest ** (-problem.chance_dimension / 2), 1e-300)
+    return max(rank / len(squared) * nearest ** (-problem.chance_dimension / 2), 1e-300)
 
 
 @functools.lru_cache(maxsize=8)

@@ -19,6 +19,8 @@ from .crowding import spread_gain
 
 # Keeps the margin finite when the winner explains every match.
 _LEAST_SHARE_LEFT = 0.01
+# A search drops poses this much weaker than it seeks, so one is taken to be there.
+_OVERLOOKED = 0.25
 
 
 class Evidence(NamedTuple):
@@ -50,13 +52,20 @@ def margin_of(problem: Problem, answer: list[Scored], proposal: Proposal) -> Mar
     rival = _evidence(problem, decoy, left) if decoy else Evidence()
     # Even one wrong match can fit some pose, but only if there is one.
     doubt = max(np.count_nonzero(left) / np.count_nonzero(problem.finite), _LEAST_SHARE_LEFT)
+    overlooked = min(_OVERLOOKED * proposal.sought, float(np.count_nonzero(left)))
     margins = []
     for step in reversed(ladder):
-        margin = Margin(_lead(step, rival, doubt), rival.inliers)
-        if proposal.unseen:
-            unseen = step.thinned(proposal.unseen)
-            margin = min(margin, Margin(_lead(step, unseen, doubt), unseen.inliers, hurried=True))
-        margins.append(margin)
+        rivals = (
+            (rival, False),
+            (step.thinned(overlooked), False),
+            (step.thinned(proposal.unseen), True),
+        )
+        margins.append(
+            min(
+                Margin(_lead(step, other, doubt), other.inliers, hurried)
+                for other, hurried in rivals
+            )
+        )
         rival = max(rival, step, key=lambda evidence: evidence.gain)
     return max(margins, default=Margin())
 

@@ -76,12 +76,14 @@ def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -
         if listing or leads:
             sought = inliers * rival_share(found, settings, _LEAST_RIVAL)
             sought = min(sought, quorum) if listing else sought
-        if not promising or np.count_nonzero(left) < problem.minimal_size:
+        if np.count_nonzero(left) < problem.minimal_size:
+            return Proposal(candidates, decoys)
+        if not promising:
             break
         unseen = max(unseen, inliers)  # Until the next search has seen what is left.
         if late and not leads:
             break
-    return Proposal(candidates, decoys, unseen)
+    return Proposal(candidates, decoys, min(unseen, float(np.count_nonzero(left))), sought)
 
 
 def improve(problem: PointPairs, settings: Settings, pose: Pose, budget: Budget) -> Pose:

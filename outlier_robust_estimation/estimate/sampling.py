@@ -78,7 +78,7 @@ def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budge
     elif not candidates:
         # No sample of collinear points has a pose, but their fit lets the status say what is wrong.
         candidates = [_graduate(problem, problem.fit(problem.finite.astype(np.float64)), budget)]
-    return Proposal(candidates, decoys, unseen)
+    return Proposal(candidates, decoys, unseen, sought)
 
 
 def _strongest(
@@ -130,7 +130,7 @@ def _strongest(
         if rough > record:
             record, entry = (
                 rough,
-                _settle(problem, entry, left, Budget(math.inf) if for_rival else budget),
+                _settle(problem, entry, left),
             )
             if (settled := gain(entry.squared[left])) > best_gain:
                 best, best_gain, sightings = entry, settled, sightings * seen_before
@@ -160,12 +160,15 @@ def _unseen(problem: SampledModel, drawn: int, total: int) -> float:
     )
 
 
-def _settle(problem: SampledModel, entry: Scored, left: Mask, budget: Budget) -> Scored:
-    """A few refits to the matches `left`: enough to tell how good a minimal fit can become."""
+def _settle(problem: SampledModel, entry: Scored, left: Mask) -> Scored:
+    """A few refits to the matches `left`: enough to tell how good a minimal fit can become.
+
+    They ignore the deadline, or a rough rival would flatter the winner.
+    """
     best = entry
     for limit in (2 * ROUGH, ROUGH, 1.0):
         near = left & (entry.squared <= limit)
-        if budget.spent() or not near.any():
+        if not near.any():
             break
         entry = scored(problem, problem.fit(near.astype(np.float64), entry.pose))
         if gain(entry.squared[left]) > gain(best.squared[left]):

@@ -38,6 +38,8 @@ class Proposal(NamedTuple):
     """The best pose of each search, on the matches that the searches before it left."""
     unseen: float = 0.0
     """If the deadline cut the last search short, the inliers of a pose that it may have missed."""
+    sought: float = 0.0
+    """The inliers of the weakest pose that the last search looked for."""
 
 
 def rival_share(winner: float, settings: Settings, least: float) -> float:

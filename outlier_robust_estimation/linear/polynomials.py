@@ -34,6 +34,21 @@ class Polynomial:
     def __call__(self, point: FloatArray) -> float:
         return float(sum(c * point[list(m)].prod() for m, c in self.terms.items()))
 
+    def gradient(self, point: FloatArray) -> FloatArray:
+        slopes = np.zeros(len(point))
+        for monomial, coefficient in self.terms.items():
+            for place, index in enumerate(monomial):
+                slopes[index] += coefficient * np.delete(point[list(monomial)], place).prod()
+        return slopes
+
+    def magnitude(self, point: FloatArray) -> float:
+        """The sum of the terms' sizes, to which the value's rounding error is proportional."""
+        return float(sum(abs(c * point[list(m)].prod()) for m, c in self.terms.items()))
+
+    def stretched(self, factor: float) -> "Polynomial":
+        """x ↦ p(factor · x)."""
+        return Polynomial((m, c * factor ** len(m)) for m, c in self.terms.items())
+
     def normalised(self) -> "Polynomial":
         """A positive multiple whose largest coefficient is ±1."""
         return self / max(map(abs, self.terms.values()), default=1.0)

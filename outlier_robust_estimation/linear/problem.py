@@ -15,7 +15,9 @@ from .program import MAX_ROWS
 
 Constraints = Callable[[Polynomials], Any]
 
-_DOMAIN_TOLERANCE = 1e-9
+_DOMAIN_TOLERANCE = 1e-8
+"""How far outside a constraint a point may lie, as a share of the problem's `resolution`."""
+_ROUNDING = 2e-15
 
 
 class LinearProblem:
@@ -85,8 +87,24 @@ class LinearProblem:
     def contains(self, x: FloatArray) -> bool:
         """Whether x meets the constraints, up to rounding."""
         unit = x / self.radius
-        misses = [abs(h(unit)) for h in self.equalities] + [-g(unit) for g in self.inequalities]
-        return all(miss <= _DOMAIN_TOLERANCE for miss in misses)
+        leeway = _DOMAIN_TOLERANCE * resolution(self) / self.radius
+        misses = [(h, abs(h(unit))) for h in self.equalities]
+        misses += [(g, -g(unit)) for g in self.inequalities]
+        # A miss over the slope is a distance, whatever the radius and the polynomial's scale.
+        return all(
+            miss
+            <= leeway * math.hypot(*p.gradient(unit)) + _ROUNDING * p.magnitude(unit)
+            < math.inf
+            for p, miss in misses
+        )
+
+
+def resolution(problem: LinearProblem) -> float:
+    """A step in x that moves no residual by more than its noise bound. At most the radius."""
+    finite = problem.finite
+    with np.errstate(over="ignore"):
+        slopes = np.linalg.norm(problem.matrices[finite], axis=(1, 2)) / problem.noise_bound[finite]
+    return 1 / float(slopes.max(initial=1 / problem.radius))
 
 
 def _expanded(name: str, constraints: Constraints | None, x: Polynomials) -> list[Polynomial]:

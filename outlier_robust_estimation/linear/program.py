@@ -74,8 +74,9 @@ def solve_program(program: Program, time_limit: float = math.inf) -> Solution:
             relaxation.solve(cvxpy.CLARABEL, time_limit=time_limit, **_CLARABEL, **keep_stalled)
     except cvxpy.SolverError:
         return Solution(-math.inf, {}, cvxpy.SOLVER_ERROR)
+    status = "deadline" if ran_out_of_time(relaxation, time_limit) else relaxation.status
     if moments.value is None or not np.isfinite(moments.value).all():
-        return Solution(-math.inf, {}, relaxation.status)
+        return Solution(-math.inf, {}, status)
 
     # ‖w‖² lies above its tangent at the solution, so a bound on the tangent bounds it too.
     point = spread @ moments.value
@@ -87,9 +88,13 @@ def solve_program(program: Program, time_limit: float = math.inf) -> Solution:
     ]
     pairs += [(zeros, scale * equation.dual_value) for equation in equations]
     values = dict(zip(columns, moments.value.tolist(), strict=True))
-    seconds = relaxation.solver_stats.solve_time or 0.0
-    late = relaxation.status == cvxpy.USER_LIMIT and seconds >= time_limit
-    return Solution(_repaired_bound(cost, pairs), values, "deadline" if late else relaxation.status)
+    return Solution(_repaired_bound(cost, pairs), values, status)
+
+
+def ran_out_of_time(solved: Any, time_limit: float) -> bool:
+    """The status alone cannot tell: near the end, Clarabel calls such a stop `inaccurate`."""
+    finished = solved.status in ("optimal", "infeasible")
+    return not finished and (solved.solver_stats.solve_time or 0.0) >= time_limit
 
 
 def _repaired_bound(cost: FloatArray, multiplied: list[tuple[Any, FloatArray]]) -> float:

@@ -204,12 +204,13 @@ def _reason(solver: str, solution: Solution, x: FloatArray | None, certificate: 
             "The relaxation is infeasible: the domain is empty, or too few rows fit any "
             "point of it; check the constraints, lower inlier_rate or raise noise_bound."
         )
-    if not solution.moments:
-        return f"Clarabel ended with {solution.status}; try a radius nearer to the size of x."
     if certificate.certified:
-        return "No point of the domain scores better."
+        rivals = " that has as many inliers as inlier_rate asks" if solver == "lts2" else ""
+        return f"No point of the domain{rivals} scores better."
     if certificate.stop_reason is StopReason.DEADLINE:
         return "Clarabel ran out of time; raise time_limit."
+    if not solution.moments:
+        return f"Clarabel ended with {solution.status}; try a radius nearer to the size of x."
     if solver == "list":
         return "The estimates are random draws, and their gap is large by design."
     if x is None:

@@ -64,6 +64,8 @@ def _certificate(
         stop = StopReason.NOT_REQUESTED
     else:
         stop = StopReason.PROVED if closed else budget.stop_reason()
+    if stop is StopReason.STALLED and proof.cut_short:
+        stop = StopReason.DEADLINE
     proved, bound = stop is StopReason.PROVED, float(proof.bound)
     return Certificate(
         float(value), bound, proved, settings.engine, stop, proof.region, proof.ruled_out

@@ -18,6 +18,8 @@ class Proof(NamedTuple):
     region: str = ""
     """The poses that the bound covers, if not all."""
     ruled_out: int = 0
+    cut_short: bool = False
+    """Whether the work stopped for lack of time, even if some of the budget is left."""
 
 
 class ListProof(NamedTuple):
@@ -31,6 +33,7 @@ class ListProof(NamedTuple):
     """No pose has a quorum of inliers of which half are unexplained by the list."""
     region: str = ""
     ruled_out: int = 0
+    cut_short: bool = False
 
 
 class Engine(Protocol):

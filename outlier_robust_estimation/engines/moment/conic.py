@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ...core.budget import now
 from ...core.pose import FloatArray
+from ...linear.program import ran_out_of_time
 from .blocks import Blocks
 from .bound import repaired_bound
 from .program import Dual, Iterate, Program
@@ -55,16 +56,13 @@ def solve_with_clarabel(program: Program, deadline: float) -> Iterate | None:
     elif program.total is not None:
         rules["total"] = cp.sum(weights[1:]) == program.total * mass
 
+    relaxation = cp.Problem(cp.Minimize(cost), list(rules.values()))
+    # Clarabel reads its clock only between iterations, so it is told to stop early.
+    seconds = min(0.6 * max(deadline - now(), 0.0), 1e9)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # An inaccurate dual is repaired like any other.
         try:
-            # Clarabel reads its clock only between iterations, so it is told to stop early.
-            cp.Problem(cp.Minimize(cost), list(rules.values())).solve(
-                cp.CLARABEL,
-                time_limit=min(0.6 * max(deadline - now(), 0.0), 1e9),
-                max_threads=1,
-                **_KEEP_STALLED,
-            )
+            relaxation.solve(cp.CLARABEL, time_limit=seconds, max_threads=1, **_KEEP_STALLED)
         except cp.SolverError:
             return None
     duals = {name: rule.dual_value for name, rule in rules.items()}
@@ -79,7 +77,8 @@ def solve_with_clarabel(program: Program, deadline: float) -> Iterate | None:
     limits = np.reshape(duals.get("limits", program.allowances), program.allowances.shape)
     dual = Dual(matrix, limits, np.append(duals["normalised"], prices))
     bound = repaired_bound(program, blocks, dual)
-    return Iterate(moments, bound, program.duality_gap(moments, bound))
+    gap = program.duality_gap(moments, bound)
+    return Iterate(moments, bound, gap, ran_out_of_time(relaxation, seconds))
 
 
 def _placement(blocks: Blocks) -> tuple[sparse.csr_matrix, FloatArray]:

@@ -29,10 +29,13 @@ class ListDecoding:
     objective: float
     """⌈αn⌉, which is Σ ωᵢ² for every true choice of inliers."""
     bound: float
-    """No true choice of inliers has a smaller Σ ωᵢ². Above `objective`, there is no such choice."""
+    """No true choice of inliers has a smaller Σ ωᵢ². Above `objective`, there is no such choice.
+    Both statements cover the poses of `region` alone."""
     converged: bool
     """Whether the relaxation was solved to the tolerance."""
     inlier_rate: float
+    region: str = ""
+    """The poses that the relaxation holds, in words. Empty when it holds all of them."""
 
     @property
     def gap(self) -> float:
@@ -109,4 +112,6 @@ def list_decode(
         for match, pose in zip(finite, rounded(lifting, last.moments[1:]), strict=True):
             estimates[match] = pose if weights[match] > 0 else None
     converged = last is not None and last.error <= tolerance
-    return ListDecoding(tuple(estimates), weights, float(quorum), bound, converged, inlier_rate)
+    return ListDecoding(
+        tuple(estimates), weights, float(quorum), bound, converged, inlier_rate, lifting.region
+    )

@@ -25,6 +25,7 @@ class _Attempt(NamedTuple):
     missing: Scored | None = None
     region: str = ""
     ruled_out: int = 0
+    cut_short: bool = False
 
 
 def prove_list(
@@ -52,7 +53,9 @@ def prove_list(
         entries.append(attempt.missing)
     region = "; and ".join(filter(None, dict.fromkeys([lifting.region, attempt.region])))
     poses = [entry.pose for entry in entries]
-    return ListProof(poses, quorum, bound, attempt.complete, region, attempt.ruled_out)
+    return ListProof(
+        poses, quorum, bound, attempt.complete, region, attempt.ruled_out, attempt.cut_short
+    )
 
 
 def _supported_poses(
@@ -98,10 +101,12 @@ def _seek_missing(
     with np.errstate(over="ignore", invalid="ignore"):
         lifting = problem.lift(matches, anchor)
     program = maximum_consensus(lifting, novel[matches], quorum)
+    cut_short = False
     for iterate in method(program, budget, 0.2 - needed):
+        cut_short = iterate.cut_short
         if -iterate.bound < needed:
             return _Attempt(True, None, lifting.region, ruled_out)
         for entry in _supported_poses(problem, settings, lifting, matches, iterate.moments, budget):
             if np.count_nonzero(entry.inliers & novel) >= needed:
                 return _Attempt(False, entry)
-    return _Attempt(False)
+    return _Attempt(False, cut_short=cut_short)

@@ -56,7 +56,8 @@ def prove(
         # Of two bounds that differ in their region or in what they left out, report one whole.
         new, old = (settings.rule.as_score(each.bound, len(problem)) for each in (attempt, proof))
         tighter = new <= old
-        proof = (attempt if tighter else proof)._replace(poses=proof.poses + attempt.poses)
+        poses = proof.poses + attempt.poses
+        proof = (attempt if tighter else proof)._replace(poses=poses, cut_short=attempt.cut_short)
         if found is best or budget.spent():
             break
         best = found
@@ -79,9 +80,9 @@ def _relax(
         lifting = problem.lift(matches, best.entry.pose)
         program = _program(lifting, settings, best)
     least = -settings.rule.ceiling(len(matches))
-    found = best
+    found, cut_short = best, False
     for iterate in method(program, budget, best.aim):
-        least = max(least, iterate.bound)
+        least, cut_short = max(least, iterate.bound), iterate.cut_short
         candidate = _rounded_incumbent(problem, settings, lifting, iterate.moments, best, budget)
         if candidate.cost < best.cost - 1e-9 * (1 + abs(best.cost)):
             found = candidate
@@ -91,7 +92,7 @@ def _relax(
     # A pose that needs a match which was ruled out is no better than the incumbent.
     bound = _reported(min(least, best.cost), len(problem), settings)
     poses = [] if found is best else [found.entry.pose]
-    return Proof(poses, bound, lifting.region, ruled_out), found
+    return Proof(poses, bound, lifting.region, ruled_out, cut_short), found
 
 
 def _incumbent(entry: Scored, settings: Settings) -> _Incumbent:

@@ -84,6 +84,8 @@ class Iterate(NamedTuple):
     """No pose, with any choice of matches, costs less."""
     error: float
     """The larger of the moments' infeasibility and the duality gap, both relative."""
+    cut_short: bool = False
+    """Whether the solver stopped here because its share of the time was over."""
 
 
 class Method(Protocol):

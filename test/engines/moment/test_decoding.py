@@ -86,3 +86,12 @@ def test_with_no_time_there_are_no_estimates():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         ore.list_decode(**{"problem": SCENE.problem, "inlier_rate": 0.3, **arguments})
+
+
+def test_a_relaxation_that_leaves_poses_out_names_its_region():
+    random = np.random.default_rng(0)
+    source, normals = 0.02 * random.normal(size=(6, 3)), random.normal(size=(6, 3)) * [1, 1, 0.05]
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    problem = ore.PointToPlane(source, source, normals, 0.005)
+    assert "puts the source point" in ore.list_decode(problem, 0.8, time_limit=1e-6).region
+    assert ore.list_decode(SCENE.problem, 0.3, time_limit=1e-6).region == ""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..contracts import Guarantee
-from ..contracts.pose_error import pose_contract
+from ..contracts.pose_error import is_refuted, pose_contract
 from ..contracts.survey import Survey, survey
 from ..core.budget import Budget, now
 from ..core.result import Result
@@ -56,9 +56,10 @@ def run(arguments: argparse.Namespace) -> int:
     if result.hypotheses and (share := float(result.hypotheses[0].inliers.mean())):
         settings = replace(settings, inlier_rate=settings.inlier_rate or share)
         budget = Budget(now() + settings.time_limit)
-        contract = pose_contract(problem, settings, result.hypotheses, budget)
+        contract = pose_contract(problem, settings, result.hypotheses, budget, result.certificate)
         result = replace(result, contract=contract)
-        found = survey(problem, result.hypotheses[0], settings.quorum(len(problem)))
+        quorum = settings.quorum(len(problem))
+        found = survey(problem, result.hypotheses[0], quorum, is_refuted(contract))
 
     if arguments.json:
         print(result_json(options.problem, result, paper=found))
@@ -101,6 +102,8 @@ def _report(result: Result, found: Survey | None, translates: bool, rate_given: 
 
 def _a_posteriori_words(found: Survey, translates: bool) -> str:
     shared = f"{found.overlap} of the pose's inliers must be true"
+    if found.refuted:
+        return "no bound: the assumed inlier rate is false."
     if not found.overlap:
         return "no bound: the pose's inliers could all be false."
     if math.isinf(found.a_posteriori_bound):

@@ -24,7 +24,7 @@ from ..linear.polynomials import (
 from ..linear.problem import LinearProblem
 from ..linear.program import MAX_ROWS, Program, solve_program
 from ..problems import RotationSearch
-from .design import Measured, design, whitening
+from .design import Measured, balanced, design, whitening
 
 _MARGIN = 1 + 1e-9
 """For the rounding of the polynomials' coefficients. The solver's error is repaired apart."""
@@ -38,7 +38,9 @@ def hypercontractivity(problem: Measured, inliers: ArrayLike | None = None) -> f
     """
     rows = design(problem, inliers)
     # The condition ignores the basis of v. In this one, mean ‖Aᵢᵀv‖² = ‖v‖² = tr G.
-    factors = whitening(rows.scaled).T @ rows.scaled * math.sqrt(len(rows.factors))
+    scaled = balanced(rows)
+    basis = whitening(scaled)
+    factors = basis.T @ scaled * math.sqrt(len(scaled))
     size = factors.shape[1]
     if size == 0:
         return 1.0
@@ -50,8 +52,11 @@ def hypercontractivity(problem: Measured, inliers: ArrayLike | None = None) -> f
         squares += [_traceless_products(gram), *_minors(gram)[1:2]]
     _, fourth = _mean_powers(factors, gram)
     program = Program(-fourth, squares, [np.trace(gram) ** 2 - 1])
+    # The change of basis magnifies the rows' rounding by its condition number.
+    lengths = np.linalg.norm(basis, axis=0)
+    margin = _MARGIN + 1e-14 * float(lengths.max() / lengths.min())
     # No term of the mean exceeds the whole sum, so the number of matches always serves.
-    return min(-solve_program(program).bound * _MARGIN, float(len(factors)))
+    return min(-solve_program(program).bound * margin, float(len(factors)))
 
 
 def anti_concentration(

@@ -51,6 +51,25 @@ def design(problem: Measured, inliers: ArrayLike | None = None) -> Design:
     return Design(factors[used], height, problem.noise_bound[used])
 
 
+def balanced(rows: Design) -> FloatArray:
+    """The scaled factors, in a basis of v that depends on no origin and no unit.
+
+    Without it, a far origin or a small unit makes a direction that the rows see look unseen.
+    """
+    factors = rows.factors
+    constant = (factors == factors[0]).all(axis=(0, 2))
+    # An unknown that enters one entry of every measurement alike absorbs that entry's origin.
+    for unknown in np.flatnonzero(constant):
+        if len(entries := np.flatnonzero(factors[0, unknown])) == 1:
+            origin = np.zeros(factors.shape[1:])
+            origin[:, entries] = np.median(factors[:, :, entries], axis=0)
+            origin[unknown] = 0.0
+            factors = factors - origin
+    scaled = factors / rows.noise_bound[:, None, None]
+    sizes = np.abs(scaled).max(axis=(0, 2), keepdims=True)
+    return scaled / np.where(sizes > 0, sizes, 1.0)
+
+
 def whitening(factors: FloatArray) -> FloatArray:
     """Orthogonal columns W for which Σ ‖factors[i]ᵀ W v‖² = ‖v‖². Unseen directions go."""
     stacked = factors.transpose(1, 0, 2).reshape(factors.shape[1], -1)

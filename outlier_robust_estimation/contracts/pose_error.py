@@ -12,8 +12,9 @@ from functools import partial
 import numpy as np
 
 from ..core.budget import Budget, now
+from ..core.goal import COUNT, TRIMMED
 from ..core.pose import FloatArray, Mask, Pose
-from ..core.result import Contract, Hypothesis
+from ..core.result import Certificate, Contract, Hypothesis
 from ..core.settings import Settings
 from ..problems import Problem, Registration, RotationSearch
 from ..problems.point_pairs import PointPairs
@@ -26,6 +27,7 @@ _TOLERANCE = {False: 0.02, True: 0.15}
 _MAX_BOXES = 30_000
 _HALF_TURN = 2.0
 """The chord 2 sin(θ/2) of 180°."""
+_REFUTED = "The assumption is false"
 
 
 class _Suspects:
@@ -73,17 +75,26 @@ class _Suspects:
 
 
 def pose_contract(
-    problem: Problem, settings: Settings, hypotheses: tuple[Hypothesis, ...], budget: Budget
+    problem: Problem,
+    settings: Settings,
+    hypotheses: tuple[Hypothesis, ...],
+    budget: Budget,
+    certificate: Certificate | None = None,
 ) -> Contract:
-    """Bound the error of the best hypothesis. The bound holds whenever the budget ends."""
+    """Bound the error of the best hypothesis. The bound holds whenever the budget ends.
+
+    The `certificate` of a solve with these settings may show that the assumption is false.
+    """
     assert settings.inlier_rate is not None
     without_bound = partial(Contract, float(settings.inlier_rate))
     if not isinstance(problem, RotationSearch | Registration):
         return without_bound("Error bounds cover rotation_search and registration only.")
+    quorum = settings.quorum(len(problem))
+    if certificate and _refutes(certificate, settings, hypotheses, quorum):
+        return without_bound(_refutation(quorum, len(problem)))
     if not hypotheses:
         return without_bound("No pose was found.")
     pose = Pose(hypotheses[0].rotation, hypotheses[0].translation)
-    quorum = settings.quorum(len(problem))
     with np.errstate(over="ignore", invalid="ignore"):
         suspects = _Suspects(problem, pose, quorum)
         chord, cut_short = _largest_chord(suspects, problem.minimal_size, budget)
@@ -102,6 +113,29 @@ def pose_contract(
     if cut_short:
         reason += " More time may tighten it."
     return without_bound(reason, math.degrees(2 * math.asin(chord / 2)), metres, inverse_metres)
+
+
+def is_refuted(contract: Contract) -> bool:
+    """Whether no pose has as many inliers as the contract assumes."""
+    return contract.reason.startswith(_REFUTED)
+
+
+def _refutes(
+    certificate: Certificate, settings: Settings, hypotheses: tuple[Hypothesis, ...], quorum: int
+) -> bool:
+    """A bound on the TLS cost never does, since an inlier may cost as much as an outlier."""
+    if settings.rule.lists:
+        return certificate.certified and not hypotheses
+    if settings.rule.kind == TRIMMED:
+        return certificate.bound > quorum
+    return settings.rule.kind == COUNT and certificate.bound < quorum
+
+
+def _refutation(quorum: int, matches: int) -> str:
+    return (
+        f"{_REFUTED}: no pose has {quorum} inliers among these {matches} matches; "
+        "lower inlier_rate or raise noise_bound."
+    )
 
 
 def _largest_chord(suspects: _Suspects, minimal_size: int, budget: Budget) -> tuple[float, bool]:
@@ -132,10 +166,7 @@ def _largest_chord(suspects: _Suspects, minimal_size: int, budget: Budget) -> tu
 def _obstacle(suspects: _Suspects, chord: float, problem: Problem, cut_short: bool) -> str:
     """Why there is no bound, or an empty string."""
     if suspects.refuted:
-        return (
-            f"The assumption is false: no pose has {suspects.quorum} inliers among these "
-            f"{len(problem)} matches; lower inlier_rate or raise noise_bound."
-        )
+        return _refutation(suspects.quorum, len(problem))
     if chord < _HALF_TURN:
         return ""
     if suspects.overlap < problem.minimal_size:

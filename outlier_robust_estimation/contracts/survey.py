@@ -1,7 +1,7 @@
 """Every contract of the paper, worked out for one estimate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,13 +22,17 @@ class Survey:
     anti_concentration: float
     guarantees: tuple[Guarantee, ...]
     """With the estimate's inliers and residuals taken for the true ones, which nobody knows."""
+    refuted: bool
+    """Whether the assumed number of true inliers is known to be false. Then there is no bound."""
 
 
-def survey(problem: RotationSearch | Registration, estimate: Hypothesis, quorum: int) -> Survey:
+def survey(
+    problem: RotationSearch | Registration, estimate: Hypothesis, quorum: int, refuted: bool
+) -> Survey:
     """`quorum` matches are assumed to be true inliers. The estimate must have an inlier."""
     inliers = estimate.inliers
     selected, finite = int(inliers.sum()), int(problem.finite.sum())
-    overlap = max(quorum + selected - finite, 0)
+    overlap = 0 if refuted else max(quorum + selected - finite, 0)
     distance = (
         a_posteriori_bound(problem, inliers, overlap) if 0 < overlap <= selected else math.inf
     )
@@ -43,4 +47,7 @@ def survey(problem: RotationSearch | Registration, estimate: Hypothesis, quorum:
             distance_guarantee(solver, eta, rate, radius, noise_share=noise_share)
             for solver in ("lts2", "mc", "tls", "list")
         ]
-    return Survey(overlap, distance, constant, eta, tuple(guarantees))
+    if refuted:
+        reason = "The assumed inlier rate is false."
+        guarantees = [replace(each, bound=None, vacuous=True, reason=reason) for each in guarantees]
+    return Survey(overlap, distance, constant, eta, tuple(guarantees), refuted)

@@ -90,3 +90,26 @@ def test_solve_adds_the_contract_on_request(arguments, capsys):
 def test_a_printed_bound_is_never_rounded_down():
     bounds = (3.1401, 0.1, 999.01, np.inf, np.float64(2.001))
     assert [rounded_up(bound) for bound in bounds] == ["3.15", "0.1", "1000", "inf", "2.01"]
+
+
+@pytest.mark.parametrize("solver", ["tls", "mc"])
+def test_nothing_holds_under_a_refuted_assumption(arguments, capsys, solver):
+    problem = scenes.rotation_search(50, 0.04).problem
+    flags = ["contracts", *arguments(problem, "--solver", solver, "--inlier-rate", "0.99")]
+    main(flags)
+    text = printed(capsys)
+    assert "The assumption is false" in text and "holds" not in text.lower()
+    main([*flags, "--json"])
+    paper = json.loads(printed(capsys))["paper"]
+    assert paper["refuted"] and paper["a_posteriori_bound"] is None and paper["overlap"] == 0
+    assert [(each["bound"], each["vacuous"]) for each in paper["guarantees"]] == [(None, True)] * 5
+
+
+def test_the_certificate_refutes_what_the_error_bound_cannot(arguments, capsys):
+    problem, (truth,), _ = scenes.rotation_search(30, 0)
+    target = problem.source @ truth.rotation.T
+    target[0] *= 1.07  # Too long to be an inlier of any rotation, yet near its place.
+    flags = arguments(type(problem)(problem.source, target, 1), "--inlier-rate", "1")
+    main(["contracts", *flags, "--solver", "mc"])
+    text = printed(capsys)
+    assert "no pose has 30 inliers" in text and "holds" not in text.lower()

@@ -141,3 +141,14 @@ def test_says_what_it_cannot_do():
         hypercontractivity(large)
     with pytest.raises(ValueError, match="too large"):
         anti_concentration(large, 1)
+
+
+@pytest.mark.parametrize(("origin", "unit"), [(5e6, 1), (2e12, 1), (0, 1e-18), (0, 1e18)])
+def test_hypercontractivity_ignores_the_origin_and_the_unit(origin, unit):
+    points = np.random.default_rng(0).integers(-200, 200, size=(20, 3)) / 1024
+
+    def constants(source):
+        regression = ore.LinearProblem(np.insert(source, 1, 3.0, axis=1), np.zeros(20), 1, radius=1)
+        return [hypercontractivity(p) for p in (ore.Registration(source, points, 0.01), regression)]
+
+    assert constants(unit * points + origin) == pytest.approx(constants(points), rel=1e-6)

@@ -229,3 +229,14 @@ def test_a_cancelled_solve_has_no_bound():
     problem = scenes.rotation_search(30, 0.2).problem
     result = ore.solve(problem, inlier_rate=0.8, contract=True, cancel=cancel, certify=False)
     assert result.contract.degrees is None
+
+
+@pytest.mark.parametrize("solver", ["mc", "lts", "slide"])
+@pytest.mark.parametrize(("stretch", "false"), [(1.0, False), (1.07, True)])
+def test_a_certificate_can_refute_the_assumption(solver, stretch, false):
+    source = scenes.rotation_search(12, 0).problem.source
+    problem = ore.RotationSearch(source, stretch * source, 0.046)
+    result = ore.solve(problem, solver, inlier_rate=1.0, time_limit=60)
+    settings = Settings(solver, inlier_rate=1.0)
+    contract = pose_contract(problem, settings, result.hypotheses, Steps(50), result.certificate)
+    assert ("assumption is false" in contract.reason) == false == (contract.degrees is None)

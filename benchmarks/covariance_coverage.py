@@ -1,4 +1,4 @@
-"""How often the covariance's 95% region holds the true pose.
+"""How often the covariance's 95% region holds the true pose, in simulation and on real scans.
 
 python -m benchmarks.covariance_coverage
 """
@@ -12,8 +12,15 @@ from scipy.special import chdtri
 from tqdm import tqdm
 
 import outlier_robust_estimation as ore
-from outlier_robust_estimation.assess.covariance import inverted
+from outlier_robust_estimation.assess.covariance import inverted, pose_covariance
+from outlier_robust_estimation.assess.shared_error import PATCH, inflation
+from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.scenes import SIGMA, random_rotation
+
+from .scan_pairs import Pair, scan_pairs
+
+PATCHES = (2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0)
+WANTED_COVERAGE = 0.85
 
 
 class Case(NamedTuple):
@@ -41,6 +48,7 @@ CALIBRATED = {
     "target 1,000 km from its origin, inverted": Case(target_offset=1e6, invert=True),
 }
 OTHERS = {
+    "2,000 inliers": Case(inliers=2000),
     "solver mc": Case(solver="mc"),
     "solver lts, keeping 80% of the inliers": Case(solver="lts"),
     "half the noise shared by groups of 5": Case(sharing=5),
@@ -74,11 +82,86 @@ def _holds_truth(case: Case, random: np.random.Generator) -> bool:
         return False
     if case.invert:
         pose, rotation, shift = inverted(problem, pose), rotation.T, -rotation.T @ shift
+    return _holds(pose, pose.covariance, rotation, shift, 3 if case.rotation_only else 6)
+
+
+def _holds(pose, covariance, rotation, shift, unknowns=6) -> bool:
     # As ROS has it: the translation, then a turn about the fixed axes of the parent frame.
     turn = Rotation.from_matrix(rotation @ pose.rotation.T).as_rotvec()
     error = np.concatenate([shift - pose.translation, turn])
-    distance = error @ np.linalg.solve(pose.covariance, error)
-    return bool(distance <= chdtri(3 if case.rotation_only else 6, 0.05))
+    distance = error @ np.linalg.solve(covariance, error)
+    return bool(distance <= chdtri(unknowns, 0.05))
+
+
+class Posed(NamedTuple):
+    """A real pair whose pose is OK and right."""
+
+    pair: Pair
+    problem: ore.Registration
+    pose: ore.Hypothesis
+
+    def holds(self, covariance: np.ndarray) -> bool:
+        return _holds(self.pose, covariance, self.pair.T[:3, :3], self.pair.T[:3, 3])
+
+    def holds_inverted(self) -> bool:
+        pose, reference = inverted(self.problem, self.pose), np.linalg.inv(self.pair.T)
+        return _holds(pose, pose.covariance, reference[:3, :3], reference[:3, 3])
+
+    def covariance(self, patch: float | None) -> np.ndarray:
+        """With another size of patch, or with no allowance for shared error."""
+        pose, inliers = Pose(self.pose.rotation, self.pose.translation), self.pose.inliers
+        squared = self.problem.squared_residuals(pose)
+        shared = inflation(self.problem, pose, inliers, squared, patch) if patch else 1.0
+        local = self.problem.linearise(pose, inliers)
+        return pose_covariance(pose, local, squared[inliers], shared)
+
+
+def posed_pairs() -> list[Posed]:
+    posed = []
+    for pair in tqdm([pair for pair in scan_pairs() if pair.T is not None], disable=None):
+        problem = ore.Registration(*pair.matches())
+        pose = ore.solve(problem, certify=False).pose
+        if pair.is_right(pose):
+            posed.append(Posed(pair, problem, pose))
+    return posed
+
+
+def _reach(covariance: np.ndarray) -> tuple[float, float]:
+    """How far the 95% region reaches from the pose, in degrees and in metres."""
+    turn, shift = (np.linalg.eigvalsh(covariance[at : at + 3, at : at + 3])[-1] for at in (3, 0))
+    return np.degrees(np.sqrt(chdtri(6, 0.05) * turn)), np.sqrt(chdtri(6, 0.05) * shift)
+
+
+def _median(sizes: list[tuple[float, float]]) -> str:
+    degrees, metres = np.median(sizes, axis=0)
+    return f"{degrees:.2f}°, {100 * metres:.1f} cm"
+
+
+def report_real(posed: list[Posed]) -> None:
+    held = np.array([[each.holds(each.covariance(patch)) for patch in PATCHES] for each in posed])
+    places = np.array([each.pair.place for each in posed])
+    unseen = np.zeros(len(posed), dtype=bool)
+    for place in np.unique(places):
+        enough = held[places != place].mean(axis=0) >= WANTED_COVERAGE
+        choice = enough.argmax() if enough.any() else -1
+        unseen[places == place] = held[places == place, choice]
+        print(
+            f"{place}: the other places choose a patch of {PATCHES[choice]:g} ({PATCH:g} is used), "
+            f"which holds {unseen[places == place].sum()} of {np.sum(places == place)}"
+        )
+    print("| Scans | Poses | Coverage | Place left out | Inverted | Reach | Error | No allowance |")
+    for kind in sorted({each.pair.kind for each in posed}):
+        rows = [row for row, each in enumerate(posed) if each.pair.kind == kind]
+        some = [posed[row] for row in rows]
+        print(
+            f"| {kind} | {len(some)} "
+            f"| {np.mean([each.holds(each.pose.covariance) for each in some]):.0%} "
+            f"| {unseen[rows].mean():.0%} "
+            f"| {np.mean([each.holds_inverted() for each in some]):.0%} "
+            f"| {_median([_reach(each.pose.covariance) for each in some])} "
+            f"| {_median([each.pair.errors(each.pose) for each in some])} "
+            f"| {np.mean([each.holds(each.covariance(None)) for each in some]):.0%} |"
+        )
 
 
 def main() -> None:
@@ -87,6 +170,10 @@ def main() -> None:
     trials = parser.parse_args().trials
     for name, case in tqdm((CALIBRATED | OTHERS).items(), disable=None):
         tqdm.write(f"| {name} | {coverage(case, trials):.1%} |")
+    if posed := posed_pairs():
+        report_real(posed)
+    else:
+        print("No real scans were found; set ORE_DATA to their folder.")
 
 
 if __name__ == "__main__":

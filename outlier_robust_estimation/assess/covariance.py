@@ -10,6 +10,7 @@ from ..core.pose import FloatArray, Pose
 from ..core.result import Hypothesis
 from ..estimate.selection import Scored
 from ..problems.base import Linearisation, Problem
+from .shared_error import inflation
 
 # A filter takes zero variance for total trust, so noise-free inliers get this much, in bounds².
 _LEAST_VARIANCE = 1e-12
@@ -24,17 +25,21 @@ _SECOND_ORDER_WEIGHT = 2.2
 
 def hypothesis_of(problem: Problem, entry: Scored, local: Linearisation) -> Hypothesis:
     pose, inliers = entry.pose, entry.inliers
-    covariance = pose_covariance(pose, local, entry.squared[inliers])
+    shared = inflation(problem, pose, inliers, entry.squared)
+    covariance = pose_covariance(pose, local, entry.squared[inliers], shared)
     return Hypothesis(pose.rotation, pose.translation, inliers, covariance, pose.parameters)
 
 
-def pose_covariance(pose: Pose, local: Linearisation, squared: FloatArray) -> FloatArray:
+def pose_covariance(
+    pose: Pose, local: Linearisation, squared: FloatArray, shared: float
+) -> FloatArray:
     """6×6, over the translation and then rotations about the target frame's fixed axes.
 
-    `squared` holds the inliers' squared residuals, in units of the noise bound.
+    `squared` holds the inliers' squared residuals, in units of the noise bound, and `shared` is
+    the factor for the error that they share.
     """
     unknowns = len(local.information)
-    information = local.information / _noise_variance(local, squared)
+    information = local.information / (shared * _noise_variance(local, squared))
     # Relative to the diagonal too, or rounding would leave a free direction exactly singular.
     floor = 1 / UNKNOWN_VARIANCE + 1e-14 * information.diagonal()
     about_pivot = np.linalg.inv(information + np.diag(floor))
@@ -68,11 +73,17 @@ def inverted(problem: Problem, hypothesis: Hypothesis) -> Hypothesis:
     seen_from_source = local._replace(
         information=turn @ local.information @ turn.T, pivot=back @ (local.pivot - pose.translation)
     )
-    squared = problem.squared_residuals(pose)[hypothesis.inliers]
-    covariance = pose_covariance(inverse, seen_from_source, squared)
+    squared = problem.squared_residuals(pose)
+    shared = inflation(problem, pose, hypothesis.inliers, squared)
+    covariance = pose_covariance(inverse, seen_from_source, squared[hypothesis.inliers], shared)
     return replace(
         hypothesis, rotation=back, translation=inverse.translation, covariance=covariance
     )
+
+
+def widened(hypothesis: Hypothesis, scale: float, floor: float) -> Hypothesis:
+    """The covariance times `scale`, plus `floor` on its diagonal, so still positive definite."""
+    return replace(hypothesis, covariance=scale * hypothesis.covariance + floor * _IDENTITY)
 
 
 def _noise_variance(local: Linearisation, squared: FloatArray) -> float:

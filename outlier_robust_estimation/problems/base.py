@@ -106,6 +106,15 @@ class Problem(ABC):
     def distinct(self, inliers: Mask) -> int:
         """How many of these matches are separate evidence."""
 
+    def residual_ends(
+        self, pose: Pose, matches: IndexArray
+    ) -> tuple[FloatArray, FloatArray] | None:
+        """Where the pose puts these matches, and where they were measured, as two (n, 3) arrays.
+
+        Without them, the covariance takes the inliers' errors for independent.
+        """
+        return None
+
     def free_motion(self, pose: Pose, inliers: Mask, local: Linearisation) -> str:
         """Name a motion that these inliers barely feel, or return an empty string."""
         count = int(np.count_nonzero(inliers))

@@ -101,5 +101,9 @@ class PointPairs(Problem):
         """Points always fix the translation, and about their centroid the rotation stands alone."""
         return free_rotation(local.information[-3:, -3:], int(np.count_nonzero(inliers)))
 
+    def residual_ends(self, pose: Pose, matches: IndexArray) -> tuple[FloatArray, FloatArray]:
+        moved = self.source.take(matches, axis=0) @ pose.rotation.T + pose.translation
+        return moved, self.target.take(matches, axis=0)
+
     def distinct(self, inliers: Mask) -> int:
         return min(count_distinct(x.view(np.int64), inliers) for x in (self.source, self.target))

@@ -89,13 +89,20 @@ class Options(SolveOptions):
     )
     publish_tf: bool = option(False, "Also put the pose on /tf")
     pair_timeout: float = option(1.0, "Seconds for which a paired cloud waits for its partner")
+    covariance_scale: float = option(
+        1.0, "Multiplies the published covariance; 4 doubles each standard deviation"
+    )
+    covariance_floor: float = option(
+        0.0, "A variance added to each of the six axes after scaling, in m^2 and rad^2 alike"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.require_certified and not self.certify:
             raise ValueError("require_certified would withhold every pose while certify is false")
-        if not self.pair_timeout:
-            raise ValueError("pair_timeout must be a positive number, not 0")
+        for name in ("pair_timeout", "covariance_scale"):
+            if not getattr(self, name):
+                raise ValueError(f"{name} must be a positive number, not 0")
 
 
 def _unset_or_positive(values: Any, part: slice) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..assess.covariance import inverted
+from ..assess.covariance import inverted, widened
 from ..core.result import Certificate, Contract, Hypothesis, Result, Status, StopReason
 from ..core.solvers import SOLVERS
 from ..formats.cloud import decode, decode_pair
@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
     solved: Solved | None = None
     refusal: str = ""
     hypotheses: tuple[Hypothesis, ...] = ()
-    """As they are reported: inverted, if the options say so."""
+    """As they are reported: inverted and widened, if the options say so."""
 
     @property
     def frame_ids(self) -> tuple[str, str]:
@@ -195,6 +195,8 @@ def solve_frame(frame: Frame, options: Options, cancel: threading.Event | None =
         hypotheses = solved.result.hypotheses
         if options.invert:
             hypotheses = tuple(inverted(solved.problem, entry) for entry in hypotheses)
+        scale, floor = options.covariance_scale, options.covariance_floor
+        hypotheses = tuple(widened(entry, scale, floor) for entry in hypotheses)
     except Exception as error:
         # The library raises plain ValueError for bad input; anything else is our own fault.
         cause = str(error) if type(error) is ValueError else f"the solver failed with {error!r}"

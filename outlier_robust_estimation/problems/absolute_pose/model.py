@@ -161,6 +161,10 @@ class AbsolutePose(SampledModel):
     def linearise(self, pose: Pose, inliers: Mask) -> Linearisation:
         return self._linearised(pose, inliers, equations=2)
 
+    def residual_ends(self, pose: Pose, matches: IndexArray) -> tuple[FloatArray, FloatArray]:
+        seen = self.source[matches] @ pose.rotation.T + pose.translation
+        return unit_rows(seen), unit_rows(self.target[matches])
+
     def distinct(self, inliers: Mask) -> int:
         return distinct_rows(inliers, self.source, self.target)
 

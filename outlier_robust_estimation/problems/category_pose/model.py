@@ -115,6 +115,11 @@ class CategoryPose(SampledModel):
         """The simplex is bounded, so the shape cannot make up for an endless translation."""
         return free_rotation(local.information, int(np.count_nonzero(inliers)))
 
+    def residual_ends(self, pose: Pose, matches: IndexArray) -> tuple[FloatArray, FloatArray]:
+        mix = self.to_state(pose)[3, : len(self.shapes)]
+        shape = np.tensordot(mix, self.shapes[:, matches], axes=1)
+        return shape @ pose.rotation.T + pose.translation, self.target[matches]
+
     def distinct(self, inliers: Mask) -> int:
         return distinct_rows(inliers, self.source, self.target)
 

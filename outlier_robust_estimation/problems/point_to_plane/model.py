@@ -92,6 +92,12 @@ class PointToPlane(SampledModel):
     def places(self) -> FloatArray:
         return self.source
 
+    def residual_ends(self, pose: Pose, matches: IndexArray) -> tuple[FloatArray, FloatArray]:
+        moved = self.source[matches] @ pose.rotation.T + pose.translation
+        normals = self.normals[matches]
+        heights = np.einsum("ij,ij->i", normals, moved - self.target[matches])
+        return moved, moved - heights[:, None] * normals
+
     def distinct(self, inliers: Mask) -> int:
         """One target may stand for a whole plane, so only the sources must differ."""
         return distinct_rows(inliers, self.source)

@@ -50,6 +50,8 @@ ACROSS, LEVER, UNIT, SQUARED_SECANT, WORTH, ROWS = 6, 12, 13, 14, 15, 16
 """After SOURCE and TARGET: two unit vectors across the bearing, ‖source‖, the factor that puts a
 squared sine in units of the bound, 1 / cos² of the bound, and what the match counts for."""
 _SWEEPS = 6
+_LEAST_LENGTH = 1e-100
+"""Every length is allowed this much error, so that no square that underflows can close a box."""
 
 
 class Poses(NamedTuple):
@@ -94,10 +96,8 @@ def tighten(
         poses = Poses(turns_of(box, bases), triple(box, CENTRE + 3), half)
         offset = vector_of(ball)
         beyond = norm(add(apply(poses.turns.rotation, offset), poses.shift)) - ball[3]
-        if (
-            beyond
-            > 1.000001 * (2.0 * poses.turns.sine * norm(offset) + norm(half)) + 1e-12 * ball[3]
-        ):
+        travel = 2.0 * poses.turns.sine * norm(offset) + norm(half)
+        if beyond > 1.000001 * travel + 1e-12 * ball[3] + _LEAST_LENGTH:
             box[CEILING] = box[SCORE] = 0.0  # No camera of the box is in the region.
             continue
         survey = _survey(data, poses, goal.kind, weights)
@@ -139,7 +139,7 @@ def _widest_axis(box: FloatArray, survey: Survey, rounding: float) -> float:
 def _survey(data: FloatArray, poses: Poses, kind: int, weights: FloatArray) -> Survey:
     """Also writes the weight of each ‖Px‖² in the secants' sum."""
     sine, half = poses.turns.sine, poses.half
-    slack = 1e-7 * norm(half) + 1e-14 * norm(poses.shift)
+    slack = 1e-7 * norm(half) + 1e-14 * norm(poses.shift) + _LEAST_LENGTH
     possible = possible_worth = hopeful = constant = cost = score = inliers = lever = 0.0
     sway = ZERO
     for i in range(len(weights)):

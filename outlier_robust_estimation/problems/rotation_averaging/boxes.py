@@ -26,6 +26,9 @@ from ...kernels.pairs import BOUND, WEIGHT
 from ...kernels.vectors import ZERO_MATRIX, Matrix, add_scaled, times_transpose
 from .kernels import measured, squared_chord
 
+_ROUNDING = 2e-15
+"""Of a chord: neither a box's centre nor a pose that is scored is exactly a rotation."""
+
 
 class RotationBoxes:
     """All rotations, with no translation. `data` and `worth` hold the finite matches alone."""
@@ -87,7 +90,7 @@ def _bound(
 ) -> tuple[float, float]:
     """The ceiling, and the centre's score."""
     # By the triangle inequality, no residual changes by more than the box's longest chord.
-    reach = math.sqrt(8.0) * turns.sine
+    reach = math.sqrt(8.0) * turns.sine + _ROUNDING
     possible = possible_worth = hopeful = constant = cost = 0.0
     inliers = inliers_worth = gain = 0.0
     pull = ZERO_MATRIX
@@ -99,6 +102,7 @@ def _bound(
         offset, weight = secant(goal.kind, low, middle, (chord + reach) ** 2 * unit, limit)
         possible, possible_worth = possible + 1.0, possible_worth + worth[i]
         hopeful, constant, cost = hopeful + limit - low, constant + offset, cost + weight * middle
+        constant += weight * unit * 2.0 * _ROUNDING * (chord + reach)
         pull = add_scaled(pull, weight * unit, measured(data, i))
         if middle <= limit:
             inliers, inliers_worth = inliers + 1.0, inliers_worth + worth[i]

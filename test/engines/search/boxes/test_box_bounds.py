@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from outlier_robust_estimation import AbsolutePose, RotationAveraging
 from outlier_robust_estimation.core.goal import COUNT, GAIN, TRIMMED, Goal
+from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.engines.search.boxes import frontier
 from outlier_robust_estimation.kernels import boxes as box
 from outlier_robust_estimation.problems.absolute_pose.boxes import CameraBoxes
@@ -110,3 +112,38 @@ def test_a_full_frontier_loses_no_box(monkeypatch):
         left -= set(queue.take(170, cutoff=99)[:, box.CEILING])
     assert not left
     assert queue.bound == 99
+
+
+def lowest_ceiling(problem, pose, goal, cutoff, shrink=1.0):
+    """Of boxes that hold the pose, and are `shrink` times as wide as usual."""
+    boxes = problem.boxes([pose], problem.finite)
+    _, place = coordinates(boxes, pose)
+    rows = boxes_holding(boxes, pose, np.random.default_rng(0), 1500)
+    rows[:, box.CENTRE : box.HALF] = place + shrink * (rows[:, box.CENTRE : box.HALF] - place)
+    rows[:, box.HALF : box.SPLIT] *= shrink
+    boxes.tighten(rows, goal, cutoff)
+    return rows[:, box.CEILING].min()
+
+
+@pytest.mark.parametrize("unit", [1e-155, 1e-158])
+def test_camera_ceilings_hold_where_squared_lengths_underflow(unit):
+    seen = np.random.default_rng(0).normal([0, 0, 5], 1, (10, 3))
+    shift = np.array([0.1, 0.2, 5])
+    bearings = seen + np.array([0.1, 0, 0])
+    region = (-unit * shift, unit)
+    problem = AbsolutePose(unit * (seen - shift), bearings, 0.1, camera_region=region)
+    pose = Pose(np.eye(3), unit * shift)
+    for kind in (GAIN, COUNT):
+        assert lowest_ceiling(problem, pose, Goal(kind, 0), 9.0) >= 9
+
+
+@pytest.mark.parametrize("goal", [Goal(GAIN, 0), Goal(TRIMMED, 3)])
+def test_rotation_ceilings_allow_for_the_rounding_of_a_tiny_residual(goal):
+    random = np.random.default_rng(0)
+    for _ in range(20):
+        pose = Pose(oracles.random_turn(random), np.zeros(3))
+        noise = Rotation.from_rotvec(random.normal(0, 3e-11, (4, 3))).as_matrix()
+        problem = RotationAveraging(noise @ pose.rotation, 1e-10)
+        squared = np.sort(problem.squared_residuals(pose))
+        true = np.maximum(1 - squared, 0).sum() if goal.kind == GAIN else -squared[:3].sum()
+        assert true <= lowest_ceiling(problem, pose, goal, true, shrink=1e-11) <= true + 1e-2

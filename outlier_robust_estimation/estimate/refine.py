@@ -56,6 +56,7 @@ def climb(problem: Problem, settings: Settings, best: Scored, budget: Budget) ->
         if not settings.rule.merit(refitted.squared) > settings.rule.merit(best.squared):
             break
         best = refitted
+    best = _complete_sample(problem, settings, best, budget)
     if settings.rule.wants_more_inliers(best.squared):
         return _take_in_outliers(problem, best, budget)
     return best
@@ -67,6 +68,20 @@ def refit_within(problem: Problem, entry: Scored, limit: float) -> Scored:
     return (
         scored(problem, problem.fit(near.astype(np.float64), entry.pose)) if near.any() else entry
     )
+
+
+def _complete_sample(problem: Problem, settings: Settings, best: Scored, budget: Budget) -> Scored:
+    """A fit to very few matches follows their noise, and can miss a true match by many bounds."""
+    for _ in range(_ADMISSIONS):
+        missed = best.squared[(best.squared > 1.0) & (best.squared < np.inf)]
+        few = np.count_nonzero(best.inliers) < 2 * problem.minimal_size
+        if not few or len(missed) == 0 or budget.spent():
+            break
+        wider = refit_within(problem, best, float(missed.min()))
+        if not settings.rule.merit(wider.squared) > settings.rule.merit(best.squared):
+            break
+        best = wider
+    return best
 
 
 def _take_in_outliers(problem: Problem, best: Scored, budget: Budget) -> Scored:

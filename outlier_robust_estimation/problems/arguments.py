@@ -9,13 +9,17 @@ MAX_MATCHES = 100_000
 
 
 def real_array(name: str, values: ArrayLike) -> FloatArray:
-    """A float64 copy, so that the caller may reuse the original during a solve."""
+    """A float64 copy, so that the caller may reuse the original during a solve. Masked is NaN."""
+    parts = values if isinstance(values, list | tuple) else (values,)
+    masked = any(isinstance(part, np.ma.MaskedArray) for part in parts)
     try:
-        array = np.asarray(values)
+        array = np.ma.asarray(values) if masked else np.asarray(values)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "fiu":
         raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    if masked:
+        array = np.ma.filled(array.astype(np.float64), np.nan)
     return np.array(array, dtype=np.float64, order="C")
 
 

@@ -11,6 +11,7 @@ from ..core.pose import FloatArray, IndexArray, Mask, Pose
 from ..core.result import Hypothesis
 from ..kernels.boxes import Boxes
 from .arguments import noise_bounds
+from .copies import Side, placeholders
 from .freedom import free_rotation, free_translation
 from .lifting import Lifting
 
@@ -71,6 +72,11 @@ class Problem(ABC):
             finite = np.isfinite(array)
             if not finite.all():
                 self.finite &= finite.reshape(count, -1).all(axis=1)
+        self.placeholders: Mask = np.zeros(count, dtype=bool)
+        """The rows that stand for "no measurement". Like rows of NaN, they are not `finite`."""
+        for side in self.sides():
+            self.placeholders |= placeholders(side, self.finite, self.noise_bound)
+        self.finite &= ~self.placeholders
 
     def __len__(self) -> int:
         return len(self.noise_bound)
@@ -112,6 +118,17 @@ class Problem(ABC):
         """Where the pose puts these matches, and where they were measured, as two (n, 3) arrays.
 
         Without them, the covariance takes the inliers' errors for independent.
+        """
+        return None
+
+    def sides(self) -> tuple[Side, ...]:
+        """The arrays that may hold placeholders. `Problem.__init__` reads them."""
+        return ()
+
+    def remade(self, matches: IndexArray, change: FloatArray, bound: float) -> "Problem | None":
+        """These matches, with each source times the matrix `change` and each bound times `bound`.
+
+        A model that returns None is not checked for a mirror or another scale.
         """
         return None
 

@@ -12,6 +12,7 @@ from ..kernels.distinct import count_distinct
 from ..kernels.pairs import information, pack, squared_residuals, weighted_fit
 from .arguments import rows
 from .base import Linearisation, Problem
+from .copies import Side
 from .freedom import free_rotation
 
 
@@ -50,6 +51,9 @@ class PointPairs(Problem):
         self.source = rows("source", source)
         self.target = rows("target", target, count=len(self.source))
         super().__init__(noise_bound, self.source, self.target)
+
+    def sides(self) -> tuple[Side, ...]:
+        return Side("source", self.source, self.target), Side("target", self.target, self.source)
 
     @cached_property
     def packed(self) -> Packed:

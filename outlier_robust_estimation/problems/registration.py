@@ -56,6 +56,10 @@ class Registration(PointPairs):
             ]
         return Scene(cls(source, target, NOISE_BOUND), poses, labels)
 
+    def remade(self, matches: IndexArray, change: FloatArray, bound: float) -> "Registration":
+        source, bounds = self.source[matches] @ change, bound * self.noise_bound[matches]
+        return Registration(source, self.target[matches], bounds)
+
     def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
         source, target, bounds = (
             self.source[matches],

@@ -44,6 +44,10 @@ class RotationSearch(PointPairs):
         target[labels < 0] = unit_vectors(random, int(np.sum(labels < 0)))
         return Scene(cls(source, target, NOISE_BOUND), poses, labels)
 
+    def remade(self, matches: IndexArray, change: FloatArray, bound: float) -> "RotationSearch":
+        source, bounds = self.source[matches] @ change, bound * self.noise_bound[matches]
+        return RotationSearch(source, self.target[matches], bounds)
+
     def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
         source, target = (
             x[matches] / self.noise_bound[matches, None] for x in (self.source, self.target)

@@ -13,6 +13,7 @@ from ...core.result import Hypothesis
 from ..arguments import noise_bounds, rows
 from ..ball import Ball
 from ..base import Layout, Linearisation
+from ..copies import Side, placeholders
 from ..freedom import free_rotation, translation_along
 from ..lifting import RIGID_SIZE, Lifting, displacement_rows, nearest_rotation, rigid_lifting
 from ..sampled import SampledModel, distinct_rows, unit_rows
@@ -67,7 +68,8 @@ class AbsolutePose(SampledModel):
         if (widest := self.noise_bound[self.finite].max(initial=0.0)) >= math.pi / 2:
             raise ValueError(
                 f"noise_bound is an angle in radians and must be below π/2, not {widest:g}: "
-                "divide pixels by the focal length, or use AbsolutePose.from_pixels"
+                "convert degrees, divide pixels by the focal length, "
+                "or use AbsolutePose.from_pixels"
             )
         self.camera_region = None if camera_region is None else checked_ball(camera_region)
         self.origins = np.array([self._middle(self.source), np.zeros(3)])
@@ -95,12 +97,12 @@ class AbsolutePose(SampledModel):
         target = unit_rows(np.column_stack([plane, np.ones(len(plane))]))
         focal_length = np.linalg.svd(matrix[:2, :2], compute_uv=False)[-1]
         angles = np.arctan(target[:, 2] / focal_length * noise_bounds(noise_bound, len(image)))
-        return cls(
-            source,
-            target,
-            np.where(angles < math.pi / 2, angles, np.inf),
-            camera_region=camera_region,
-        )
+        usable = angles < math.pi / 2
+        blank = placeholders(Side("pixels", image), usable, angles)
+        bounds = np.where(usable & ~blank, angles, np.inf)
+        problem = cls(source, target, bounds, camera_region=camera_region)
+        problem.placeholders |= blank
+        return problem
 
     @classmethod
     def layouts(cls) -> tuple[Layout, ...]:
@@ -167,6 +169,13 @@ class AbsolutePose(SampledModel):
 
     def distinct(self, inliers: Mask) -> int:
         return distinct_rows(inliers, self.source, self.target)
+
+    def sides(self) -> tuple[Side, ...]:
+        return Side("source", self.source, self.target), Side("target", self.target)
+
+    def remade(self, matches: IndexArray, change: FloatArray, bound: float) -> "AbsolutePose":
+        source, bounds = self.source[matches] @ change, bound * self.noise_bound[matches]
+        return AbsolutePose(source, self.target[matches], bounds)
 
     def free_motion(self, pose: Pose, inliers: Mask, local: Linearisation) -> str:
         count = int(np.count_nonzero(inliers))

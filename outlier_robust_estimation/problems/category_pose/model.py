@@ -10,6 +10,7 @@ from ...core.pose import FloatArray, IndexArray, Mask, Pose
 from ...kernels.pairs import WEIGHT
 from ..arguments import real_array, rows
 from ..base import Layout, Linearisation
+from ..copies import Side
 from ..freedom import free_rotation
 from ..lifting import (
     RIGID_SIZE,
@@ -46,14 +47,14 @@ class CategoryPose(SampledModel):
         self.target = rows("target", target)
         self.shapes = _checked_shapes(shapes, len(self.target))
         by_keypoint = self.shapes.transpose(1, 0, 2)
-        super().__init__(noise_bound, by_keypoint, self.target)
         count = len(self.shapes)
         # With many shapes the simplex, not the count of equations, is what holds the shape.
         self.minimal_size = min((count + 8) // 3, 6)
         self.lifted_size = RIGID_SIZE + count - 1
         with np.errstate(invalid="ignore"):
             self.source = self.shapes.mean(axis=0)
-            offsets = (by_keypoint - self.source[:, None]).reshape(len(self), -1)
+            offsets = (by_keypoint - self.source[:, None]).reshape(len(self.target), -1)
+        super().__init__(noise_bound, by_keypoint, self.target)
         self.origins = np.array([self._middle(self.source), self._middle(self.target)])
         self._pack(self.source, self.target, self.noise_bound, offsets)
 
@@ -122,6 +123,13 @@ class CategoryPose(SampledModel):
 
     def distinct(self, inliers: Mask) -> int:
         return distinct_rows(inliers, self.source, self.target)
+
+    def sides(self) -> tuple[Side, ...]:
+        return Side("shapes", self.source, self.target), Side("target", self.target, self.source)
+
+    def remade(self, matches: IndexArray, change: FloatArray, bound: float) -> "CategoryPose":
+        shapes, bounds = self.shapes[:, matches] @ change, bound * self.noise_bound[matches]
+        return CategoryPose(shapes, self.target[matches], bounds)
 
     def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
         """Seen from the object, the residual Rᵀ(target − t) − Σ cₖ shapeₖ is linear.

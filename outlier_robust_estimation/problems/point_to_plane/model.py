@@ -11,6 +11,7 @@ from ...kernels.pairs import WEIGHT
 from ..arguments import rows
 from ..ball import Ball, coordinates
 from ..base import Layout, Linearisation
+from ..copies import Side
 from ..freedom import rotation_about, translation_along
 from ..lifting import RIGID_SIZE, Lifting, displacement_rows, nearest_rotation, rigid_lifting
 from ..sampled import SampledModel, distinct_rows, unit_rows
@@ -101,6 +102,13 @@ class PointToPlane(SampledModel):
     def distinct(self, inliers: Mask) -> int:
         """One target may stand for a whole plane, so only the sources must differ."""
         return distinct_rows(inliers, self.source)
+
+    def sides(self) -> tuple[Side, ...]:
+        return (Side("source", self.source),)
+
+    def remade(self, matches: IndexArray, change: FloatArray, bound: float) -> "PointToPlane":
+        source, bounds = self.source[matches] @ change, bound * self.noise_bound[matches]
+        return PointToPlane(source, self.target[matches], self.normals[matches], bounds)
 
     def free_motion(self, pose: Pose, inliers: Mask, local: Linearisation) -> str:
         """A free motion goes on until a few outliers fit, and they make it look stiff."""

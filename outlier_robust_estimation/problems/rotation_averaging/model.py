@@ -49,7 +49,8 @@ class RotationAveraging(SampledModel):
         super().__init__(noise_bound, self.rotations)
         if (widest := self.noise_bound[self.finite].max(initial=0.0)) > math.pi:
             raise ValueError(
-                f"noise_bound is an angle in radians and must be at most π, not {widest:g}"
+                f"noise_bound is an angle in radians and must be at most π, not {widest:g}: "
+                "convert degrees to radians"
             )
         usable = np.flatnonzero(self.finite)
         self.rotations[usable] = _orthonormalised(self.rotations[usable], usable)

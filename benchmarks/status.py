@@ -17,7 +17,7 @@ from outlier_robust_estimation.core.settings import MIN_MARGIN
 from .scan_pairs import DATA, Pair, scan_pairs
 
 THRESHOLDS = np.arange(0, 61) / 10
-TOLERATED_WRONG = 0.01
+TOLERATED_WRONG = 1 / 130
 """The default is the least threshold that gives a wrong pose on at most this share of the pairs."""
 
 

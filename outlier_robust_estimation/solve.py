@@ -76,7 +76,11 @@ def _run(
     proposal = propose(problem, settings, budget)
     found, certificate = certified(problem, settings, proposal.candidates, prover, budget)
     status, reason, warnings, hypotheses, margin = assess(problem, settings, found, proposal)
-    contract = pose_contract(problem, settings, hypotheses, whole) if settings.contract else None
+    contract = (
+        pose_contract(problem, settings, hypotheses, whole, certificate)
+        if settings.contract
+        else None
+    )
 
     return Result(
         status=status,

@@ -1,7 +1,6 @@
 """The uncertainty of a pose, from its inliers' residuals."""
 
 import functools
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,17 +9,13 @@ from ..core.pose import FloatArray, Pose
 from ..core.result import Hypothesis
 from ..estimate.selection import Scored
 from ..problems.base import Linearisation, Problem
+from .lever_arm import at_origin
 from .shared_error import inflation
 
 # A filter takes zero variance for total trust, so noise-free inliers get this much, in bounds².
 _LEAST_VARIANCE = 1e-12
-UNKNOWN_VARIANCE = 1e9
-"""Stands for a direction that the matches do not measure."""
 _IDENTITY = np.eye(6)
 _CONFIDENCE = 0.95
-_NEGLIGIBLE = 1e-2
-# A product of Gaussians has long tails: counted once, its second moment leaves 10% outside.
-_SECOND_ORDER_WEIGHT = 2.2
 
 
 def hypothesis_of(problem: Problem, entry: Scored, local: Linearisation) -> Hypothesis:
@@ -38,25 +33,8 @@ def pose_covariance(
     `squared` holds the inliers' squared residuals, in units of the noise bound, and `shared` is
     the factor for the error that they share.
     """
-    unknowns = len(local.information)
     information = local.information / (shared * _noise_variance(local, squared))
-    # Relative to the diagonal too, or rounding would leave a free direction exactly singular.
-    floor = 1 / UNKNOWN_VARIANCE + 1e-14 * information.diagonal()
-    about_pivot = np.linalg.inv(information + np.diag(floor))
-    if unknowns == 6:
-        arm: FloatArray = pose.translation - local.pivot
-        x, y, z = arm.tolist()
-        to_origin = _IDENTITY.copy()
-        to_origin[:3, 3:] = [[0, z, -y], [-z, 0, x], [y, -x, 0]]
-        covariance = to_origin @ about_pivot @ to_origin.T
-        variances = about_pivot.diagonal().tolist()
-        arc = math.hypot(x, y, z) * sum(variances[3:])
-        if arc * arc > _NEGLIGIBLE * min(variances[:3]):
-            covariance[:3, :3] += _SECOND_ORDER_WEIGHT * _arc_moment(arm, covariance[3:, 3:])
-    else:
-        covariance = UNKNOWN_VARIANCE * _IDENTITY
-        covariance[-unknowns:, -unknowns:] = about_pivot
-    return (covariance + covariance.T) / 2
+    return at_origin(information, pose.translation - local.pivot)
 
 
 def inverted(problem: Problem, hypothesis: Hypothesis) -> Hypothesis:
@@ -119,18 +97,3 @@ def _clipping_table(dimension: int) -> tuple[FloatArray, FloatArray]:
     bound_squared = np.linspace(50, dimension, 100)
     share = chdtr(dimension + 2, bound_squared) / chdtr(dimension, bound_squared)
     return share / bound_squared, share**-2
-
-
-def _arc_moment(arm: FloatArray, turning: FloatArray) -> FloatArray:
-    """E[q qᵀ] for q = θ × (θ × arm) / 2 and θ ~ N(0, turning), by Isserlis' theorem.
-
-    A rotation error swings the origin along an arc, and q is how far that leaves its tangent.
-    Kilometres from the inliers, q outgrows their noise.
-    """
-    once = turning @ arm
-    basis = np.array([arm, once, turning @ once])
-    trace = turning.trace()
-    weights = np.array(
-        [[trace**2 + 2 * np.vdot(turning, turning), -trace, -2], [-trace, 2, 0], [-2, 0, 0]]
-    )
-    return (basis.T @ weights @ basis + (arm @ once) * turning) / 4

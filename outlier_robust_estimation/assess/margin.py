@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.pose import Mask
-from ..core.solvers import gain
 from ..estimate.selection import EXPLAINED_WITHIN, Proposal, Scored
 from ..problems import Problem
-from .crowding import spread_gain
+from .crowding import gains
 
 # Keeps the margin finite when the winner explains every match.
 _LEAST_SHARE_LEFT = 0.01
@@ -40,6 +39,8 @@ class Margin(NamedTuple):
     """The inliers of the pose that it was measured against."""
     hurried: bool = False
     """Whether that pose is one that the deadline left no time to rule out."""
+    left: int = 0
+    """The matches that the answer leaves unexplained."""
 
 
 def margin_of(problem: Problem, answer: list[Scored], proposal: Proposal) -> Margin:
@@ -48,11 +49,12 @@ def margin_of(problem: Problem, answer: list[Scored], proposal: Proposal) -> Mar
     for entry in answer:
         ladder.append(_evidence(problem, entry, left))
         left &= entry.squared > EXPLAINED_WITHIN**2
-    decoy = max(proposal.decoys, key=lambda entry: gain(entry.squared[left]), default=None)
-    rival = _evidence(problem, decoy, left) if decoy else Evidence()
+    decoys = (_evidence(problem, entry, left) for entry in proposal.decoys)
+    rival = max(decoys, key=lambda evidence: evidence.gain, default=Evidence())
     # Even one wrong match can fit some pose, but only if there is one.
-    doubt = max(np.count_nonzero(left) / np.count_nonzero(problem.finite), _LEAST_SHARE_LEFT)
-    overlooked = min(_OVERLOOKED * proposal.sought, float(np.count_nonzero(left)))
+    unexplained = int(np.count_nonzero(left))
+    doubt = max(unexplained / int(np.count_nonzero(problem.finite)), _LEAST_SHARE_LEFT)
+    overlooked = min(_OVERLOOKED * proposal.sought, unexplained)
     margins = []
     for step in reversed(ladder):
         rivals = (
@@ -62,7 +64,7 @@ def margin_of(problem: Problem, answer: list[Scored], proposal: Proposal) -> Mar
         )
         margins.append(
             min(
-                Margin(_lead(step, other, doubt), other.inliers, hurried)
+                Margin(_lead(step, other, doubt), other.inliers, hurried, unexplained)
                 for other, hurried in rivals
             )
         )
@@ -71,13 +73,7 @@ def margin_of(problem: Problem, answer: list[Scored], proposal: Proposal) -> Mar
 
 
 def _evidence(problem: Problem, entry: Scored, among: Mask) -> Evidence:
-    inliers = (entry.inliers & among).nonzero()[0]
-    total, places = gain(entry.squared[inliers]), problem.places()
-    if places is None:
-        return Evidence(len(inliers), total, total)
-    return Evidence(
-        len(inliers), total, spread_gain(places, problem.noise_bound, entry.squared, inliers)
-    )
+    return Evidence(*gains(problem.places(), problem.noise_bound, entry.squared, among))
 
 
 def _lead(winner: Evidence, rival: Evidence, doubt: float) -> float:

@@ -8,12 +8,14 @@ import numpy as np
 from ..core.result import Hypothesis, Status
 from ..core.settings import Settings
 from ..core.solvers import gain
-from ..estimate.selection import AMBIGUOUS_RATIO, Proposal, Scored
+from ..estimate.selection import AMBIGUOUS_RATIO, Proposal, Scored, ranked, shares_inliers
 from ..problems.base import Linearisation, Problem
 from .chance import could_be_chance
 from .covariance import hypothesis_of
 from .margin import Margin, margin_of
 from .mistakes import Verdict, reviewed
+
+_PLAIN_MARGIN, _MANY = 3.0, 6
 
 
 class Assessment(NamedTuple):
@@ -32,11 +34,24 @@ def assess(
     hypotheses = tuple(hypothesis_of(problem, *each) for each in zip(found, local, strict=True))
     margin = Margin()
     if found:
-        margin = margin_of(problem, found if settings.rule.lists else found[:1], proposal)
+        margin = _margin(problem, settings, found, proposal)
         verdict = Verdict(*_verdict(problem, settings, found, local[0], margin))
     else:
         verdict = Verdict(Status.NO_CONSENSUS, _nothing_found(problem, settings))
     return Assessment(*reviewed(problem, settings, found, verdict), hypotheses, margin.value)
+
+
+def _margin(
+    problem: Problem, settings: Settings, found: list[Scored], proposal: Proposal
+) -> Margin:
+    if settings.rule.lists:
+        return margin_of(problem, found, proposal)
+    winner, estimate = found[0], ranked(proposal.candidates, settings)[0]
+    margin = margin_of(problem, [winner], proposal)
+    if winner is estimate or not shares_inliers(estimate, winner):
+        return margin
+    # A proof polishes the winner and not its rival, which must not count in the winner's favour.
+    return min(margin, margin_of(problem, [estimate], proposal))
 
 
 def _nothing_found(problem: Problem, settings: Settings) -> str:
@@ -61,7 +76,9 @@ def _verdict(
             f"The best pose has {support} distinct inliers, and a pose needs "
             f"{problem.minimal_size}; {advice}."
         )
-    if could_be_chance(problem, best, support, local):
+    # The many matches that are left over have shown already what chance gives here.
+    outdone = margin.value > _PLAIN_MARGIN and _MANY * problem.minimal_size < support < margin.left
+    if not outdone and could_be_chance(problem, best, support, local):
         return Status.NO_CONSENSUS, (
             f"The best pose has {support} distinct inliers of {len(problem)} matches, "
             f"no more than chance gives; {advice}."

@@ -38,11 +38,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=1.0,
         help="Seconds for the solve, and again for the worst-case error (default: 1.0)",
     )
+    add(
+        "--min-margin",
+        type=float,
+        default=SolveOptions.min_margin,
+        help="Below it there is no pose",
+    )
     add("--json", action="store_true", help="Print the result and its contracts as JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    names = ("problem", "solver", "noise_bound", "time_limit")
+    names = ("problem", "solver", "noise_bound", "time_limit", "min_margin")
     options = SolveOptions(**{name: getattr(arguments, name) for name in names})
     settings = replace(options.settings(), inlier_rate=arguments.inlier_rate)
     columns, options = load_matches(arguments.file, options)

@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     result = solved.result
     print(result_json(options.problem, result) if arguments.json else _report(result))
     if result.non_finite:
-        warn(f"{result.non_finite} matches have a NaN, inf or empty value, and count as outliers")
+        warn(f"{result.non_finite} matches with NaN, inf, a blank or a placeholder are outliers")
     for warning in result.warnings:
         warn(warning)
     if arguments.plot:

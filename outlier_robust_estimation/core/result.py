@@ -100,7 +100,7 @@ class Result:
     solver: str
     correspondences: int
     non_finite: int
-    """Matches that hold NaN or inf. They count as outliers."""
+    """Matches that hold NaN, inf or a placeholder. They count as outliers."""
     solve_time: float
     """Seconds."""
     warnings: tuple[str, ...] = ()

@@ -9,7 +9,7 @@ from .solvers import SOLVERS, Solver
 
 ENGINES = {"search": "search", "sdp": "moment.sdp", "clarabel": "moment.clarabel"}
 """Each engine's module under `engines`."""
-MIN_MARGIN = 1.5
+MIN_MARGIN = 1.6
 """Chosen on real scans, by `benchmarks/status.py`."""
 
 

@@ -13,10 +13,10 @@ from ..kernels.pairs import (
     WEIGHT,
     Moments,
     Motion,
-    best_fit,
     copy_match,
     motion_of,
     moved,
+    nearby_fit,
     no_moments,
     point,
     squared_residual,
@@ -59,7 +59,8 @@ def climb(
     """Refit to the matches within `limit`, while that raises the gain."""
     summit, moments = _gather(pairs, count, motion, limit)
     for _ in range(rounds):
-        higher, moments = _gather(pairs, count, best_fit(moments, translates), limit)
+        fit = nearby_fit(moments, translates, summit.motion.rotation)
+        higher, moments = _gather(pairs, count, fit, limit)
         if not higher.gain > summit.gain:
             break
         summit = higher
@@ -119,7 +120,9 @@ def _best_restart(
             if squared_residual(near, i, best.motion) < 2.0:
                 a, b = point(near, SOURCE, i), point(near, TARGET, i)
                 moments = with_match(moments, near[WEIGHT, i], a, b)
-        start = best.motion if restart < 2 else best_fit(moments, translates)
+        start = (
+            best.motion if restart < 2 else nearby_fit(moments, translates, best.motion.rotation)
+        )
         limit = 2.0 if restart % 2 == 0 else 0.5
         detour = climb(near, count, start, translates, limit, np.int64(4))
         other = climb(near, count, detour.motion, translates, 1.0, np.int64(15))
@@ -153,7 +156,7 @@ def raise_consensus(pairs: FloatArray, pose: FloatArray, translates: bool, deadl
             pull = stride * _pull(squared_residual(near, i, motion), softness)
             goal = add(here, scale(pull, subtract(point(near, TARGET, i), here)))
             moments = with_match(moments, near[WEIGHT, i], a, goal)
-        motion = best_fit(moments, translates)
+        motion = nearby_fit(moments, translates, motion.rotation)
     store_motion(best, pose)
 
 

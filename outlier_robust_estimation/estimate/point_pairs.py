@@ -21,7 +21,7 @@ _MAX_CONTENDERS = 8
 _CONTENDING = 0.85
 # Weaker poses than this, relative to a contender, are not reported.
 _NOTABLE = 0.25
-_LEAST_RIVAL = 0.25
+_LEAST_RIVAL = 0.3
 # Tried for a rival even past the deadline, as a pose means nothing without one.
 _LEAST_SEEDS = 64
 
@@ -36,13 +36,12 @@ def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -
     decoys: list[Scored] = []
     for _ in range(1 + len(problem) // novelty(quorum) if listing else _MAX_CONTENDERS):
         motion, first, late = np.empty((3, 4)), not candidates, budget.spent()
-        deadline, seeds = (
-            budget.share(0.45 if first else 0.9).step_end(),
-            1 if first else _LEAST_SEEDS,
+        deadline = budget.share(0.45 if first else 0.9).step_end()
+        columns, seeds = left.nonzero()[0], 1 if first else _LEAST_SEEDS
+        inliers, hidden = strongest_pose(
+            packed.pairs, columns, problem.translates, sought, deadline, motion, seeds
         )
-        inliers, unseen = strongest_pose(
-            packed.pairs, left.nonzero()[0], problem.translates, sought, deadline, motion, seeds
-        )
+        unseen = min(unseen, hidden)
         if not first:
             # On the matches that are left, or it would only slide back to the winner.
             raise_gain(packed.pairs.compress(left, axis=1), motion, problem.translates, 0, math.inf)
@@ -56,16 +55,11 @@ def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -
         summit = scored(problem, packed.to_pose(motion))
         inliers, found = float(np.count_nonzero(summit.inliers)), gain(summit.squared)
         decoys.append(summit)
-        as_it_is = (
-            settings.rule.kind == GAIN
-            or inliers < 0.7 * contending
-            or (listing and inliers >= quorum)
-        )
-        candidates.append(
-            summit
-            if as_it_is
-            else scored(problem, _for_solver(problem, settings, summit.pose, budget))
-        )
+        improvable = inliers >= 0.7 * contending and not (listing and inliers >= quorum)
+        if improvable and settings.rule.kind != GAIN:
+            candidates.append(scored(problem, _for_solver(problem, settings, summit.pose, budget)))
+        else:
+            candidates.append(summit)
 
         left &= summit.squared[problem.finite] > EXPLAINED_WITHIN**2
         if listing:
@@ -75,12 +69,13 @@ def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -
             best_gain, contending = max(best_gain, found), max(contending, _CONTENDING * inliers)
         if listing or leads:
             sought = inliers * rival_share(found, settings, _LEAST_RIVAL)
-            sought = min(sought, quorum) if listing else sought
+            sought = min(sought, float(quorum)) if listing else sought
         if np.count_nonzero(left) < problem.minimal_size:
             return Proposal(candidates, decoys)
         if not promising:
             break
-        unseen = max(unseen, inliers)  # Until the next search has seen what is left.
+        if listing or leads:
+            unseen = math.inf  # Until the next search has seen what is left.
         if late and not leads:
             break
     return Proposal(candidates, decoys, min(unseen, float(np.count_nonzero(left))), sought)

@@ -45,14 +45,15 @@ def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budge
     quorum = settings.quorum(len(problem))
     left = problem.finite.copy()
     contending = sought = float(quorum) if listing else 0.0
-    best_gain = unseen = 0.0
+    best_gain, unseen = 0.0, math.inf
     candidates: list[Scored] = []
     decoys: list[Scored] = []
     guesses = [_graduate(problem, guess, budget) for guess in problem.guesses()]
     for _ in range(1 + len(problem) // novelty(quorum) if listing else _MAX_CONTENDERS):
-        found, unseen = _strongest(
+        found, hidden = _strongest(
             problem, left, sought, guesses, budget.share(0.9 if decoys else 0.6), bool(decoys)
         )
+        unseen = min(unseen, hidden)
         if found is None:
             break
         decoys.append(found)
@@ -61,24 +62,25 @@ def propose_by_sampling(problem: SampledModel, settings: Settings, budget: Budge
         leads = fresh_gain > best_gain
         if not promising or (budget.spent() and not leads):
             candidates.append(found)
-            unseen = max(unseen, float(inliers * promising))
+            unseen = math.inf if promising and listing else unseen
             break
         found = ranked(_nearby_summits(problem, found, budget), settings)[0]
         candidates += refine_with_twin(problem, settings, found.pose, budget)
+        fresh_gain = max(fresh_gain, gain(found.squared[left]))
         left &= found.squared > EXPLAINED_WITHIN**2
         best_gain = max(best_gain, fresh_gain)
         if listing or leads:
             sought = fresh_gain * rival_share(fresh_gain, settings, _LEAST_RIVAL)
             sought = min(sought, quorum) if listing else sought
+            unseen = math.inf  # Until the next search has seen what is left.
         if not listing:
             contending = AMBIGUOUS_RATIO * best_gain
-        unseen = float(inliers)  # Until the next search has seen what is left.
     if not candidates and budget.spent():
         candidates = [scored(problem, problem.to_pose(problem.blank_state()))]
     elif not candidates:
         # No sample of collinear points has a pose, but their fit lets the status say what is wrong.
         candidates = [_graduate(problem, problem.fit(problem.finite.astype(np.float64)), budget)]
-    return Proposal(candidates, decoys, unseen, sought)
+    return Proposal(candidates, decoys, min(unseen, float(np.count_nonzero(left))), sought)
 
 
 def _strongest(

@@ -141,7 +141,7 @@ def _collect_neighbours(
         flag = flags[i]
         flags[np.uint64(count)] = i
         count += flag
-    for column in range(count):
+    for column in range(np.uint64(count)):
         copy_match(sample, np.uint64(flags[column]), neighbours, column)
     return count
 

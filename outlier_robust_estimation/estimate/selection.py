@@ -17,7 +17,7 @@ AMBIGUOUS_RATIO = 0.85
 EXPLAINED_WITHIN = 2.0
 """A listed pose explains the matches within this many noise bounds."""
 # A rival that trails by this many roots of its gain seldom brings a margin down to the default.
-_SAFE_LEAD = 7.0
+_SAFE_LEAD = 6.0
 
 
 class Scored(NamedTuple):
@@ -37,7 +37,7 @@ class Proposal(NamedTuple):
     decoys: list[Scored]
     """The best pose of each search, on the matches that the searches before it left."""
     unseen: float = 0.0
-    """If the deadline cut the last search short, the inliers of a pose that it may have missed."""
+    """The inliers of a rival that the deadline may have hidden; zero if its search was finished."""
     sought: float = 0.0
     """The inliers of the weakest pose that the last search looked for."""
 
@@ -56,7 +56,17 @@ def score(problem: Problem, poses: list[Pose]) -> list[Scored]:
 
 def ranked(candidates: list[Scored], settings: Settings) -> list[Scored]:
     """Best first."""
+    if len(candidates) == 1:
+        return list(candidates)
     return sorted(candidates, key=lambda candidate: -settings.rule.merit(candidate.squared))
+
+
+def shares_inliers(entry: Scored, other: Scored) -> bool:
+    """Whether so many of its inliers are the other's too that it is no separate answer."""
+    inliers = entry.inliers
+    return bool(
+        np.count_nonzero(inliers & other.inliers) >= RIVAL_OVERLAP * np.count_nonzero(inliers)
+    )
 
 
 def winner_and_rival(problem: Problem, settings: Settings, found: list[Scored]) -> list[Scored]:
@@ -64,14 +74,12 @@ def winner_and_rival(problem: Problem, settings: Settings, found: list[Scored]) 
     if not found:
         return []
     winner, *others = ranked(found, settings)
-    taken = winner.inliers
     rivals = [
         other
         for other in others
-        if (count := np.count_nonzero(other.inliers)) >= problem.minimal_size
+        if np.count_nonzero(other.inliers) >= problem.minimal_size
         and (
-            np.count_nonzero(other.inliers & taken) < RIVAL_OVERLAP * count
-            or problem.clearly_different(other.pose, winner.pose)
+            not shares_inliers(other, winner) or problem.clearly_different(other.pose, winner.pose)
         )
     ]
     return [winner, *sorted(rivals, key=lambda rival: -gain(rival.squared))[:1]]

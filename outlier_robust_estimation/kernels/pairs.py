@@ -11,6 +11,7 @@ from ..core.pose import FloatArray, Mask
 from .compiled import inlined, kernel, leaf, routine
 from .eigen import diagonalise
 from .vectors import (
+    IDENTITY,
     ZERO,
     ZERO_MATRIX,
     Integer,
@@ -18,15 +19,19 @@ from .vectors import (
     Vector,
     add,
     add_outer,
+    add_scaled,
     apply,
     array_of,
+    cross,
     dot,
     matrix_of,
     rotation_matrix,
     scale,
     subtract,
+    times_transpose,
     torque,
     trace,
+    transpose,
     vector_of,
 )
 
@@ -93,7 +98,7 @@ def squared_residual(pairs: FloatArray, i: Integer, motion: Motion) -> float:
 
 
 @inlined
-def copy_match(pairs: FloatArray, i: Integer, into: FloatArray, column: int) -> None:
+def copy_match(pairs: FloatArray, i: Integer, into: FloatArray, column: Integer) -> None:
     for row in range(ROWS):
         into[row, column] = pairs[row, i]
 
@@ -144,6 +149,27 @@ def best_fit(moments: Moments, translates: bool) -> Motion:
             top = k
     rotation = rotation_matrix((vectors[top, 0], vectors[top, 1], vectors[top, 2], vectors[top, 3]))
     return Motion(rotation, subtract(target_mean, apply(rotation, source_mean)))
+
+
+@routine
+def nearby_fit(moments: Moments, translates: bool, rotation: Matrix) -> Motion:
+    """The same by Newton's method from a rotation close by, which is ten times as fast."""
+    source_mean, target_mean = centroids(moments, translates)
+    m = add_outer(moments.cross, scale(-moments.weight, target_mean), source_mean)
+    for _ in range(4):
+        turned = times_transpose(m, rotation)
+        total = trace(turned)
+        a, b, c = add_scaled(add_scaled(turned, 1.0, transpose(turned)), -2.0 * total, IDENTITY)
+        cofactors = (cross(b, c), cross(c, a), cross(a, b))
+        volume = -dot(a, cofactors[0])
+        # Only where the fit is a clear maximum.
+        if not (a[0] < 0.0 and cofactors[2][2] > 0.0 and volume > 1e-6 * total**3):
+            break
+        x, y, z = scale(1.0 / volume, apply(cofactors, torque(turned)))
+        rotation = times_transpose(rotation_matrix((1.0, x, y, z)), transpose(rotation))
+        if x * x + y * y + z * z < 1e-11:  # Each step cubes the error.
+            return Motion(rotation, subtract(target_mean, apply(rotation, source_mean)))
+    return best_fit(moments, translates)
 
 
 @kernel

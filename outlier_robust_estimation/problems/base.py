@@ -145,8 +145,8 @@ class Problem(ABC):
         """Whether two poses are separate answers even if they share their inliers."""
         return False
 
-    def places(self) -> FloatArray | None:
-        """Where each match lies, in its noise bound's unit; None if no two are neighbours."""
+    def places(self) -> FloatArray:
+        """Where each match lies, in its noise bound's unit; empty if no two are neighbours."""
         return vars(self)["target"]
 
     def drawn_points(self, hypotheses: Sequence[Hypothesis]) -> FloatArray:

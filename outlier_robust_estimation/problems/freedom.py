@@ -19,9 +19,15 @@ def free_rotation(information: FloatArray, inliers: int) -> str:
     if len(information) == 6:
         sliding, coupling = information[:3, :3], information[:3, 3:]
         turning = turning - coupling.T @ np.linalg.solve(sliding, coupling)
-    stiffness, axes = np.linalg.eigh(turning)
     # A turn of one radian moves the inliers by less than half of their noise bound.
-    return rotation_about(axes[:, 0]) if stiffness[0] <= 0.25 * inliers else ""
+    least = 0.25 * inliers
+    (xx, xy, xz), (_, yy, yz), (_, _, zz) = turning.tolist()
+    volume = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * xz) + xz * (xy * yz - yy * xz)
+    size = xx + yy + zz
+    if volume > (least + 1e-12 * size) * size * size / 4:
+        return ""  # The two larger eigenvalues have a product of at most size² / 4.
+    stiffness, axes = np.linalg.eigh(turning)
+    return rotation_about(axes[:, 0]) if stiffness[0] <= least else ""
 
 
 def translation_along(axis: FloatArray) -> str:

@@ -4,7 +4,8 @@ import pytest
 import outlier_robust_estimation as ore
 from benchmarks.covariance_coverage import CALIBRATED, coverage
 from outlier_robust_estimation import scenes
-from outlier_robust_estimation.assess.covariance import UNKNOWN_VARIANCE, inverted
+from outlier_robust_estimation.assess.covariance import inverted
+from outlier_robust_estimation.assess.lever_arm import UNKNOWN_VARIANCE
 
 
 @pytest.mark.parametrize("name", CALIBRATED)

@@ -8,7 +8,7 @@ import pytest
 import outlier_robust_estimation as ore
 from benchmarks.scan_pairs import scan_pairs
 from outlier_robust_estimation import scenes
-from outlier_robust_estimation.assess.crowding import spread_gain
+from outlier_robust_estimation.assess.crowding import gains
 from outlier_robust_estimation.core.settings import MIN_MARGIN
 from outlier_robust_estimation.problems import MODELS
 
@@ -106,7 +106,7 @@ def test_the_spread_gain_is_its_definition(count):
     apart = np.linalg.norm(places[rows, None] - places[rows], axis=2)
     crowds = (apart <= 2.5 * (bounds[rows, None] + bounds[rows])).sum(axis=1)
     exact = ((1 - squared[rows]) / np.sqrt(crowds)).sum()
-    assert spread_gain(places, bounds, squared, rows) == pytest.approx(
+    assert gains(places, bounds, squared, np.arange(count) % 2 == 0)[2] == pytest.approx(
         exact, rel=1e-9 if count < 256 else 0.1
     )
 

@@ -91,8 +91,8 @@ class RotationAveraging(SampledModel):
         squared_sine = 1 - quaternions[0] / quaternions.sum(axis=0)
         return _LONGEST_CHORD**2 * squared_sine * self.data[WEIGHT, second]
 
-    def places(self) -> None:
-        return None
+    def places(self) -> FloatArray:
+        return np.empty((0, 3))
 
     def residual_ends(self, pose: Pose, matches: IndexArray) -> tuple[FloatArray, FloatArray]:
         """Measurements have no place, so their neighbours are the rows before and after them."""

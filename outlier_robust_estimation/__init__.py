@@ -1,7 +1,7 @@
 """Poses from matches that are mostly wrong, with a proof of how good they are."""
 
 from . import contracts
-from .core.result import Certificate, Contract, Hypothesis, Result, Status, StopReason
+from .core.result import Certificate, Contract, Enclosure, Hypothesis, Result, Status, StopReason
 from .engines.moment.decoding import ListDecoding, list_decode
 from .linear import LinearProblem, LinearResult, solve_linear
 from .problems import (
@@ -19,6 +19,7 @@ __all__ = [
     "CategoryPose",
     "Certificate",
     "Contract",
+    "Enclosure",
     "Hypothesis",
     "LinearProblem",
     "LinearResult",

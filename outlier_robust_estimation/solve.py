@@ -2,18 +2,21 @@
 
 import functools
 import threading
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from .assess.covariance import hypothesis_of
 from .assess.status import assess
 from .contracts.pose_error import pose_contract
 from .core.budget import Budget, now
-from .core.result import Result
+from .core.result import Certificate, Hypothesis, Result
 from .core.settings import MIN_MARGIN, Settings
 from .engines import checked_engine
-from .engines.certify import certified
-from .engines.engine import Engine
+from .engines.certify import certified, certified_as_it_is
 from .estimate import propose
+from .estimate.selection import Scored
 from .kernels.cache import remove_stale
 from .problems import Problem, Registration
 from .scenes.rehearsals import rehearsals, stand_in
@@ -34,6 +37,7 @@ def solve(
     tolerance: float = 1e-3,
     contract: bool = False,
     min_margin: float = MIN_MARGIN,
+    threads: int = 1,
     cancel: threading.Event | None = None,
 ) -> Result:
     """Estimate the pose that the matches support, and bound how good any pose can be.
@@ -49,61 +53,109 @@ def solve(
         contract: also bound the error against the truth, assuming that `inlier_rate` of the
             matches are true inliers. The last quarter of the time is kept for it.
         min_margin: a pose whose `Result.margin` is lower is not OK. Zero turns that test off.
+        threads: how many the proof may use. The answer does not depend on it.
         cancel: set it from another thread to end the solve as the deadline would.
 
     Raises:
         ValueError: for a bad argument, an unsupported combination, or too large a problem.
     """
     settings = Settings(
-        solver, engine, time_limit, certify, inlier_rate, tolerance, contract, min_margin
+        solver, engine, time_limit, certify, inlier_rate, tolerance, contract, min_margin, threads
     )
-    prover = checked_engine(problem, settings)
-    # Before the clock starts, or a first call would spend its whole time on the compiler.
-    _compile(stand_in(type(problem)), search=certify and engine == "search")
-    return _run(problem, settings, prover, cancel)
+    return Attempt(problem, settings, cancel).result()
 
 
-def _run(
-    problem: Problem, settings: Settings, prover: Engine, cancel: threading.Event | None
-) -> Result:
-    started = now()
-    reserve = min(
-        _ASSESSMENT_TIME + _ASSESSMENT_TIME_PER_MATCH * len(problem), settings.time_limit / 2
-    )
-    whole = Budget(started + settings.time_limit - reserve, cancel)
-    budget = whole.share(1 - _CONTRACT_SHARE) if settings.contract else whole
+class Proved(NamedTuple):
+    result: Result
+    """The estimate, now with its certificate and its contract."""
+    better: Hypothesis | None
+    """A pose that the proof found to beat it by more than the tolerance."""
 
-    proposal = propose(problem, settings, budget)
-    found, certificate = certified(problem, settings, proposal.candidates, prover, budget)
-    status, reason, warnings, hypotheses, margin = assess(problem, settings, found, proposal)
-    contract = (
-        pose_contract(problem, settings, hypotheses, whole, certificate)
-        if settings.contract
-        else None
-    )
 
-    return Result(
-        status=status,
-        reason=reason,
-        hypotheses=hypotheses,
-        certificate=certificate,
-        solver=settings.solver,
-        correspondences=len(problem),
-        non_finite=int(np.count_nonzero(~problem.finite)),
-        warnings=warnings,
-        solve_time=now() - started,
-        contract=contract,
-        margin=margin,
-    )
+class Attempt:
+    """One solve, whose candidates are proposed at once.
+
+    Ask it for the `result`; or for the `estimate`, to act on, and afterwards for that one's `proof`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        cancel: threading.Event | None = None,
+        *,
+        rehearsing: bool = False,
+    ) -> None:
+        self._problem, self._settings = problem, settings
+        self._engine = checked_engine(problem, settings)
+        if not rehearsing:
+            # Before the clock starts, or a first call would spend its whole time on the compiler.
+            searches = settings.contract or (settings.certify and settings.engine == "search")
+            _compile(stand_in(type(problem)), searches and bool(problem.searched_goals))
+        self._started = now()
+        reserve = min(
+            _ASSESSMENT_TIME + _ASSESSMENT_TIME_PER_MATCH * len(problem), settings.time_limit / 2
+        )
+        self._whole = Budget(self._started + settings.time_limit - reserve, cancel)
+        self._budget = self._whole.share(1 - _CONTRACT_SHARE) if settings.contract else self._whole
+        self._proposal = propose(problem, settings, self._budget)
+
+    def result(self) -> Result:
+        return self._with_contract(self._assessed(*self._certified(self._settings)), self._whole)
+
+    def estimate(self) -> Result:
+        """As with `certify=False`, and no contract."""
+        self._found, certificate = self._certified(replace(self._settings, certify=False))
+        return self._assessed(self._found, certificate)
+
+    def proof(self, estimate: Result, interrupt: threading.Event | None) -> Proved:
+        """Not for a list. It ends at the time limit, or at `interrupt`, which replaces `cancel`."""
+        problem, settings, better = self._problem, self._settings, None
+        budget, whole = (each._replace(cancel=interrupt) for each in (self._budget, self._whole))
+        if settings.certify and self._found:
+            certificate, other = certified_as_it_is(
+                problem, settings, self._found[0], self._engine, budget
+            )
+            better = other and hypothesis_of(
+                problem, other, problem.linearise(other.pose, other.inliers)
+            )
+        else:
+            certificate = self._certified(settings)[1]
+        return Proved(
+            self._with_contract(replace(estimate, certificate=certificate), whole), better
+        )
+
+    def _certified(self, settings: Settings) -> tuple[list[Scored], Certificate]:
+        candidates = self._proposal.candidates
+        return certified(self._problem, settings, candidates, self._engine, self._budget)
+
+    def _assessed(self, found: list[Scored], certificate: Certificate) -> Result:
+        problem = self._problem
+        return Result(
+            **assess(problem, self._settings, found, self._proposal)._asdict(),
+            certificate=certificate,
+            solver=self._settings.solver,
+            correspondences=len(problem),
+            non_finite=int(np.count_nonzero(~problem.finite)),
+            solve_time=now() - self._started,
+        )
+
+    def _with_contract(self, result: Result, budget: Budget) -> Result:
+        contract = None
+        if self._settings.contract:
+            contract = pose_contract(
+                self._problem, self._settings, result.hypotheses, budget, result.certificate
+            )
+        return replace(result, contract=contract, solve_time=now() - self._started)
 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, so that no later solve waits for it."""
-    _compile(stand_in(Registration), search=True)
+    _compile(stand_in(Registration), True)
 
 
 @functools.cache
 def _compile(model: type[Problem], search: bool) -> None:
     for problem, settings in rehearsals(model, search):
-        _run(problem, settings, checked_engine(problem, settings), None)
+        Attempt(problem, settings, rehearsing=True).result()
     remove_stale()

@@ -4,12 +4,35 @@ import threading
 import time
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .result import StopReason
+
+Alarm = NDArray[np.bool_]
+"""One flag, which another thread may raise while a kernel runs."""
+_SILENT = np.zeros(1, dtype=bool)
 
 
 def now() -> float:
     """Seconds on the monotonic clock that the compiled kernels read too."""
     return time.clock_gettime(time.CLOCK_MONOTONIC)
+
+
+class Interrupt(threading.Event):
+    """An event that the long kernels see at once, and not only when they return."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.alarm: Alarm = _SILENT.copy()
+
+    def set(self) -> None:
+        super().set()
+        self.alarm[0] = True
+
+    def clear(self) -> None:
+        self.alarm[0] = False
+        super().clear()
 
 
 class Budget(NamedTuple):
@@ -36,6 +59,10 @@ class Budget(NamedTuple):
     def step_end(self) -> float:
         """The same for a kernel that cannot resume. It is long, so that results do not vary."""
         return self.slice_end(0.5)
+
+    @property
+    def alarm(self) -> Alarm:
+        return self.cancel.alarm if isinstance(self.cancel, Interrupt) else _SILENT
 
     def stop_reason(self) -> StopReason:
         """Why an engine that has no proof stopped."""

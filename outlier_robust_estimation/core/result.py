@@ -28,6 +28,8 @@ class StopReason(str, Enum):
     CANCELLED = "cancelled"
     STALLED = "stalled"
     """More time would not help: the relaxation is loose, or rounding error hides the answer."""
+    BEATEN = "beaten"
+    """The pose went out before its proof, which then found a better one."""
 
     def __str__(self) -> str:
         return self.value
@@ -48,6 +50,17 @@ class Hypothesis:
 
 
 @dataclass(frozen=True)
+class Enclosure:
+    """Every pose that beats the returned one by more than the tolerance lies this close to it."""
+
+    degrees: float
+    metres: float
+    """Of the translation, in the unit of the points."""
+    inverse_metres: float
+    """Of the inverse pose's translation."""
+
+
+@dataclass(frozen=True)
 class Certificate:
     """How far the objective can be from the best one. The bound holds whenever the solve stops."""
 
@@ -61,6 +74,8 @@ class Certificate:
     ruled_out: int = 0
     """Finite matches that `sdp` or `clarabel` left out of the proof's relaxation, because too few
     others are compatible with them to beat the result. The bound still covers every match."""
+    enclosure: Enclosure | None = None
+    """Zeros when certified. None when nothing is proved yet, and for a list."""
 
     @property
     def gap(self) -> float:

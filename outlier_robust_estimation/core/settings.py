@@ -1,7 +1,7 @@
 """The arguments of one solve, checked."""
 
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Settings:
     tolerance: float = 1e-3
     contract: bool = False
     min_margin: float = MIN_MARGIN
+    threads: int = 1
 
     def __post_init__(self) -> None:
         for name, value, choices in (
@@ -44,6 +45,10 @@ class Settings:
             raise ValueError(
                 f"min_margin must be zero or a positive number, not {self.min_margin!r}"
             )
+        if not (
+            _is_number(self.threads) and isinstance(self.threads, Integral) and self.threads > 0
+        ):
+            raise ValueError(f"threads must be a whole number of at least 1, not {self.threads!r}")
         if self.inlier_rate is None:
             if self.contract:
                 raise ValueError(

@@ -1,9 +1,11 @@
 """From candidates and an engine's proof to the poses that are reported, and their certificate."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core.budget import Budget
-from ..core.result import Certificate, StopReason
+from ..core.result import Certificate, Enclosure, StopReason
 from ..core.settings import Settings
 from ..estimate.selection import (
     Scored,
@@ -26,20 +28,35 @@ def certified(
     return conclude(problem, settings, candidates, engine, budget)
 
 
+def certified_as_it_is(
+    problem: Problem, settings: Settings, estimate: Scored, engine: Engine, budget: Budget
+) -> tuple[Certificate, Scored | None]:
+    """The certificate of a pose that cannot be changed any more, and a pose that beats it."""
+    rule, proof = settings.rule, engine.prove(problem, settings, estimate.pose, budget)
+    value = rule.objective(estimate.squared)
+    closed = rule.closes(value, proof.bound, len(problem))
+    certificate = _certificate(settings, budget, value, proof, closed, proof.estimate_enclosure)
+    for other in ranked(score(problem, proof.poses), settings)[:1]:
+        if not rule.closes(value, rule.objective(other.squared), len(problem)):
+            return replace(certificate, stop_reason=StopReason.BEATEN), other
+    return certificate, None
+
+
 def _optimum(
     problem: Problem, settings: Settings, candidates: list[Scored], engine: Engine, budget: Budget
 ) -> tuple[list[Scored], Certificate]:
-    matches = len(problem)
-    finite = int(np.count_nonzero(problem.finite))
-    found = winner_and_rival(problem, settings, candidates)
-    proof = Proof([], settings.rule.trivial_bound(matches, finite))
+    rule, matches = settings.rule, len(problem)
+    found, enclosure = winner_and_rival(problem, settings, candidates), None
+    proof = Proof([], rule.trivial_bound(matches, int(np.count_nonzero(problem.finite))))
     if settings.certify and found:
         proof = engine.prove(problem, settings, found[0].pose, budget)
+        enclosure = proof.estimate_enclosure
         if proof.poses:
             found = winner_and_rival(problem, settings, candidates + score(problem, proof.poses))
-    value = settings.rule.objective(found[0].squared if found else np.full(matches, np.inf))
-    closed = bool(found) and settings.rule.closes(value, proof.bound, matches)
-    return found, _certificate(settings, budget, value, proof, closed)
+            enclosure = proof.enclosure if found[0].pose is proof.poses[-1] else None
+    value = rule.objective(found[0].squared if found else np.full(matches, np.inf))
+    closed = bool(found) and rule.closes(value, proof.bound, matches)
+    return found, _certificate(settings, budget, value, proof, closed, enclosure)
 
 
 def _list(
@@ -58,7 +75,12 @@ def _list(
 
 
 def _certificate(
-    settings: Settings, budget: Budget, value: float, proof: Proof | ListProof, closed: bool
+    settings: Settings,
+    budget: Budget,
+    value: float,
+    proof: Proof | ListProof,
+    closed: bool,
+    enclosure: Enclosure | None = None,
 ) -> Certificate:
     if not settings.certify:
         stop = StopReason.NOT_REQUESTED
@@ -67,6 +89,8 @@ def _certificate(
     if stop is StopReason.STALLED and proof.cut_short:
         stop = StopReason.DEADLINE
     proved, bound = stop is StopReason.PROVED, float(proof.bound)
+    if proved and isinstance(proof, Proof):
+        enclosure = Enclosure(0.0, 0.0, 0.0)
     return Certificate(
-        float(value), bound, proved, settings.engine, stop, proof.region, proof.ruled_out
+        float(value), bound, proved, settings.engine, stop, proof.region, proof.ruled_out, enclosure
     )

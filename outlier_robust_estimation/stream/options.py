@@ -38,6 +38,7 @@ class SolveOptions:
     min_margin: float = option(
         MIN_MARGIN, "How far a pose must stand above what wrong matches reach; 0 is any lead"
     )
+    threads: int = option(1, "How many threads the proof may use")
     intrinsics: tuple[float, ...] = option(
         (0.0, 0.0, 0.0, 0.0), "fx, fy, cx and cy, for absolute_pose on pixels"
     )
@@ -77,6 +78,7 @@ class SolveOptions:
             tolerance=self.tolerance,
             contract=self.contract,
             min_margin=self.min_margin,
+            threads=self.threads,
         )
 
 

@@ -22,6 +22,7 @@ _PROOF_WORDS = {
     StopReason.NOT_REQUESTED: "no certificate was asked for",
     StopReason.DEADLINE: "not proved in time",
     StopReason.CANCELLED: "not proved before it was cancelled",
+    StopReason.BEATEN: "not certified, as the proof found a better pose",
     StopReason.STALLED: "not proved, and more time would not help",
 }
 

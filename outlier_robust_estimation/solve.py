@@ -75,7 +75,7 @@ class Proved(NamedTuple):
 class Attempt:
     """One solve, whose candidates are proposed at once.
 
-    Ask it for the `result`; or for the `estimate`, to act on, and afterwards for that one's `proof`.
+    Ask it for the `result`; or for the `estimate`, to act on, and then for that one's `proof`.
     """
 
     def __init__(

@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 from ..core.budget import Budget
 from ..core.pose import Pose
+from ..core.result import Enclosure
 from ..core.settings import Settings
 from ..problems.base import Problem
 
@@ -20,6 +21,10 @@ class Proof(NamedTuple):
     ruled_out: int = 0
     cut_short: bool = False
     """Whether the work stopped for lack of time, even if some of the budget is left."""
+    enclosure: Enclosure | None = None
+    """About the last of `poses`, if there are any."""
+    estimate_enclosure: Enclosure | None = None
+    """About the estimate."""
 
 
 class ListProof(NamedTuple):

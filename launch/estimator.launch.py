@@ -19,6 +19,8 @@ OVERRIDES = {
     "min_margin": float,
     "certify": bool,
     "require_certified": bool,
+    "wait_for_proof": bool,
+    "threads": int,
     "queue": str,
     "invert": bool,
     "source_frame": str,

@@ -14,7 +14,8 @@ from ..core.result import Result
 from ..formats.result_json import result_json
 from ..problems import Registration, RotationSearch
 from ..stream.options import SolveOptions
-from ..stream.outcome import contract_words, proof_words, rounded_up, solve_columns
+from ..stream.outcome import contract_words, proof_words, rounded_up
+from ..stream.solving import solve_columns
 from .arguments import load_matches, prepare_aloud
 
 _WIDEST_ROTATION = math.sqrt(8)

@@ -13,11 +13,13 @@ from ..formats.bag_reader import Bag
 from ..formats.bag_types import make, serialise
 from ..formats.bag_writer import BagWriter, writing_bag
 from ..plots.timeline import Sample, save_timeline
-from ..stream.messages import OUTPUTS, messages
+from ..stream.frames import Frame
+from ..stream.messages import OUTPUTS, certificate_message, pose_messages
 from ..stream.options import Options
-from ..stream.outcome import Outcome, solve_frame
+from ..stream.outcome import Outcome
 from ..stream.recorded import choose_topics, recorded_frames
 from ..stream.results_csv import ResultsCsv
+from ..stream.solving import solve_frame
 from .arguments import add_options, check_outputs, options_from, prepare_aloud, warn
 
 _NODE = "/estimator"
@@ -76,14 +78,22 @@ def _outcomes(
     for frame in tqdm(
         recorded_frames(bag, topics, options.pair_timeout), total=total, unit="frame"
     ):
-        started = time.monotonic()
-        outcome = solve_frame(frame, options)
-        yield outcome, time.monotonic() - started
+        yield _timed(frame, options)
+
+
+def _timed(frame: Frame, options: Options) -> tuple[Outcome, float]:
+    """The outcome, and the seconds until its poses were final."""
+    times = [time.monotonic()]
+    outcome = solve_frame(frame, options, lambda _: times.append(time.monotonic()))
+    return outcome, times[1] - times[0]
 
 
 def _store(out: BagWriter, outcome: Outcome) -> None:
     recorded = round(1e9 * outcome.frame.arrived)
-    for topic, message in messages(make, outcome, _NODE):
+    for topic, message in (
+        *pose_messages(make, outcome),
+        certificate_message(make, outcome, _NODE),
+    ):
         out.write(topic.replace("~", _NODE), OUTPUTS[topic], recorded, serialise(message))
 
 

@@ -11,7 +11,8 @@ from ..plots.drawing import draw
 from ..plots.scene import save_scenes
 from ..stream.messages import coordinates
 from ..stream.options import SolveOptions
-from ..stream.outcome import contract_words, hypothesis_titles, proof_words, solve_columns
+from ..stream.outcome import contract_words, enclosure_words, hypothesis_titles, proof_words
+from ..stream.solving import solve_columns
 from .arguments import add_options, check_outputs, load_matches, options_from, prepare_aloud, warn
 
 
@@ -41,12 +42,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _report(result: Result) -> str:
-    certificate = result.certificate
+    certificate, enclosure = result.certificate, enclosure_words(result.certificate)
     lines = [
         f"status       {result.status}: {result.reason}",
         f"margin       {result.margin:.2f}",
         f"certificate  {proof_words(certificate)}: objective {certificate.objective:.6g}, "
         f"bound {certificate.bound:.6g}, gap {certificate.gap:.1e}",
+        *([f"enclosure    {enclosure}"] if enclosure else []),
         *([f"region       {certificate.region}"] if certificate.region else []),
         *([f"contract     {contract_words(result.contract)}"] if result.contract else []),
         *(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.pose import FloatArray, IndexArray
 from ..core.result import Hypothesis, Result
-from ..stream.outcome import Solved, hypothesis_titles, proof_words
+from ..stream.outcome import Solved, enclosure_words, hypothesis_titles, proof_words
 
 Colour = tuple[float, float, float]
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -92,5 +92,5 @@ def _caption(result: Result) -> str:
     return (
         f"{result.solver}: {result.status}, {proof_words(certificate)}\n"
         f"objective {certificate.objective:.6g}, bound {certificate.bound:.6g}, "
-        f"gap {certificate.gap:.1e}"
-    )
+        f"gap {certificate.gap:.1e}\n{enclosure_words(certificate)}"
+    ).rstrip()

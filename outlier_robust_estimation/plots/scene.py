@@ -17,7 +17,7 @@ def save_scenes(path: Path, drawings: Sequence[Drawing]) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4 * len(drawings), 5.8), dpi=110)
-    figure.subplots_adjust(0.0, 0.02, 0.98, 0.9, wspace=0.0)
+    figure.subplots_adjust(0.0, 0.02, 0.98, 0.87, wspace=0.0)
     for index, drawing in enumerate(drawings, start=1):
         _plot(figure.add_subplot(1, len(drawings), index, projection="3d"), drawing)
     figure.savefig(path, format="png")

@@ -31,6 +31,8 @@ class Health:
 
     def answered(self, outcome: Outcome) -> None:
         self._last_outcome = outcome
+
+    def announced(self, outcome: Outcome) -> None:
         if outcome.solved:
             self._latencies.append(1e3 * (time.monotonic() - outcome.frame.arrived))
 
@@ -74,6 +76,6 @@ class Health:
     def _last_certificate(self, stale: bool) -> Any:
         level, message, values = Level.WARN, "No frame has been solved yet.", {}
         if outcome := self._last_outcome:
-            level = max(outcome.level, Level.WARN if stale else Level.OK)
+            level = max(outcome.health, Level.WARN if stale else Level.OK)
             message, values = ("Stale. " if stale else "") + outcome.message, outcome.summary()
         return status_message(make, self._node, "last certificate", level, message, values)

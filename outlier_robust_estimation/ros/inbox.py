@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 
+from ..core.budget import Interrupt
 from ..stream.frames import Frame
 
 
@@ -10,6 +11,8 @@ class Inbox:
     """At every moment, received = solved + dropped + refused + pending."""
 
     def __init__(self) -> None:
+        self.calling = Interrupt()
+        """Set while a frame waits, and once the inbox is closed."""
         self._changed = threading.Condition()
         self._waiting: deque[Frame] = deque()
         self._counts = dict.fromkeys(("received", "solved", "dropped", "refused", "pending"), 0)
@@ -23,6 +26,7 @@ class Inbox:
             while len(self._waiting) > backlog:
                 self._waiting.popleft()
                 self.settle("dropped")
+            self.calling.set()
             self._changed.notify()
 
     def admit(self) -> None:
@@ -35,7 +39,11 @@ class Inbox:
         """Wait for the oldest frame. None means that the inbox is closed."""
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self._closed)
-            return None if self._closed else self._waiting.popleft()
+            if self._closed:
+                return None
+            if len(self._waiting) == 1:
+                self.calling.clear()
+            return self._waiting.popleft()
 
     def settle(self, fate: str) -> None:
         with self._changed:
@@ -49,4 +57,5 @@ class Inbox:
     def close(self) -> None:
         with self._changed:
             self._closed = True
+            self.calling.set()
             self._changed.notify()

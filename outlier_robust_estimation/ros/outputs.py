@@ -10,7 +10,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from ..formats.cloud import encode
 from ..formats.fields import columns_of
 from ..plots.drawing import draw
-from ..stream.messages import OUTPUTS, messages
+from ..stream.messages import OUTPUTS, certificate_message, pose_messages
 from ..stream.outcome import Outcome
 from .conversion import make, message_type
 from .markers import markers
@@ -44,11 +44,15 @@ class Outputs:
                 kind = message_type(OUTPUTS["/tf"])
                 self._publishers["/tf"] = self._node.create_publisher(kind, "/tf", DEPTH)
 
-    def publish(self, outcome: Outcome) -> None:
+    def publish_poses(self, outcome: Outcome) -> None:
         if outcome.options.publish_tf:
             self.advertise_tf()
-        for topic, message in messages(make, outcome, self._node.get_fully_qualified_name()):
+        for topic, message in pose_messages(make, outcome):
             self._publishers[topic].publish(message)
+
+    def publish_certificate(self, outcome: Outcome) -> None:
+        topic, message = certificate_message(make, outcome, self._node.get_fully_qualified_name())
+        self._publishers[topic].publish(message)
 
     def show(self, outcome: Outcome) -> None:
         """The pictures for RViz, which are built only while someone listens."""

@@ -18,10 +18,9 @@ OUTPUTS = {
 }
 
 
-def messages(make: Make, outcome: Outcome, node: str) -> Iterator[tuple[str, Any]]:
-    """Topics with their messages. The pose is urgent, and the certificate closes the frame."""
-    parent, child = outcome.frame_ids
-    header = make("std_msgs/Header", stamp=outcome.frame.header.stamp, frame_id=parent)
+def pose_messages(make: Make, outcome: Outcome) -> Iterator[tuple[str, Any]]:
+    """The topics that need no proof, with their messages. The most urgent comes first."""
+    header, child = _header(make, outcome), outcome.frame_ids[1]
     poses = [pose_message(make, hypothesis) for hypothesis in outcome.hypotheses]
 
     def output(topic: str, **fields: Any) -> tuple[str, Any]:
@@ -35,7 +34,12 @@ def messages(make: Make, outcome: Outcome, node: str) -> Iterator[tuple[str, Any
         if outcome.options.publish_tf and outcome.fits_tf:
             yield output("/tf", transforms=[_transform(make, header, child, poses[0])])
     yield output("~/hypotheses", header=header, poses=poses)
-    yield output("~/certificate", header=header, status=_statuses(make, outcome, node))
+
+
+def certificate_message(make: Make, outcome: Outcome, node: str) -> tuple[str, Any]:
+    """The topic and the message that close a frame."""
+    topic, statuses = "~/certificate", _statuses(make, outcome, node)
+    return topic, make(OUTPUTS[topic], header=_header(make, outcome), status=statuses)
 
 
 def coordinates(hypothesis: Hypothesis) -> dict[str, float]:
@@ -75,6 +79,10 @@ def as_text(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
+def _header(make: Make, outcome: Outcome) -> Any:
+    return make("std_msgs/Header", stamp=outcome.frame.header.stamp, frame_id=outcome.frame_ids[0])
+
+
 def _transform(make: Make, header: Any, child: str, pose: Any) -> Any:
     shift = make("geometry_msgs/Vector3", x=pose.position.x, y=pose.position.y, z=pose.position.z)
     return make(
@@ -90,11 +98,16 @@ def _statuses(make: Make, outcome: Outcome, node: str) -> list[Any]:
     statuses = [
         status_message(make, node, "certificate", level, outcome.message, outcome.summary())
     ]
-    for rank, hypothesis in enumerate(outcome.hypotheses, start=1):
+
+    def describe(part: str, hypothesis: Hypothesis, **values: Any) -> None:
         inliers = int(hypothesis.inliers.sum())
-        values: dict[str, Any] = {"rank": rank, "inliers": inliers, **coordinates(hypothesis)}
+        values |= {"inliers": inliers, **coordinates(hypothesis)}
         if hypothesis.parameters is not None:
             values["parameters"] = " ".join(map(str, hypothesis.parameters.tolist()))
-        part = f"hypothesis {rank}"
         statuses.append(status_message(make, node, part, level, f"{inliers} inliers", values))
+
+    for rank, hypothesis in enumerate(outcome.hypotheses, start=1):
+        describe(f"hypothesis {rank}", hypothesis, rank=rank)
+    if outcome.better:
+        describe("better pose", outcome.better)
     return statuses

@@ -85,6 +85,9 @@ class SolveOptions:
 @dataclass(frozen=True)
 class Options(SolveOptions):
     require_certified: bool = option(False, "Withhold a pose that is not certified")
+    wait_for_proof: bool = option(
+        False, "Hold the pose until its proof ends, and give the best one that the proof found"
+    )
     invert: bool = option(False, "Report the sensor's pose in the source frame")
     source_frame: str = option(
         "", "The source frame's name; if empty, the source cloud's frame, or else 'source'"
@@ -105,6 +108,12 @@ class Options(SolveOptions):
         for name in ("pair_timeout", "covariance_scale"):
             if not getattr(self, name):
                 raise ValueError(f"{name} must be a positive number, not 0")
+
+    @property
+    def pose_first(self) -> bool:
+        """Whether the pose goes out before a proof. A list's proof may still add to the list."""
+        waits = self.wait_for_proof or self.require_certified or self.lists
+        return (self.certify or self.contract) and not waits
 
 
 def _unset_or_positive(values: Any, part: slice) -> bool:

@@ -1,21 +1,18 @@
-"""Solving one frame, and what may be said about it."""
+"""What became of one frame, and what may be said about it."""
 
-import threading
 from decimal import ROUND_CEILING, Context
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..assess.covariance import inverted, widened
+from ..assess.within_noise import encloses_within_noise
 from ..core.result import Certificate, Contract, Hypothesis, Result, Status, StopReason
 from ..core.solvers import SOLVERS
-from ..formats.cloud import decode, decode_pair
-from ..formats.fields import MATCHES_NEEDED, Columns, build_problem
+from ..formats.fields import MATCHES_NEEDED
 from ..problems import Problem
-from ..solve import solve
-from .frames import CORRESPONDENCES, SOURCE, TARGET, Frame
-from .options import Options, SolveOptions
+from .frames import SOURCE, Frame
+from .options import Options
 
 _PROOF_WORDS = {
     StopReason.PROVED: "certified",
@@ -49,6 +46,12 @@ class Outcome(NamedTuple):
     refusal: str = ""
     hypotheses: tuple[Hypothesis, ...] = ()
     """As they are reported: inverted and widened, if the options say so."""
+    better: Hypothesis | None = None
+    """A pose that the proof found after the first hypothesis went out, reported likewise."""
+    clearly_beaten: bool = False
+    """Whether that one differs from it by more than the noise."""
+    overtaken: bool = False
+    """Whether the next frame ended the proof."""
 
     @property
     def frame_ids(self) -> tuple[str, str]:
@@ -75,6 +78,23 @@ class Outcome(NamedTuple):
         return Level.WARN if result.status in (Status.OK, Status.AMBIGUOUS) else Level.ERROR
 
     @property
+    def health(self) -> Level:
+        """For /diagnostics, which asks for no proof that was unwanted or would change little."""
+        if not (self.solved and self.accepted) or self.level is Level.OK:
+            return self.level
+        problem, result = self.solved
+        certificate, contract = result.certificate, result.contract
+        if certificate.stop_reason is StopReason.NOT_REQUESTED:
+            return Level.OK
+        if self.clearly_beaten:
+            return Level.WARN
+        if self.overtaken:
+            return Level.WARN if contract and contract.degrees is None else Level.OK
+        enclosure = certificate.enclosure
+        narrow = enclosure and encloses_within_noise(problem, result.hypotheses[0], enclosure)
+        return Level.OK if narrow else Level.WARN
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         warnings = self.solved.result.warnings if self.solved else ()
         if self.options.publish_tf and self.accepted and not self.fits_tf:
@@ -96,6 +116,8 @@ class Outcome(NamedTuple):
             sentences.append(MATCHES_NEEDED)
         if result.status is Status.OK and not self.accepted:
             sentences.append("The pose is withheld, as require_certified is set.")
+        if self.overtaken:
+            sentences.append("The next frame ended the proof.")
         return " ".join([*sentences, *self.warnings])
 
     def summary(self) -> dict[str, Any]:
@@ -119,6 +141,8 @@ class Outcome(NamedTuple):
             "solve_time_ms": 0.0,
             "warnings": " ".join(self.warnings),
             "margin": np.nan,
+            "enclosure_degrees": np.nan,
+            "enclosure_metres": np.nan,
         }
         if self.solved:
             result, certificate = self.solved.result, self.solved.result.certificate
@@ -137,6 +161,9 @@ class Outcome(NamedTuple):
                 margin=result.margin,
                 solve_time_ms=round(1e3 * result.solve_time, 3),
             )
+            if enclosure := certificate.enclosure:
+                metres = enclosure.inverse_metres if self.options.invert else enclosure.metres
+                values.update(enclosure_degrees=enclosure.degrees, enclosure_metres=metres)
         return values | (self._contract_values() if self.options.contract else {})
 
     def _contract_values(self) -> dict[str, Any]:
@@ -167,39 +194,22 @@ def hypothesis_titles(result: Result) -> list[str]:
 def contract_words(contract: Contract) -> str:
     if contract.degrees is None or contract.metres is None:
         return f"no bound: {contract.reason}"
-    metres = f" and {rounded_up(contract.metres)} m" if contract.metres else ""
-    return f"within {rounded_up(contract.degrees)} degrees{metres} of the truth. {contract.reason}"
+    return f"{_within(contract.degrees, contract.metres)} of the truth. {contract.reason}"
+
+
+def enclosure_words(certificate: Certificate) -> str:
+    """Empty if nothing is proved yet, or everything."""
+    enclosure = certificate.enclosure
+    if enclosure is None or certificate.certified:
+        return ""
+    return f"any better pose lies {_within(enclosure.degrees, enclosure.metres)}"
+
+
+def _within(degrees: float, metres: float) -> str:
+    shift = f" and {rounded_up(metres)} m" if metres else ""
+    return f"within {rounded_up(degrees)} degrees{shift}"
 
 
 def rounded_up(bound: float) -> str:
     """Three digits that are still an upper bound."""
     return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(str(bound))):g}"
-
-
-def solve_columns(
-    columns: Columns, options: SolveOptions, cancel: threading.Event | None = None
-) -> Solved:
-    problem = build_problem(options.problem, columns, options.noise_bound, vars(options))
-    return Solved(problem, solve(problem, **vars(options.settings()), cancel=cancel))
-
-
-def solve_frame(frame: Frame, options: Options, cancel: threading.Event | None = None) -> Outcome:
-    """Never raises: whatever goes wrong costs this frame alone."""
-    if frame.fault:
-        return Outcome(frame, options, refusal=frame.fault)
-    try:
-        if CORRESPONDENCES in frame.clouds:
-            columns = decode(frame.clouds[CORRESPONDENCES])
-        else:
-            columns = decode_pair(frame.clouds[SOURCE], frame.clouds[TARGET])
-        solved = solve_columns(columns, options, cancel)
-        hypotheses = solved.result.hypotheses
-        if options.invert:
-            hypotheses = tuple(inverted(solved.problem, entry) for entry in hypotheses)
-        scale, floor = options.covariance_scale, options.covariance_floor
-        hypotheses = tuple(widened(entry, scale, floor) for entry in hypotheses)
-    except Exception as error:
-        # The library raises plain ValueError for bad input; anything else is our own fault.
-        cause = str(error) if type(error) is ValueError else f"the solver failed with {error!r}"
-        return Outcome(frame, options, refusal=cause)
-    return Outcome(frame, options, solved, hypotheses=hypotheses)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -21,7 +22,7 @@ def test_the_json_mirrors_the_result(tmp_path, capsys):
     document, result = json.loads(capsys.readouterr().out), ore.solve(problem, time_limit=60)
     assert document.keys() == {"format_version", "problem", "pose", *vars(result)}
     assert (document["format_version"], document["status"]) == (1, "OK")
-    assert document["certificate"] == vars(result.certificate) | {"gap": result.certificate.gap}
+    assert document["certificate"] == asdict(result.certificate) | {"gap": result.certificate.gap}
     for name in ("rotation", "translation", "inliers", "covariance"):
         assert document["pose"][name] == getattr(result.pose, name).tolist()
 

@@ -24,17 +24,19 @@ def test_the_demo_prints_certified_poses_records_a_bag_and_ends(ros, tmp_path):
     assert len(contents(tmp_path / "bag")["/correspondences"]) == 2
 
 
-def test_the_player_loses_no_frame_and_replay_gives_the_same_poses(node, tmp_path):
+@pytest.mark.parametrize("wait", [False, True])
+def test_the_player_loses_no_frame_and_replay_gives_the_same_poses(node, tmp_path, wait):
     # The frames lie a millisecond apart, so a player that did not wait would lose most of them.
     bag, out = record(tmp_path / "in", 20), tmp_path / "out"
-    node.set(queue="latest")
+    node.set(queue="latest", wait_for_proof=wait)
     with subprocess.Popen(command("bag_player", node.namespace, {"bag": bag})) as player:
         try:
             node.until(lambda: len(node.heard["~/pose_with_covariance"]) == 20)
             assert player.wait(PATIENCE) == 0
         finally:
             player.kill()
-    main(["replay", str(bag), "--out", str(out), "--noise-bound", "0.046", "--time-limit", "10"])
+    options = ["--noise-bound", "0.046", "--time-limit", "10", *["--wait-for-proof"] * wait]
+    main(["replay", str(bag), "--out", str(out), *options])
 
     def numbers(message):
         pose, stamp = message.pose.pose, message.header.stamp

@@ -36,7 +36,7 @@ def counts(node):
 
 def test_at_ten_times_its_rate_latest_stays_fresh_and_counts_every_frame(node):
     limit, sent = 0.4, {}
-    node.set(queue="latest", time_limit=limit)
+    node.set(queue="latest", time_limit=limit, wait_for_proof=True)
     before, latencies = counts(node), []
 
     def note(certificate):

@@ -5,7 +5,7 @@ from recordings import cloud
 from outlier_robust_estimation import scenes
 from outlier_robust_estimation.stream.frames import CORRESPONDENCES, Frame
 from outlier_robust_estimation.stream.options import Options
-from outlier_robust_estimation.stream.outcome import solve_frame
+from outlier_robust_estimation.stream.solving import solve_frame
 
 
 def published(**options):

@@ -17,7 +17,7 @@ endif
 PIP := -m pip install --quiet --disable-pip-version-check
 BENCH_VENV := .venv-bench
 
-.PHONY: demo test kernels model-kernels lint bench bench-status bench-node paper clean
+.PHONY: demo test kernels model-kernels lint bench bench-status bench-proofs bench-node paper clean
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m outlier_robust_estimation.ros.demo $(ARGS)
@@ -46,6 +46,9 @@ bench: $(BENCH_VENV)/.installed
 
 bench-status: $(BENCH_VENV)/.installed
 	$(BENCH_VENV)/bin/python -m benchmarks.status $(ARGS)
+
+bench-proofs: $(BENCH_VENV)/.installed
+	$(BENCH_VENV)/bin/python -m benchmarks.proofs $(ARGS)
 
 bench-node: $(VENV)/.installed
 	$(VENV)/bin/python -m benchmarks.node_latency $(ARGS)

@@ -9,12 +9,12 @@ import numpy as np
 
 from .assess.covariance import hypothesis_of
 from .assess.status import assess
-from .contracts.pose_error import pose_contract
 from .core.budget import Budget, now
 from .core.result import Certificate, Hypothesis, Result
 from .core.settings import MIN_MARGIN, Settings
 from .engines import checked_engine
 from .engines.certify import certified, certified_as_it_is
+from .engines.contract import tightest_contract
 from .estimate import propose
 from .estimate.selection import Scored
 from .kernels.cache import remove_stale
@@ -69,7 +69,7 @@ class Proved(NamedTuple):
     result: Result
     """The estimate, now with its certificate and its contract."""
     better: Hypothesis | None
-    """A pose that the proof found to beat it by more than the tolerance."""
+    """A pose that the proof found to beat it, if that is why it is not certified."""
 
 
 class Attempt:
@@ -143,8 +143,8 @@ class Attempt:
     def _with_contract(self, result: Result, budget: Budget) -> Result:
         contract = None
         if self._settings.contract:
-            contract = pose_contract(
-                self._problem, self._settings, result.hypotheses, budget, result.certificate
+            contract = tightest_contract(
+                self._problem, self._settings, result.hypotheses, result.certificate, budget
             )
         return replace(result, contract=contract, solve_time=now() - self._started)
 

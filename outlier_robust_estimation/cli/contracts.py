@@ -7,10 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..contracts import Guarantee
-from ..contracts.pose_error import is_refuted, pose_contract
+from ..contracts.pose_error import is_refuted
 from ..contracts.survey import Survey, survey
 from ..core.budget import Budget, now
 from ..core.result import Result
+from ..engines.contract import tightest_contract
 from ..formats.result_json import result_json
 from ..problems import Registration, RotationSearch
 from ..stream.options import SolveOptions
@@ -63,7 +64,9 @@ def run(arguments: argparse.Namespace) -> int:
     if result.hypotheses and (share := float(result.hypotheses[0].inliers.mean())):
         settings = replace(settings, inlier_rate=settings.inlier_rate or share)
         budget = Budget(now() + settings.time_limit)
-        contract = pose_contract(problem, settings, result.hypotheses, budget, result.certificate)
+        contract = tightest_contract(
+            problem, settings, result.hypotheses, result.certificate, budget
+        )
         result = replace(result, contract=contract)
         quorum = settings.quorum(len(problem))
         found = survey(problem, result.hypotheses[0], quorum, is_refuted(contract))

@@ -91,7 +91,7 @@ def pose_contract(
         return without_bound("Error bounds cover rotation_search and registration only.")
     quorum = settings.quorum(len(problem))
     if certificate and _refutes(certificate, settings, hypotheses, quorum):
-        return without_bound(_refutation(quorum, len(problem)))
+        return without_bound(refutation(quorum, len(problem)))
     if not hypotheses:
         return without_bound("No pose was found.")
     pose = Pose(hypotheses[0].rotation, hypotheses[0].translation)
@@ -107,12 +107,17 @@ def pose_contract(
             for origin in (np.zeros(3), -pose.rotation.T @ pose.translation)
         )
 
-    reason = f"Holds if at least {quorum} of the {len(problem)} matches are true inliers."
-    if (found := np.count_nonzero(hypotheses[0].inliers)) < quorum:
-        reason += f" The pose has only {found} inliers, so check that assumption."
+    reason = assumption(quorum, len(problem), hypotheses[0])
     if cut_short:
         reason += " More time may tighten it."
     return without_bound(reason, math.degrees(2 * math.asin(chord / 2)), metres, inverse_metres)
+
+
+def assumption(quorum: int, matches: int, best: Hypothesis) -> str:
+    reason = f"Holds if at least {quorum} of the {matches} matches are true inliers."
+    if (found := np.count_nonzero(best.inliers)) < quorum:
+        reason += f" The pose has only {found} inliers, so check that assumption."
+    return reason
 
 
 def is_refuted(contract: Contract) -> bool:
@@ -131,7 +136,7 @@ def _refutes(
     return settings.rule.kind == COUNT and certificate.bound < quorum
 
 
-def _refutation(quorum: int, matches: int) -> str:
+def refutation(quorum: int, matches: int) -> str:
     return (
         f"{_REFUTED}: no pose has {quorum} inliers among these {matches} matches; "
         "lower inlier_rate or raise noise_bound."
@@ -166,7 +171,7 @@ def _largest_chord(suspects: _Suspects, minimal_size: int, budget: Budget) -> tu
 def _obstacle(suspects: _Suspects, chord: float, problem: Problem, cut_short: bool) -> str:
     """Why there is no bound, or an empty string."""
     if suspects.refuted:
-        return _refutation(suspects.quorum, len(problem))
+        return refutation(suspects.quorum, len(problem))
     if chord < _HALF_TURN:
         return ""
     if suspects.overlap < problem.minimal_size:

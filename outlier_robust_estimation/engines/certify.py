@@ -37,7 +37,9 @@ def certified_as_it_is(
     closed = rule.closes(value, proof.bound, len(problem))
     certificate = _certificate(settings, budget, value, proof, closed, proof.estimate_enclosure)
     for other in ranked(score(problem, proof.poses), settings)[:1]:
-        if not rule.closes(value, rule.objective(other.squared), len(problem)):
+        theirs = rule.objective(other.squared)
+        proved_instead = not closed and rule.closes(theirs, proof.bound, len(problem))
+        if proved_instead or not rule.closes(value, theirs, len(problem)):
             return replace(certificate, stop_reason=StopReason.BEATEN), other
     return certificate, None
 

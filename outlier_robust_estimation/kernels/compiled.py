@@ -1,13 +1,15 @@
-"""How the hot loops are compiled and cached, and the two machine facilities that they need."""
+"""How the hot loops are compiled and cached, and the machine facilities that they need."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
 
 from .cache import folder_for
 
@@ -76,6 +78,12 @@ def clock(_typing: Any) -> Any:
     return numba.float64(), generate
 
 
+@inlined
+def is_late(deadline: float, alarm: Any) -> bool:
+    """Whether the deadline has passed, or another thread has raised `Budget.alarm`."""
+    return bool(clock() > deadline or alarm[0])
+
+
 @_instruction
 def count_bits(_typing: Any, word: Any) -> Any:
     """The number of set bits of a uint64."""
@@ -88,3 +96,35 @@ def lowest_bit(_typing: Any, word: Any) -> Any:
     return numba.int64(word), lambda _context, builder, _signature, words: builder.cttz(
         words[0], ir.IntType(1)(0)
     )
+
+
+# Rows that are not a power of two long do not evict each other from the cache.
+_SCRATCH_SHAPE = (12, 264)
+
+
+def scratch() -> Any:
+    """A float32 table that lives until the calling routine returns.
+
+    Compiled, it lies on the stack, where nothing can overlap it, so loops over it vectorise freely.
+    """
+    return np.empty(_SCRATCH_SHAPE, np.float32)
+
+
+@type_callable(scratch)
+def _type_of_scratch(_typing: Any) -> Any:
+    return lambda: numba.float32[:, ::1]
+
+
+@lower_builtin(scratch)
+def _on_stack(context: Any, builder: Any, signature: Any, _arguments: Any) -> Any:
+    space = cgutils.alloca_once(builder, ir.FloatType(), math.prod(_SCRATCH_SHAPE))
+    space.align = 32
+    table = context.make_array(signature.return_type)(context, builder)
+    shape, strides = (
+        [context.get_constant(numba.intp, size) for size in sizes]
+        for sizes in (_SCRATCH_SHAPE, (4 * _SCRATCH_SHAPE[1], 4))
+    )
+    context.populate_array(
+        table, data=space, shape=shape, strides=strides, itemsize=4, meminfo=None
+    )
+    return table._getvalue()

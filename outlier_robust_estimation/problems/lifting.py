@@ -69,11 +69,12 @@ def alignment_form(matrices: FloatArray) -> FloatArray:
 
 
 def nearest_rotation(matrix: FloatArray) -> FloatArray:
-    return _rotation_of(_quaternion_of(matrix))
+    return _rotation_of(quaternion_of(matrix))
 
 
-def _quaternion_of(matrix: FloatArray) -> FloatArray:
-    return np.linalg.eigh(alignment_form(matrix))[1][:, -1]
+def quaternion_of(matrix: FloatArray) -> FloatArray:
+    """x, y, z, w, of the nearest rotation to each matrix."""
+    return np.linalg.eigh(alignment_form(matrix))[1][..., -1]
 
 
 def _rotation_of(quaternion: FloatArray) -> FloatArray:
@@ -85,7 +86,7 @@ def quaternion_lifting(matrices: FloatArray) -> Lifting:
     return Lifting(
         matrices,
         _UNIT_QUATERNIONS,
-        lambda pose: _quaternion_of(pose.rotation),
+        lambda pose: quaternion_of(pose.rotation),
         lambda vector: Pose(_rotation_of(vector), np.zeros(3)),
     )
 

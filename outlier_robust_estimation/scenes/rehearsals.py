@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.settings import Settings
-from ..problems import Problem, RotationSearch
+from ..problems import Problem, Registration, RotationSearch
 from ..problems.point_pairs import PointPairs
 from ..problems.synthetic import NOISE_BOUND
 
@@ -33,3 +33,8 @@ def rehearsals(model: type[Problem], search: bool) -> Iterator[tuple[Problem, Se
         twice = (np.tile(points, (2, 1)) for points in (once.source, once.target))
         settings = Settings(solver, time_limit=math.inf, certify=search, inlier_rate=0.8)
         yield RotationSearch(next(twice), next(twice), NOISE_BOUND), settings
+    if search:
+        # A bound near the noise leaves the proof to the search over rotations and then cells.
+        loose = Registration.scene(24, 0.2).problem
+        crowded = Registration(loose.source, loose.target, 0.4 * NOISE_BOUND)
+        yield crowded, Settings(time_limit=math.inf, tolerance=0.1)

@@ -186,7 +186,7 @@ LINE = np.outer(np.linspace(0, 1, 20), [1, 2, 3])
 @pytest.mark.parametrize(
     ("problem", "rate", "words"),
     [
-        (scenes.rotation_search(50, 0.6).problem, 0.4, "30 matches disagree"),
+        (scenes.rotation_search(50, 0.6).problem, 0.02, "30 matches disagree"),
         (scenes.rotation_search(50, 0.3).problem, 0.9, "assumption is false"),
         (ore.Registration(LINE, LINE + 1, 0.01), 1.0, "near one axis"),
         (ore.Registration(LINE, LINE * np.nan, 0.01), 1.0, "No pose was found"),

@@ -1,16 +1,18 @@
 """Running a branch and bound against a deadline, whatever its cells are."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ...core.budget import Budget
 from ...core.pose import Mask, Pose
+from ...core.result import Enclosure
 from ...core.settings import Settings
 from ...estimate.selection import novelty, score, unexplained
 from ...problems import Problem
-from ..engine import ListProof
+from ..engine import ListProof, Proof
 
 
 class Centre(NamedTuple):
@@ -25,6 +27,9 @@ class Centre(NamedTuple):
 class Search(Protocol):
     """A branch and bound that runs in short steps, and has a valid bound between them."""
 
+    least_tolerance: float
+    """Any less lies within its rounding margins, and it would never end."""
+
     @property
     def finished(self) -> bool: ...
 
@@ -33,6 +38,9 @@ class Search(Protocol):
 
     def step(self, cutoff: float, budget: Budget) -> Centre:
         """Work for a while, closing the cells that cannot score above `cutoff`."""
+
+    def enclosure(self, pose: Pose, cutoff: float) -> Enclosure | None:
+        """How close to `pose` every pose lies that scores above `cutoff`, if that is known."""
 
 
 class Missing(NamedTuple):
@@ -47,19 +55,35 @@ def maximise(
     search: Search,
     problem: Problem,
     settings: Settings,
-    best: float,
+    estimate: Pose,
     improve: Callable[[Pose], Pose],
     budget: Budget,
-) -> tuple[list[Pose], float]:
-    """The pose that beat `best`, if any did, and a ceiling on every score."""
-    rule, poses = settings.rule, []
-    while not (search.finished or budget.spent()):
-        centre = search.step(rule.cutoff(best), budget)
+    enough: float = np.inf,
+) -> Proof:
+    """Search until the best pose is proved, or the budget is spent, or a pose scores `enough`."""
+    rule = settings.rule
+    attainable = replace(settings, tolerance=max(settings.tolerance, search.least_tolerance)).rule
+    first = basis = best = rule.score(problem.squared_residuals(estimate))
+    # It rises only when a pose comes close to it, so a tiny gain leaves the estimate proved.
+    cutoff = attainable.cutoff(best)
+    poses: list[Pose] = []
+    around_estimate = None
+    while not (search.finished or budget.spent() or best > enough):
+        centre = search.step(cutoff, budget)
         if centre.score > best - centre.leeway * abs(best):
             pose = improve(centre.pose())
             if (found := rule.score(problem.squared_residuals(pose))) > best:
                 best, poses = found, [pose]
-    return poses, max(search.bound, best)
+            if best > 0.1 * basis + 0.9 * cutoff:
+                around_estimate = around_estimate or search.enclosure(estimate, rule.cutoff(first))
+                basis, cutoff = best, attainable.cutoff(best)
+    ceiling = max(search.bound, best)
+    return Proof(
+        poses,
+        rule.as_objective(ceiling, len(problem)),
+        enclosure=search.enclosure(poses[-1], rule.cutoff(best)) if poses else None,
+        estimate_enclosure=search.enclosure(estimate, rule.cutoff(first)) or around_estimate,
+    )
 
 
 def complete_list(

@@ -24,6 +24,8 @@ _STEPS_BETWEEN_CLIMBS = 8
 
 
 class _BoxSearch:
+    least_tolerance = 0.0
+
     def __init__(
         self, problem: Problem, boxes: Boxes, goal: Goal, ceiling: float, cutoff: float
     ) -> None:
@@ -53,6 +55,9 @@ class _BoxSearch:
         self._steps += 1
         return Centre(best[SCORE], partial(self._boxes.centre, best), leeway)
 
+    def enclosure(self, pose: Pose, cutoff: float) -> None:
+        """Highest first, boxes stay open all round until near the end."""
+
 
 def prove(problem: Problem, settings: Settings, estimate: Pose, budget: Budget) -> Proof:
     rule, finite = settings.rule, int(np.count_nonzero(problem.finite))
@@ -66,8 +71,9 @@ def prove(problem: Problem, settings: Settings, estimate: Pose, budget: Budget) 
     best = rule.score(problem.squared_residuals(estimate))
     goal = rule.goal(len(problem))
     search = _BoxSearch(problem, boxes, goal, rule.ceiling(finite), rule.cutoff(best))
-    poses, ceiling = maximise(search, problem, settings, best, improve, budget)
-    return Proof(poses, rule.as_objective(ceiling, len(problem)), boxes.region)
+    return maximise(search, problem, settings, estimate, improve, budget)._replace(
+        region=boxes.region
+    )
 
 
 def prove_list(

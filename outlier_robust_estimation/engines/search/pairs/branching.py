@@ -8,20 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.goal import COUNT, Goal
+from ....core.budget import Alarm
+from ....core.goal import COUNT, GAIN, Goal
 from ....core.pose import FloatArray
-from ....kernels.compiled import clock, inlined, kernel, routine
+from ....kernels.compiled import inlined, is_late, kernel, routine
 from ....kernels.pairs import store_motion
 from ....kernels.vectors import Integer
-from .cell import Cell, centre_of, cropped, half_of, reach_of, widest_side
+from .cell import Cell, aim_of, centre_of, cropped, half_of, reach_of, store_cell, widest_side
 from .frontier import pop, push
+from .horizon import Horizon, is_news, is_put_off
 from .lists import MAX_LISTS, Stack, first_list, shortened, unmerged
 from .relaxation import bound_cell, rises
 from .subsets import MAX_UNDECIDED, best_subset
 
 # In noise bounds. Rounding error hides what happens within so small a cell.
 _SMALLEST_CELL = 1e-6
-_WIDE_CELL, _UNMERGED_CELL = 0.25, 0.5
+_WIDE_CELL, _UNMERGED_CELL = 0.3, 0.45
 # A cell cropped to this share of its volume is bounded again before it is split.
 _CROPPED_ENOUGH = 0.6
 # What a cell costs besides its matches, and how much work passes between looks at the clock.
@@ -35,6 +37,8 @@ class Progress(NamedTuple):
     work: int
     best_centre: float
     """The best score at a centre, during the last call."""
+    put_off: int = 0
+    """How many cells were put off, during the last call."""
 
 
 class _Branch(NamedTuple):
@@ -56,10 +60,18 @@ def branch(
     cutoff: float,
     work_limit: int,
     deadline: float,
+    alarm: Alarm,
     best_pose: FloatArray,
+    horizon: Horizon,
+    later: FloatArray,
 ) -> Progress:
-    """Close cells whose bound is at most `cutoff`, until a limit, or a centre beats it."""
-    size, closed, work, _ = progress
+    """Close cells whose bound is at most `cutoff`, until a limit, or a centre beats it.
+
+    Cells within the horizon are put off into `later`. If that has room, the caller chooses the
+    order of the cells, and each dive runs to its end.
+    """
+    size, closed, work, _, _ = progress
+    put_off = 0
     to_beat, whole = cutoff, first_list(stack, matches)
     chain = [whole for _ in range(MAX_LISTS)]
     best_centre, next_look, late = -np.inf, work + _CLOCK_WORK, False
@@ -69,6 +81,7 @@ def branch(
         bound = np.floor(bound) if goal.kind == COUNT else bound
         dive = [_Branch(bound, cell, np.int64(0), np.int64(0))]
         dive_end = work + (whole.length + _CELL_WORK) * _dive_length(size, len(heap))
+        dive_end = work_limit if len(later) else dive_end
         while len(dive) > 0 and work < dive_end and not late and best_centre <= to_beat:
             bound, cell, depth, blind_splits = dive.pop()
             # Below a closed cell's bound there is nothing left to gain.
@@ -82,11 +95,12 @@ def branch(
                 _split(dive, _Branch(bound, cell, depth, blind_splits - 1), side, 1.0)
                 continue
             wide = width > _WIDE_CELL or bool(listed.merged)
-            verdict = bound_cell(stack, listed, reach, wide, goal, cutoff)
+            aim = aim_of(cell, listed.spread, width, wide) if goal.kind == GAIN else 0.0
+            verdict = bound_cell(stack, listed, reach, wide, aim, goal, cutoff)
             work += listed.length + _CELL_WORK
             if work > next_look:
-                next_look, late = work + _CLOCK_WORK, clock() > deadline
-            if verdict.at_centre > best_centre:
+                next_look, late = work + _CLOCK_WORK, is_late(deadline, alarm)
+            if verdict.at_centre > best_centre and is_news(cell, horizon):
                 best_centre = verdict.at_centre
                 store_motion(centre_of(cell), best_pose)
             bound = verdict.bound if verdict.bound < bound else bound
@@ -114,6 +128,13 @@ def branch(
             if share < 1.0:
                 closed = max(closed, cutoff)
                 side, _ = widest_side(reach_of(cell), listed.spread)
+            # Where cells may never close, one that is getting too small keeps its place instead.
+            if is_put_off(cell, horizon) or (horizon.inner > 0.0 and width < 1000 * _SMALLEST_CELL):
+                later[put_off, 0] = bound
+                store_cell(cell, later[put_off, 1:])
+                put_off += 1
+                late = put_off == len(later)
+                continue
             # The halves of a cell so far above the cutoff would not close, so they go unexamined.
             blind_splits = (
                 (bound > 1.4 * cutoff) + (bound > 1.9 * cutoff)
@@ -133,7 +154,7 @@ def branch(
                 lead = 0.5 * max(unfinished.cell.turn_half_width) if goal.kind == COUNT else 0.0
                 push(heap, size, unfinished.bound + lead, unfinished.cell)
                 size += 1
-    return Progress(size, closed, work, best_centre)
+    return Progress(size, closed, work, best_centre, put_off)
 
 
 @routine

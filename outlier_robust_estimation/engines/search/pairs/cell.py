@@ -159,6 +159,18 @@ def widest_side(reach: Reach, spread: Vector) -> tuple[int, float]:
     return widest, math.sqrt(most)
 
 
+@inlined
+def aim_of(cell: Cell, spread: Vector, width: float, wide: bool) -> float:
+    """Where the cell's best pose may be, as a share of the way from its centre to the estimate."""
+    if cell.half_turn[0] + cell.half_turn[1] < 2.0:
+        return 0.0
+    (x, y, z), (xx, yy, zz) = cell.turn, spread
+    turned = 4.0 * (x * x * (yy + zz) + y * y * (xx + zz) + z * z * (xx + yy))
+    share = width / math.sqrt(turned + dot(cell.shift, cell.shift) + 1e-30)
+    share = share if share < 0.5 else 0.5
+    return 0.55 * share if wide else share
+
+
 @leaf
 def cropped(cell: Cell, turn_rise: Vector, shift_rise: Vector, excess: float) -> tuple[Cell, float]:
     """The part of the cell where a plane is within `excess` of its top, and its share of the cell.

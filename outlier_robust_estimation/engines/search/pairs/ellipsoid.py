@@ -48,6 +48,11 @@ from ....kernels.vectors import (
 _MAX_PASSES = 100
 
 
+def is_shrinkable(matches: int, gain: float) -> bool:
+    """The ellipsoid shrinks only when a pose explains most of the matches that are left."""
+    return 0.6 * matches < gain
+
+
 @kernel
 def shrink(
     pairs: FloatArray, translates: bool, gain: float, enough: float, deadline: float

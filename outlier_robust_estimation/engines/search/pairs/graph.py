@@ -1,7 +1,7 @@
 """The compatibility graph as bitsets, and the parts of it that can hold a large clique."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,21 @@ Bitsets = NDArray[np.uint64]
 
 # Covers float32's error in a distance, relative to the size of the two points.
 _ROUNDING = 1e-6
+
+
+class Graph(NamedTuple):
+    bits: Bitsets
+    vertices: IndexArray
+    """The row of each match. Empty stands for a graph that joins every two."""
+
+
+NO_GRAPH = Graph(np.empty((0, 0), np.uint64), np.empty(0, np.int64))
+
+
+@inlined
+def are_joined(graph: Graph, i: int, j: int) -> bool:
+    row, column = np.uint64(graph.vertices[np.uint64(i)]), graph.vertices[np.uint64(j)]
+    return graph.bits[row, np.uint64(column >> 6)] & _bit(column) != 0
 
 
 @kernel

@@ -13,6 +13,7 @@ from ...engine import ListProof
 from ..driving import Missing, complete_list, first_addition
 from .frame import FramedSearch, frame_about
 from .screening import fits_float32, screen
+from .space import whole_space, without_hopeless_turns
 from .tree import Tree
 
 
@@ -42,7 +43,10 @@ def _find_missing(problem: PointPairs, settings: Settings, left: Mask, budget: B
 
     source_middle, target_middle = problem.packed.origins
     frame = frame_about(problem, Pose(np.eye(3), target_middle - source_middle), relevant)
-    tree = Tree(frame.pairs, problem.translates, Goal(COUNT, quorum), bound, worth[relevant])
+    space = whole_space(
+        frame.pairs, problem.translates, Goal(COUNT, quorum), bound, worth[relevant]
+    )
+    tree = Tree(without_hopeless_turns(space, float(needed), frame.lever, survivors.graph, budget))
 
     def refine(found: Pose) -> Pose:
         refitted = problem.fit(settings.rule.fitted(problem.squared_residuals(found)))

@@ -15,6 +15,7 @@ from ....kernels.pairs import BOUND, SOURCE, TARGET, point
 from ....kernels.vectors import (
     ZERO,
     ZERO_MATRIX,
+    Integer,
     Matrix,
     Vector,
     add,
@@ -42,7 +43,7 @@ MAX_LISTS = 96
 """More than a chain of ever shorter lists can have, with stand-ins and then their members."""
 _PADDING_RESIDUAL = 1e17
 # Copying a list costs about as much as bounding it, so it must get this much shorter.
-_WORTHWHILE = 0.65
+_WORTHWHILE = 0.74
 _SETTLES = 2
 
 
@@ -137,10 +138,10 @@ def unmerged(stack: Stack, listed: MatchList) -> MatchList:
 
 @inlined
 def _copy_chosen(stack: Stack, start: int, count: int) -> None:
-    for j in range(count):
-        origin = np.uint64(stack.chosen[j])
-        for row in range(ROWS):
-            stack.matches[row, np.uint64(start + j)] = stack.matches[row, origin]
+    for row in range(ROWS):
+        values = stack.matches[row]
+        for j in range(np.uint64(count)):
+            values[np.uint64(start) + j] = values[np.uint64(stack.chosen[j])]
     _pad(stack.matches, start, count)
 
 
@@ -150,7 +151,7 @@ def padded(length: int) -> int:
 
 
 @inlined
-def triple(matches: Singles, row: int, i: np.uint64) -> Vector:
+def triple(matches: Singles, row: int, i: Integer) -> Vector:
     return matches[row, i], matches[row + 1, i], matches[row + 2, i]
 
 

@@ -1,94 +1,123 @@
 """Proving the optimum of `tls`, `mc` or `lts` on point pairs."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ....core.budget import Budget
-from ....core.goal import GAIN, TRIMMED
-from ....core.pose import FloatArray, IndexArray, Pose
+from ....core.goal import COUNT, GAIN, TRIMMED
+from ....core.pose import Pose
 from ....core.settings import Settings
 from ....estimate.point_pairs import improve
 from ....problems.point_pairs import PointPairs
 from ...engine import Proof
 from ..driving import maximise
-from .ellipsoid import shrink
-from .frame import FramedSearch, frame_about
+from .ellipsoid import is_shrinkable, shrink
+from .frame import Frame, FramedSearch, frame_about
 from .merging import merge
-from .screening import fits_float32, screen
-from .tree import Tree
+from .screening import Survivors, fits_float32, is_rare, screen
+from .shells import Map, Shells, on_threads
+from .space import Space, whole_space, without_hopeless_turns
+from .tree import Cells, Tree
 
-# The ellipsoid shrinks only when the estimate explains most of the matches that are left.
-_SHRINKABLE = 0.6
-# Any less lies within the cells' rounding margins, and the search would never end.
-_FLOAT32_TOLERANCE = 1e-5
+# A pose this much better rules so much more out that the search starts again from it.
+_FAR_BETTER = 1.05
+# If more rotations are left, the estimate may well be poor, and a better one is sought first.
+_MOST_LEFT = 0.5
 _MERGING_TIME_PER_MATCH = 3e-6
 
 
 def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budget) -> Proof:
-    """Screen the matches, then branch."""
+    rule = settings.rule
+    ceiling = rule.ceiling(int(np.count_nonzero(problem.finite)))
+    with on_threads(settings.threads) as spread:
+        proof, again = _prove_from(problem, settings, estimate, ceiling, budget, spread)
+        while again:
+            ceiling, start = rule.as_score(proof.bound, len(problem)), proof.poses[-1]
+            last, again = _prove_from(problem, settings, start, ceiling, budget, spread)
+            enclosure = last.enclosure if last.poses else last.estimate_enclosure
+            proof = proof._replace(
+                poses=last.poses or [start], bound=last.bound, enclosure=enclosure
+            )
+    return proof
+
+
+def _prove_from(
+    problem: PointPairs,
+    settings: Settings,
+    estimate: Pose,
+    ceiling: float,
+    budget: Budget,
+    spread: Map,
+) -> tuple[Proof, bool]:
+    """Screen the matches, rule out rotations, then branch. Also: whether to start again."""
     rule = settings.rule
     best = rule.score(problem.squared_residuals(estimate))
-    bound = rule.ceiling(int(np.count_nonzero(problem.finite)))
-    if bound <= rule.cutoff(best) or budget.spent():
-        return _proof(problem, settings, [], max(bound, best))
 
-    columns, bound = _screened(problem, settings, best, bound, budget)
+    def without_branching() -> tuple[Proof, bool]:
+        return Proof([], rule.as_objective(max(ceiling, best), len(problem))), False
+
+    if ceiling <= rule.cutoff(best) or budget.spent():
+        return without_branching()
+    survivors, ceiling = _screened(problem, settings, best, ceiling, budget)
     # A cheaper LTS pose has some squared residual below the estimate's mean.
     threshold = math.sqrt(-best / rule.quorum(len(problem))) if rule.kind == TRIMMED else 1.0
-    settled = bound <= rule.cutoff(best)
-    if settled or budget.spent() or not fits_float32(problem.packed.pairs[:, columns], threshold):
-        return _proof(problem, settings, [], max(bound, best))
+    if (
+        ceiling <= rule.cutoff(best)
+        or budget.spent()
+        or not fits_float32(problem.packed.pairs[:, survivors.columns], threshold)
+    ):
+        return without_branching()
 
-    frame = frame_about(problem, estimate, columns)
-    search = FramedSearch(_tree(frame.pairs, problem, settings, threshold, bound, budget), frame)
-    attainable = replace(settings, tolerance=max(settings.tolerance, _FLOAT32_TOLERANCE))
+    frame = frame_about(problem, estimate, survivors.columns)
+    space = whole_space(
+        frame.pairs, problem.translates, rule.goal(len(problem)), ceiling, threshold=threshold
+    )
+    enough = math.inf
+    if rule.kind != TRIMMED and problem.translates:
+        score = best + 1.0 if rule.kind == COUNT else rule.cutoff(best)
+        space = without_hopeless_turns(space, score, frame.lever, survivors.graph, budget)
+        enough = _FAR_BETTER * best
+    search = FramedSearch(_cells(space, frame, estimate, budget, spread), frame)
     improved = partial(improve, problem, settings, budget=budget)
-    return _proof(problem, settings, *maximise(search, problem, attainable, best, improved, budget))
+    proof = maximise(search, problem, settings, estimate, improved, budget, enough)
+    return proof, bool(proof.poses) and not (search.finished or budget.spent())
 
 
 def _screened(
-    problem: PointPairs, settings: Settings, best: float, bound: float, budget: Budget
-) -> tuple[IndexArray, float]:
-    """The columns that a pose scoring above `best` can hold, and a bound on its score."""
-    pairs = problem.packed.pairs
+    problem: PointPairs, settings: Settings, best: float, ceiling: float, budget: Budget
+) -> tuple[Survivors, float]:
+    """The columns that a pose scoring above `best` can hold, and a ceiling on its score."""
+    rule, pairs = settings.rule, problem.packed.pairs
     kept = np.ones(pairs.shape[1], dtype=bool)
-    if settings.rule.kind == TRIMMED:
-        return kept.nonzero()[0], bound
-    cutoff, tried = settings.rule.cutoff(best), math.inf
-    inliers = settings.rule.support_to_beat(best, len(problem)).matches
-    for columns, most_inliers in screen(pairs, inliers, budget.share(0.5)):
-        columns = columns[kept[columns]]
-        bound = min(bound, most_inliers, len(columns))
-        worth_a_try = cutoff < bound and _SHRINKABLE * len(columns) < best and len(columns) < tried
-        if settings.rule.kind == GAIN and worth_a_try:
+    if rule.kind == TRIMMED:
+        return Survivors(kept.nonzero()[0], len(kept)), ceiling
+    cutoff, tried = rule.cutoff(best), math.inf
+    inliers = rule.support_to_beat(best, len(problem)).matches
+    thorough = not problem.translates or is_rare(inliers, len(kept))
+    for survivors in screen(pairs, inliers, budget.share(0.5), thorough):
+        columns = survivors.columns[kept[survivors.columns]]
+        ceiling = min(ceiling, survivors.most_inliers, len(columns))
+        worth_a_try = (
+            cutoff < ceiling and is_shrinkable(len(columns), best) and len(columns) < tried
+        )
+        if rule.kind == GAIN and worth_a_try:
             left = pairs.take(columns, axis=1)
             if fits_float32(left):
                 relaxed, least = shrink(left, problem.translates, best, cutoff, budget.step_end())
                 kept[columns[least >= 1.0]] = False
-                columns, bound = columns[kept[columns]], min(bound, relaxed)
-            tried = len(columns)
-        if bound <= cutoff:
+                ceiling = min(ceiling, relaxed)
+            tried = int(np.count_nonzero(kept[columns]))
+        if ceiling <= cutoff:
             break
-    return columns, min(bound, len(columns))
+    survivors = survivors.only(kept[survivors.columns])
+    return survivors, min(ceiling, len(survivors.columns))
 
 
-def _tree(
-    pairs: FloatArray,
-    problem: PointPairs,
-    settings: Settings,
-    threshold: float,
-    bound: float,
-    budget: Budget,
-) -> Tree:
-    goal = settings.rule.goal(len(problem))
-    affordable = budget.remaining() > _MERGING_TIME_PER_MATCH * pairs.shape[1]
-    merging = goal.kind == GAIN and affordable
-    merged = merge(pairs, budget.share(0.5).step_end()) if merging else None
-    return Tree(pairs, problem.translates, goal, bound, threshold=threshold, merged=merged)
-
-
-def _proof(problem: PointPairs, settings: Settings, poses: list[Pose], bound: float) -> Proof:
-    return Proof(poses, settings.rule.as_objective(bound, len(problem)))
+def _cells(space: Space, frame: Frame, estimate: Pose, budget: Budget, spread: Map) -> Cells:
+    if space.share <= _MOST_LEFT:
+        return Shells(space, [frame.to_motion(estimate)], frame.lever, spread)
+    affordable = budget.remaining() > _MERGING_TIME_PER_MATCH * len(space.worth)
+    merging = space.goal.kind == GAIN and affordable
+    return Tree(space, merge(space.pairs, budget.share(0.5).step_end()) if merging else None)

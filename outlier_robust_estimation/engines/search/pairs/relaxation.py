@@ -25,9 +25,10 @@ from ....kernels.vectors import (
     trace,
     transpose,
 )
+from .block import Plane
 from .cell import Reach, travel_rates
 from .lists import LENGTH, SCALE, MatchList, Settled, Singles, Stack, errors_at
-from .sweep import Plane, Sums, sweep_count, sweep_gain, sweep_wide
+from .sweep import Sums, sweep_count, sweep_gain, sweep_wide
 
 
 class Verdict(NamedTuple):
@@ -44,21 +45,21 @@ class Verdict(NamedTuple):
 
 @inlined
 def bound_cell(
-    stack: Stack, listed: MatchList, reach: Reach, wide: bool, goal: Goal, cutoff: float
+    stack: Stack, listed: MatchList, reach: Reach, wide: bool, aim: float, goal: Goal, cutoff: float
 ) -> Verdict:
     """No pose in the cell scores above the bound. Work stops once it is down to `cutoff`.
 
-    A merged list must be called `wide`.
+    A merged list must be called `wide`. Any `aim` from 0 to 1/2 is valid.
     """
     if goal.kind == COUNT:
         return _bound_count(stack, listed, reach, goal.quorum, cutoff)
     if goal.kind == GAIN and wide and listed.settled.members == 0.0:
-        plane = sweep_wide(stack, listed, reach)
+        plane = sweep_wide(stack, listed, reach, aim)
         top = highest(plane, reach)
         return Verdict(top, -np.inf, plane, top - cutoff, 0.0, 1.0)
-    sums = sweep_gain(stack, listed, reach, 1.0)
+    sums = sweep_gain(stack, listed, reach, 1.0, aim)
     if goal.kind == TRIMMED:
-        return _bound_trimmed(stack, listed, reach, goal.quorum, cutoff)
+        return _bound_trimmed(stack, listed, reach, aim, goal.quorum, cutoff)
     return _with_settled(sums, listed.settled, reach, listed.settled.members, cutoff)
 
 
@@ -84,7 +85,7 @@ def _bound_count(
 
 @leaf
 def _bound_trimmed(
-    stack: Stack, listed: MatchList, reach: Reach, quorum: int, cutoff: float
+    stack: Stack, listed: MatchList, reach: Reach, aim: float, quorum: int, cutoff: float
 ) -> Verdict:
     """For any λ, the k smallest r² sum to at least kλ − Σ max(0, λ − r²)."""
     kept = quorum - int(listed.settled.members)
@@ -110,7 +111,7 @@ def _bound_trimmed(
 
     # Midway between the two, λ leaves every match decided in a small cell.
     limit = np.float64(np.float32(last_in * first_out))
-    sums = sweep_gain(stack, listed, reach, limit)
+    sums = sweep_gain(stack, listed, reach, limit, aim)
     verdict = _with_settled(sums, listed.settled, reach, -kept * limit, cutoff)
     surely_in, surely_out = (first_out - travel, last_in + travel) if kept > 0 else (0.0, -1.0)
     bound = min(verdict.bound, separate)

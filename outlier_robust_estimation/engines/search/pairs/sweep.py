@@ -1,8 +1,9 @@
 """One vectorised float32 pass over a cell's list, which bounds each match by a line.
 
-Let u be the direction of a match's error e at the cell's centre. The residual is never below
-s = u · e, and s is linear in (R, t). Each match's score is bounded by a falling line in s, so
-their sum is linear in (R, t), and the pulls of opposing matches cancel.
+For any u of length at most 1, a match's residual is never below |s|, where s = u · e is linear in
+(R, t). Each match's score is bounded by a falling line in s, so their sum is linear in (R, t), and
+the pulls of opposing matches cancel. The lines are tightest where u is the direction of e.
+That matters most at the cell's best pose, so u aims from the centre some way towards the estimate.
 """
 
 import math
@@ -10,17 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.compiled import inlined, leaf
+from ....kernels.compiled import inlined, leaf, scratch
 from ....kernels.vectors import (
     IDENTITY,
     ZERO,
     ZERO_MATRIX,
-    Matrix,
     Real,
-    Vector,
     absolute,
     add,
-    add_outer,
     add_scaled,
     apply,
     cross,
@@ -29,26 +27,34 @@ from ....kernels.vectors import (
     scale,
     subtract,
 )
+from .block import (
+    ALONG,
+    BLOCK,
+    HIGH,
+    LOW,
+    MIDDLE,
+    NO_FORCE,
+    RESIDUAL,
+    SLOPE,
+    TURNED,
+    Plane,
+    View,
+    aimed,
+    plane_of_block,
+    positive,
+    put,
+    view_block,
+    view_of,
+)
 from .cell import SUM_ROUNDING, Reach, in_single_precision, single_matrix
-from .lists import ARM, LENGTH, OFFSET, SCALE, WORTH, MatchList, Singles, Stack, padded, triple
+from .lists import ARM, LENGTH, OFFSET, SCALE, WORTH, MatchList, Stack, padded, triple
 from .merging import MAX_MEMBERS
 
-# Short enough for SUM_ROUNDING to cover a float32 sum in any order.
-_BLOCK = 512
 # The wide sweep rounds the whole rotation, not only its difference from the identity.
 _WIDE_ROUNDING = 2e-6
 # How far its directions lean towards the arms. Any value is valid; this takes the fewest cells.
 _LEAN = 2.5
 _0, _1 = np.float32(0), np.float32(1)
-_NO_FORCE = (_0, _0, _0)
-
-
-class Plane(NamedTuple):
-    """value − ⟨moment, Q − I⟩ − force · τ, for a turn Q and a shift τ from the cell's centre."""
-
-    value: Real
-    force: Vector
-    moment: Matrix
 
 
 class Sums(NamedTuple):
@@ -60,64 +66,25 @@ class Sums(NamedTuple):
     """The list's score at the centre."""
 
 
-class _View(NamedTuple):
-    """One match, from a cell: s lies in [low, high], and is at least `middle` at the centre."""
-
-    residual: Real
-    low: Real
-    middle: Real
-    high: Real
-    direction: Vector
-    arm: Vector
-
-
 @inlined
-def _view(matches: Singles, i: np.uint64, reach: Reach) -> _View:
-    source, inverse, length = triple(matches, ARM, i), matches[SCALE, i], matches[LENGTH, i]
-    displacement = apply(reach.turn, source)
-    arm = add(source, displacement)
-    error = add(add(triple(matches, OFFSET, i), displacement), scale(inverse, reach.shift))
-    residual = math.sqrt(dot(error, error))
-    direction = scale(_1 / (residual + np.float32(1e-15)), error)
-    # A turn changes s by sin θ n · (p × u) + (1 − cos θ) ((n · u)(n · p) − u · p),
-    # and (n · u)(n · p) lies within ‖p‖/2 of (u · p)/2.
-    x, y, z = absolute(apply(reach.axes, cross(arm, direction)))
-    rounding = (
-        reach.error_per_length * length
-        + reach.error_per_scale * inverse
-        + np.float32(1e-6) * residual
-        + np.float32(1e-12)
-    )
-    span = x + y + z + inverse * dot(reach.half_width, absolute(direction))
-    span += reach.bend * length + rounding
-    centre = residual - reach.bend * dot(direction, arm)
-    return _View(residual, centre - span, residual - rounding, centre + span, direction, arm)
-
-
-@inlined
-def _positive(x: Real) -> Real:
-    return x if x > _0 else _0
-
-
-@inlined
-def _gain_line(view: _View, limit: Real) -> tuple[Real, Real]:
+def _gain_line(view: View, limit: Real) -> tuple[Real, Real]:
     """Value and slope, at the centre, of the concave hull of max(0, limit − s²) over s's range.
 
     The hull follows the parabola up to where its tangent meets zero at `high`. If the range
     starts beyond that point, the hull is the chord.
     """
-    far = view.high + math.sqrt(_positive(view.high * view.high - limit))
+    far = view.high + math.sqrt(positive(view.high * view.high - limit))
     chord = view.low * far > limit
-    rise = _positive(limit - view.low * view.low) if chord else limit + limit
+    rise = positive(limit - view.low * view.low) if chord else limit + limit
     slope = rise / (view.high - view.low if chord else far)
-    own = view.residual + view.residual
+    own = view.aimed + view.aimed
     slope = slope if chord | (slope < own) else own
     tangent = limit + slope * (np.float32(0.25) * slope - view.middle)
     return slope * (view.high - view.middle) if chord else tangent, slope
 
 
 @inlined
-def _count_line(view: _View) -> tuple[Real, Real]:
+def _count_line(view: View) -> tuple[Real, Real]:
     """The same for the step that is 1 up to s = 1: level, or falling from there to `high`."""
     possible = _1 if view.low <= _1 else _0
     falling = view.middle > _1
@@ -126,32 +93,35 @@ def _count_line(view: _View) -> tuple[Real, Real]:
 
 
 @leaf
-def sweep_gain(stack: Stack, listed: MatchList, reach: Reach, squared_threshold: float) -> Sums:
+def sweep_gain(
+    stack: Stack, listed: MatchList, reach: Reach, squared_threshold: float, aim: float
+) -> Sums:
     """Bound Σ max(0, squared_threshold − r²)."""
     single, limit = in_single_precision(reach), np.float32(squared_threshold)
     sums = Sums(Plane(0.0, ZERO, ZERO_MATRIX), 0.0, 0.0)
-    length = padded(listed.length)
-    for block in range(0, length, _BLOCK):
+    length, work = padded(listed.length), scratch()
+    for block in range(0, length, BLOCK):
+        start, count = np.uint64(listed.start + block), np.uint64(min(BLOCK, length - block))
+        view_block(stack.matches, start, count, single, np.float32(aim), work)
         value = separate = at_centre = _0
-        force, moment = _NO_FORCE, (_NO_FORCE, _NO_FORCE, _NO_FORCE)
-        for k in range(np.uint64(block), np.uint64(min(block + _BLOCK, length))):
-            i = np.uint64(listed.start) + k
-            view = _view(stack.matches, i, single)
-            height, slope = _gain_line(view, limit)
-            least = _positive(view.low)
-            stack.residual[k], stack.least[k] = view.residual, least
+        for k in range(count):
+            height, work[SLOPE, k] = _gain_line(view_of(work, k), limit)
             value += height
-            separate += _positive(limit - least * least)
-            at_centre += _positive(limit - view.residual * view.residual)
-            pull = scale(slope, view.direction)
-            force = add(force, scale(stack.matches[SCALE, i], pull))
-            moment = add_outer(moment, pull, view.arm)
-        sums = _with_block(sums, Sums(Plane(value, force, moment), separate, at_centre))
+        for k in range(count):
+            residual, least = work[RESIDUAL, k], positive(work[LOW, k])
+            stack.residual[np.uint64(block) + k], stack.least[np.uint64(block) + k] = (
+                residual,
+                least,
+            )
+            separate += positive(limit - least * least)
+            at_centre += positive(limit - residual * residual)
+        plane = plane_of_block(stack.matches, start, count, work, value)
+        sums = _with_block(sums, Sums(plane, separate, at_centre))
     return _with_margin(sums, 1e-6 * squared_threshold * listed.length)
 
 
 @inlined
-def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
+def sweep_wide(stack: Stack, listed: MatchList, reach: Reach, aim: float) -> Plane:
     """The gain's plane in a wide cell, for half the work: hard problems spend their time here.
 
     Each match pays for the turn's curvature itself, so only the moment's torque is needed, and
@@ -165,36 +135,50 @@ def sweep_wide(stack: Stack, listed: MatchList, reach: Reach) -> Plane:
     shifts = dot(reach.half_width, reach.half_width)
     lean = np.float32(_LEAN * inner(reach.axes, reach.axes) / (shifts + 1.0) * (shifts > 0.0))
     total, total_force, total_twist = 0.0, ZERO, ZERO
-    matches, length = stack.matches, padded(listed.length)
-    for block in range(0, length, _BLOCK):
-        value, force, twist = _0, _NO_FORCE, _NO_FORCE
-        for k in range(np.uint64(block), np.uint64(min(block + _BLOCK, length))):
-            i = np.uint64(listed.start) + k
-            source, inverse = triple(matches, ARM, i), matches[SCALE, i]
+    matches, length, work = stack.matches, padded(listed.length), scratch()
+    for block in range(0, length, BLOCK):
+        start, count = np.uint64(listed.start + block), np.uint64(min(BLOCK, length - block))
+        for k in range(count):
+            source, inverse = triple(matches, ARM, start + k), matches[SCALE, start + k]
             arm = apply(rotation, source)
-            error = subtract(triple(matches, OFFSET, i), source)
-            error = add(add(error, scale(inverse, single.shift)), arm)
+            error = subtract(triple(matches, OFFSET, start + k), source)
+            put(work, TURNED, k, arm)
+            put(work, ALONG, k, add(add(error, scale(inverse, single.shift)), arm))
+        for k in range(count):
+            arm, error = triple(work, TURNED, k), triple(work, ALONG, k)
             # Any direction gives a valid s. A turn cannot move a point along its arm, so the
             # cell is thinnest that way, and leaning towards it separates more matches.
-            along = add(error, scale(lean * dot(error, arm), arm))
-            squared = dot(along, along)
-            shrink = _1 / math.sqrt(squared + np.float32(1e-12))
-            lever = cross(arm, along)
-            x, y, z = absolute(apply(single.axes, lever))
-            span = shrink * (x + y + z + inverse * dot(single.half_width, absolute(along)))
-            middle = dot(along, error) - single.bend * dot(along, arm)
-            middle = shrink * (middle - np.float32(2e-6) * squared)  # As ‖along‖ ≥ ‖e‖.
-            middle -= per_length * matches[LENGTH, i] + single.error_per_scale * inverse
-            low = _positive(middle - span)
+            along = aimed(error, triple(matches, OFFSET, start + k), np.float32(aim))
+            along = add(along, scale(lean * dot(along, arm), arm))
+            work[RESIDUAL, k] = squared = dot(along, along)
+            # The last term covers rounding. Where the aim makes ‖along‖ < ‖e‖, `slack` does.
+            work[MIDDLE, k] = (
+                dot(along, error) - single.bend * dot(along, arm) - np.float32(2e-6) * squared
+            )
+            put(work, ALONG, k, along)
+            put(work, TURNED, k, cross(arm, along))
+        for k in range(count):
+            inverse, along = matches[SCALE, start + k], triple(work, ALONG, k)
+            work[RESIDUAL, k] = shrink = _1 / math.sqrt(work[RESIDUAL, k] + np.float32(1e-12))
+            x, y, z = absolute(apply(single.axes, triple(work, TURNED, k)))
+            work[HIGH, k] = shrink * (x + y + z + inverse * dot(single.half_width, absolute(along)))
+            slack = per_length * matches[LENGTH, start + k] + single.error_per_scale * inverse
+            work[MIDDLE, k] = shrink * work[MIDDLE, k] - slack
+        value, force, twist = _0, NO_FORCE, NO_FORCE
+        for k in range(count):
+            middle, span, worth = work[MIDDLE, k], work[HIGH, k], matches[WORTH, start + k]
+            low = positive(middle - span)
             high = middle + span if middle + span > _1 else _1
             run = high - low if high - low > np.float32(1e-6) else np.float32(1e-6)
-            slope = _positive(_1 - low * low) / run
-            lift = _positive(np.float32(0.5) * slope - low)
-            stack.least[k] = low
-            value += matches[WORTH, i] * (slope * (high - middle) + lift * lift)
-            pull = matches[WORTH, i] * slope * shrink
-            twist = add(twist, scale(pull, lever))
-            force = add(force, scale(pull * inverse, along))
+            slope = positive(_1 - low * low) / run
+            lift = positive(np.float32(0.5) * slope - low)
+            work[LOW, k], work[SLOPE, k] = low, worth * slope
+            value += worth * (slope * (high - middle) + lift * lift)
+        for k in range(count):
+            stack.least[np.uint64(block) + k] = work[LOW, k]
+            pull = work[SLOPE, k] * work[RESIDUAL, k]
+            twist = add(twist, scale(pull, triple(work, TURNED, k)))
+            force = add(force, scale(pull * matches[SCALE, start + k], triple(work, ALONG, k)))
         total += np.float64(value)
         total_force, total_twist = add(total_force, force), add(total_twist, twist)
     x, y, z = scale(0.5, total_twist)
@@ -209,22 +193,24 @@ def sweep_count(stack: Stack, listed: MatchList, reach: Reach) -> Sums:
     """Bound the worth of the inliers."""
     single = in_single_precision(reach)
     sums = Sums(Plane(0.0, ZERO, ZERO_MATRIX), 0.0, 0.0)
-    length = padded(listed.length)
-    for block in range(0, length, _BLOCK):
+    length, work = padded(listed.length), scratch()
+    for block in range(0, length, BLOCK):
+        start, count = np.uint64(listed.start + block), np.uint64(min(BLOCK, length - block))
+        view_block(stack.matches, start, count, single, _0, work)
         value = separate = at_centre = _0
-        force, moment = _NO_FORCE, (_NO_FORCE, _NO_FORCE, _NO_FORCE)
-        for k in range(np.uint64(block), np.uint64(min(block + _BLOCK, length))):
-            i = np.uint64(listed.start) + k
-            view, worth = _view(stack.matches, i, single), stack.matches[WORTH, i]
+        for k in range(count):
+            view, worth = view_of(work, k), stack.matches[WORTH, start + k]
             height, slope = _count_line(view)
-            stack.residual[k], stack.least[k] = view.residual, view.low
+            stack.residual[np.uint64(block) + k], stack.least[np.uint64(block) + k] = (
+                view.aimed,
+                view.low,
+            )
+            work[SLOPE, k] = worth * slope
             value += worth * height
             separate += worth if view.low <= _1 else _0
-            at_centre += worth if view.residual <= _1 else _0
-            pull = scale(worth * slope, view.direction)
-            force = add(force, scale(stack.matches[SCALE, i], pull))
-            moment = add_outer(moment, pull, view.arm)
-        sums = _with_block(sums, Sums(Plane(value, force, moment), separate, at_centre))
+            at_centre += worth if view.aimed <= _1 else _0
+        plane = plane_of_block(stack.matches, start, count, work, value)
+        sums = _with_block(sums, Sums(plane, separate, at_centre))
     return Sums(_with_margin(sums, 1e-6).plane, sums.separate, sums.at_centre)
 
 

@@ -16,6 +16,7 @@ from outlier_robust_estimation.engines import search
 from outlier_robust_estimation.engines.search.pairs.ellipsoid import shrink
 from outlier_robust_estimation.engines.search.pairs.frame import frame_about
 from outlier_robust_estimation.engines.search.pairs.merging import merge
+from outlier_robust_estimation.engines.search.pairs.space import whole_space
 from outlier_robust_estimation.engines.search.pairs.tree import Tree
 from outlier_robust_estimation.estimate.selection import score, unexplained
 
@@ -110,7 +111,9 @@ def test_the_tree_never_closes_the_optimum(problem, optima, solver):
     }[solver]
     pairs = frame_about(problem, poor_estimate(problem), np.arange(len(problem))).pairs
     merged = merge(pairs, np.inf) if solver == "tls" else None
-    tree = Tree(pairs, problem.translates, goal, np.inf, None, max(1, abs(best)), merged)
+    tree = Tree(
+        whole_space(pairs, problem.translates, goal, np.inf, None, max(1, abs(best))), merged
+    )
     budget = Budget(now() + 0.04)
     while not (tree.finished or budget.spent()):
         tree.advance(best - 1e-3, budget)

@@ -19,10 +19,10 @@ from outlier_robust_estimation.kernels.compiled import kernel
 from outlier_robust_estimation.kernels.pairs import BOUND, SOURCE, TARGET
 
 
-def step(stack, listed, box, wide, goal, cutoff):
+def step(stack, listed, box, wide, aim, goal, cutoff):
     """The box's bound, the part of it that may beat the cutoff, and its shorter list."""
     reach = reach_of(box)
-    verdict = bound_cell(stack, listed, reach, wide, goal, cutoff)
+    verdict = bound_cell(stack, listed, reach, wide, aim, goal, cutoff)
     turn_rise, shift_rise = relaxation.rises(verdict.plane, reach)
     part, _ = cropped(box, turn_rise, shift_rise, verdict.excess)
     shorter = shortened(stack, listed, reach, verdict.surely_in, verdict.surely_out)
@@ -79,7 +79,9 @@ def worst_excess(bound_step, kind, seed, most_matches):
         sampled = scores(pairs, goal, *poses_at(box, samples))
         best = sampled.max()
         cutoff = max(best, -1e9) - 1e-3 * abs(max(best, -1e9))
-        bound, part, listed = bound_step(stack, listed, box, seed % 2 == 1, goal, cutoff)
+        bound, part, listed = bound_step(
+            stack, listed, box, seed % 2 == 1, seed % 3 / 4, goal, cutoff
+        )
         excess = max(excess, best - bound) if best > bound else excess
         offset = np.abs(centre + samples * half_width - (part.turn + part.shift))
         room = np.array(part.turn_half_width + part.shift_half_width) + 1e-4 * half_width
@@ -110,7 +112,9 @@ def test_the_wide_plane_lies_above_the_gain_at_every_pose():
         source = random.normal(0, 6, 3)
         pairs = np.concatenate([source, rotations[0] @ source + translations[0], [1.0]])[:, None]
         stack = lists.new_stack(pairs, np.ones(1), None)
-        plane = sweep.sweep_wide(stack, lists.first_list(stack, 1), reach_of(box))
+        plane = sweep.sweep_wide(
+            stack, lists.first_list(stack, 1), reach_of(box), random.choice([0, 0.3])
+        )
 
         turns = rotations @ poses_at(box, np.zeros((1, 6)))[0][0].T - np.eye(3)
         heights = plane.value - (turns * np.array(plane.moment)).sum(axis=(1, 2))

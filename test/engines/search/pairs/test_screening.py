@@ -65,5 +65,7 @@ def test_screening_keeps_a_consensus_of_exactly_the_size_asked_for(seed):
     scene = scenes.registration(300, 0.9, scattered=seed % 2 == 0, seed=seed)
     inliers = np.flatnonzero(scene.problem.squared_residuals(scene.poses[0]) <= 1)
     steps = list(screen(scene.problem.packed.pairs, len(inliers), Budget(now() + 60)))
-    assert all(np.isin(inliers, columns).all() and most >= len(inliers) for columns, most in steps)
+    assert all(
+        np.isin(inliers, columns).all() and most >= len(inliers) for columns, most, _ in steps
+    )
     assert len(steps[-1].columns) < 60

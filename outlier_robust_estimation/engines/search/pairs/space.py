@@ -1,0 +1,88 @@
+"""What a branch and bound starts from: the matches, their score, and the cells to search."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.budget import Budget
+from ....core.goal import COUNT, Goal
+from ....core.pose import FloatArray
+from ....kernels.pairs import BOUND, SOURCE, TARGET
+from ....kernels.vectors import vector_of
+from .cell import CELL_WIDTH, HALF_TURNS, cell_of, store_cell
+from .graph import Graph
+from .grouping import linked
+from .turns import FACE, HIGH, LOW, WEIGHT, Effort, hulls, surviving_turns, volume
+
+# In noise bounds, at a typical source: where ruling out rotations stops paying.
+_FINEST, _HOPELESS = 0.6, 1.2
+_WIDEST_KEPT = 0.15
+_MOST_WORK = 100_000_000
+
+
+class Space(NamedTuple):
+    pairs: FloatArray
+    translates: bool
+    goal: Goal
+    worth: FloatArray
+    cells: FloatArray
+    """Rows of a frontier: a bound, then a cell."""
+    closed_bound: float = -np.inf
+    """No other pose scores above this."""
+    share: float = 1.0
+    """Roughly, the part of all rotations that has not been ruled out."""
+
+
+def whole_space(
+    pairs: FloatArray,
+    translates: bool,
+    goal: Goal,
+    bound: float,
+    worth: FloatArray | None = None,
+    threshold: float = 1.0,
+) -> Space:
+    """Every pose at which some match has a residual of at most `threshold` bounds."""
+    low = high = np.zeros(3)
+    if translates:
+        # t = b − Ra + e, for that match.
+        radius = (np.linalg.norm(pairs[SOURCE : SOURCE + 3], axis=0) + threshold * pairs[BOUND]) * (
+            1 + 1e-9
+        )
+        low = (pairs[TARGET : TARGET + 3] - radius).min(axis=1)
+        high = (pairs[TARGET : TARGET + 3] + radius).max(axis=1)
+    box = [0, 0, 0, 1, 1, 1, *((low + high) / 2), *((high - low) / 2)]
+    cells = np.array([[bound, *half_turn, *box] for half_turn in HALF_TURNS])
+    return Space(
+        pairs, translates, goal, np.ones(pairs.shape[1]) if worth is None else worth, cells
+    )
+
+
+def without_hopeless_turns(
+    space: Space, score: float, lever: float, graph: Graph, budget: Budget
+) -> Space:
+    """The part of a whole space where the matches that are worth something can reach `score`.
+
+    `graph` joins those matches, and `lever` is how far a turn of one radian moves a typical source.
+    """
+    if not space.translates:
+        return space
+    counts = space.goal.kind == COUNT
+    links = linked(space.pairs.compress(space.worth > 0, axis=1), score, counts, graph, budget)
+    if links is None:
+        return space
+    finest, hopeless = (min(width / lever, _WIDEST_KEPT) for width in (_FINEST, _HOPELESS))
+    effort = Effort(finest, hopeless, _MOST_WORK, budget.deadline, budget.alarm)
+    boxes = surviving_turns(links.table, links.weight_needed(score), counts, effort)
+    cells = np.empty((len(clusters := hulls(boxes)), 1 + CELL_WIDTH))
+    for cell, hull in zip(cells, clusters, strict=True):
+        low, high = hull[LOW:HIGH], hull[HIGH:WEIGHT]
+        whole = space.cells[int(hull[FACE])]
+        cell[0] = min(whole[0], links.most_score(hull[WEIGHT]))
+        part = cell_of(whole[1:])._replace(
+            turn=vector_of((low + high) / 2), turn_half_width=vector_of((high - low) / 2)
+        )
+        store_cell(part, cell[1:])
+    # Counts are whole, so those that fall short of the score do so by one.
+    ruled_out = math.ceil(score) - 1.0 if counts else score
+    return space._replace(cells=cells, closed_bound=ruled_out, share=volume(boxes) / 32)

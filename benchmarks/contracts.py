@@ -1,6 +1,5 @@
-"""CPU time of the contracts and of the dense relaxation: `python -m benchmarks.contracts`."""
+"""CPU time of the paper's conditions and of the dense relaxation: `python -m benchmarks.contracts`."""
 
-import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -17,19 +16,6 @@ from .paper.experiment import table
 def _timed(work: Callable[[], Any]) -> tuple[Any, str]:
     started = time.process_time()
     return work(), f"{time.process_time() - started:.2g}"
-
-
-def _error_bounds() -> str:
-    rows = []
-    for scene in (scenes.rotation_search, partial(scenes.registration, scattered=False)):
-        for matches in (50, 1000, 20_000):
-            problem = scene(matches, 0.3).problem
-            solve = partial(ore.solve, problem, certify=False, time_limit=math.inf)
-            solve()
-            result, seconds = _timed(partial(solve, inlier_rate=0.65, contract=True))
-            errors = f"{result.contract.degrees:.1f}", f"{result.contract.metres:.2f}"
-            rows.append([problem.name, f"{matches:,}", *errors, seconds])
-    return table(["Problem", "Matches", "Degrees", "Metres", "CPU s"], rows)
 
 
 def _conditions() -> str:
@@ -63,5 +49,5 @@ def _dense() -> str:
 
 
 if __name__ == "__main__":
-    for part in (_error_bounds, _conditions, _dense):
+    for part in (_conditions, _dense):
         print(part(), end="\n\n", flush=True)

@@ -72,7 +72,9 @@ class Worker:
         while frame := self._inbox.take():
             options = self._parameters.current
             self._prepare(options)
-            next_frame = self._inbox.calling if options.queue == "latest" else None
+            # A contract comes after the proof, and whoever asks for one needs it for every pose.
+            hurried = options.queue == "latest" and not options.contract
+            next_frame = self._inbox.calling if hurried else None
             self._conclude(self._solve(frame, options, self._announce, self._cancel, next_frame))
 
     def _prepare(self, options: NodeOptions) -> None:

@@ -83,13 +83,13 @@ class Outcome(NamedTuple):
         if not (self.solved and self.accepted) or self.level is Level.OK:
             return self.level
         problem, result = self.solved
-        certificate, contract = result.certificate, result.contract
+        certificate = result.certificate
         if certificate.stop_reason is StopReason.NOT_REQUESTED:
             return Level.OK
         if self.clearly_beaten:
             return Level.WARN
         if self.overtaken:
-            return Level.WARN if contract and contract.degrees is None else Level.OK
+            return Level.OK
         enclosure = certificate.enclosure
         narrow = enclosure and encloses_within_noise(problem, result.hypotheses[0], enclosure)
         return Level.OK if narrow else Level.WARN

@@ -11,7 +11,7 @@ from recordings import cloud
 from outlier_robust_estimation import scenes
 from outlier_robust_estimation.cli.solve import _report
 from outlier_robust_estimation.core.budget import Interrupt
-from outlier_robust_estimation.core.result import Contract, Enclosure, StopReason
+from outlier_robust_estimation.core.result import Enclosure, StopReason
 from outlier_robust_estimation.formats.result_json import result_json
 from outlier_robust_estimation.plots.drawing import draw
 from outlier_robust_estimation.stream.frames import CORRESPONDENCES, Frame
@@ -79,12 +79,11 @@ def test_only_a_clearly_better_pose_spoils_an_overtaken_proof(monkeypatch, metre
     assert (outcome.level, outcome.health) == (Level.WARN, health)
 
 
-def test_an_overtaken_proof_is_healthy_unless_it_cost_the_contract():
+def test_an_overtaken_proof_is_healthy():
     waiting = Interrupt()
     waiting.set()
     outcome = solved(waiting, tolerance=1e-300)[1]
     assert (outcome.level, outcome.health) == (Level.WARN, Level.OK)
-    assert with_result(outcome, contract=Contract(0.5, "No time.")).health is Level.WARN
 
 
 @pytest.mark.parametrize(

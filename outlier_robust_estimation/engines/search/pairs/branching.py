@@ -133,7 +133,7 @@ def branch(
                 later[put_off, 0] = bound
                 store_cell(cell, later[put_off, 1:])
                 put_off += 1
-                late = put_off == len(later)
+                late = late or put_off == len(later)
                 continue
             # The halves of a cell so far above the cutoff would not close, so they go unexamined.
             blind_splits = (

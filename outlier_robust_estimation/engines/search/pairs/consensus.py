@@ -79,6 +79,7 @@ def _close_in(
         # While a half turn is possible there is no contract, however small the shift.
         if (
             cost.min() == np.inf
+            or not np.isfinite(reach).all()
             or len(shells.open_cells) > _MOST_CELLS
             or (cost[0] == np.inf and reach[0] > 0.999 * math.pi)
         ):

@@ -97,7 +97,7 @@ def distances(cells: FloatArray, anchors: FloatArray, lever: float) -> FloatArra
         cell, nearest = cell_of(cells[row, 1:]), np.inf
         for k in range(len(anchors)):
             angle, shift = _farthest_angle(cell, anchors[k]), _farthest_shift(cell, anchors[k])
-            if not max(lever * angle, shift) >= nearest:
+            if k == 0 or not max(lever * angle, shift) >= nearest:
                 found[0, row], found[1, row], found[2, row] = angle, shift, k
                 nearest = max(lever * angle, shift)
     return found

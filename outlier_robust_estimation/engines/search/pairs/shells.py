@@ -104,7 +104,7 @@ class Shells(Cells):
         if self.between_stages:
             angle, shift = self.reach()
             radius = _RATIO * max(self._lever * angle, shift)
-            radius = radius if radius > _LAST else 0.0
+            radius = radius if _LAST < radius < math.inf else 0.0
             self.begin_stage(
                 Horizon(self.anchors, radius / self._lever, radius, _GRAIN), cutoff, budget
             )
@@ -130,9 +130,11 @@ class Shells(Cells):
         swing = (2 * math.sin(angle / 2) + 1e-13) * np.sqrt((source * source).sum(axis=0))
         reach = (swing + shift + space.pairs[BOUND]) * (1 + 1e-9)
         near = np.zeros(len(reach), dtype=bool)
-        for motion in self._motions:
-            error = motion[:, :3] @ source + motion[:, 3:] - target
-            near |= ~((error * error).sum(axis=0) > (reach + 1e-14 * np.abs(motion).max()) ** 2)
+        with np.errstate(over="ignore"):
+            for motion in self._motions:
+                error = motion[:, :3] @ source + motion[:, 3:] - target
+                limit = reach + 1e-14 * np.abs(motion).max()
+                near |= ~((error * error).sum(axis=0) > limit * limit)
         merging = space.goal.kind == GAIN and shift > _MERGED_UNTIL
         unchanged = np.count_nonzero(near) > _WORTHWHILE * len(near) and (
             merging or not self._merged

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from outlier_robust_estimation.core.goal import COUNT, GAIN, TRIMMED, Goal
-from outlier_robust_estimation.engines.search.pairs import cell, lists, relaxation, sweep
+from outlier_robust_estimation.engines.search.pairs import block, cell, lists, relaxation, sweep
 from outlier_robust_estimation.engines.search.pairs.cell import (
     HALF_TURNS,
     Cell,
@@ -14,6 +14,7 @@ from outlier_robust_estimation.engines.search.pairs.cell import (
     reach_of,
 )
 from outlier_robust_estimation.engines.search.pairs.lists import shortened
+from outlier_robust_estimation.engines.search.pairs.merging import Merged
 from outlier_robust_estimation.engines.search.pairs.relaxation import bound_cell
 from outlier_robust_estimation.kernels.compiled import kernel
 from outlier_robust_estimation.kernels.pairs import BOUND, SOURCE, TARGET
@@ -168,3 +169,43 @@ def test_a_broken_rule_is_caught(rule, monkeypatch):
         caught = next((seed for seed in range(60) if worst_excess(step, kind, seed, 4) > 0), None)
     assert caught is not None
     assert worst_excess(step, kind, caught, 4) <= 0
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_an_aim_beyond_the_match_still_bounds_it_at_every_pose(wide):
+    """The estimate lies on the match's other side, so s is negative at the centre."""
+    random = np.random.default_rng(0)
+    for _ in range(150):
+        centre, half = random.normal(0, 3, 3), 10 ** random.uniform(-2, 0, 3)
+        box = Cell(HALF_TURNS[0], (0.0,) * 3, (0.01,) * 3, tuple(centre), tuple(half))
+        rotations, translations = poses_at(box, np.clip(random.normal(0, 1, (100, 6)), -1, 1))
+        source = random.normal(0, 3, 3)
+        pairs = np.r_[source, source + centre + random.normal(0, 0.5, 3), 1.0][:, None]
+        stack = lists.new_stack(pairs, np.ones(1), None)
+        given = stack, lists.first_list(stack, 1), reach_of(box)
+        plane = sweep.sweep_wide(*given, 0.5) if wide else sweep.sweep_gain(*given, 1.0, 0.5).plane
+        heights = plane.value - ((rotations - np.eye(3)) * np.array(plane.moment)).sum(axis=(1, 2))
+        heights -= (translations - centre) @ np.array(plane.force)
+        assert (scores(pairs, Goal(GAIN, 0), rotations, translations) <= heights).all()
+
+
+def test_a_block_fits_the_scratch_table():
+    rows, columns = sweep.scratch().shape
+    assert rows > block.AIMED
+    assert columns >= block.BLOCK
+
+
+@pytest.mark.parametrize("merged", [False, True])
+@pytest.mark.parametrize("count", [1, 9, 100, 50_000])
+def test_the_longest_chain_of_lists_fits_the_stack(count, merged):
+    pairs, worth = np.ones((BOUND + 1, count)), np.ones(count)
+    stand_ins = Merged(pairs, pairs, worth, np.arange(count + 1)) if merged else None
+    chain = [count]
+    while chain[-1]:
+        chain.append(int(np.ceil(lists._WORTHWHILE * chain[-1])) - 1)
+    # The members come first, then a chain of stand-ins, then a chain of their members.
+    chain = [count, *chain, *chain] if merged else chain
+    assert len(chain) <= lists.MAX_LISTS
+    assert (
+        sum(map(lists.padded, chain)) <= lists.new_stack(pairs, worth, stand_ins).matches.shape[1]
+    )

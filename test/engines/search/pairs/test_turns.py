@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from outlier_robust_estimation import Registration
 from outlier_robust_estimation.core.budget import Budget
 from outlier_robust_estimation.engines.search.pairs import grouping, horizon, turns
-from outlier_robust_estimation.engines.search.pairs.cell import HALF_TURNS
+from outlier_robust_estimation.engines.search.pairs.cell import HALF_TURNS, Cell, reach_of
 from outlier_robust_estimation.engines.search.pairs.graph import NO_GRAPH
 from outlier_robust_estimation.engines.search.pairs.screening import screen
 
@@ -108,3 +108,49 @@ def test_no_pose_of_a_cell_lies_beyond_its_distance_and_a_corner_reaches_it():
         angle, shift, _ = horizon.distances(row[None], horizon.anchor_at(motion)[None], 1.0)[:, 0]
         assert angles.max() <= angle <= (angles.max() + 1e-6 if angle < np.pi else np.pi)
         assert shift == pytest.approx(np.linalg.norm(places[:, 3:] - motion[:, 3], axis=1).max())
+
+
+@pytest.mark.parametrize("counts", [False, True])
+def test_a_cell_weighs_at_least_what_its_corners_do(counts):
+    """Each link holds fully at one corner, and hardly anywhere else."""
+    random = np.random.default_rng(0)
+    for _ in range(30):
+        turn, half = random.uniform(-0.3, 0.3, 3), np.full(3, 10 ** random.uniform(-7, -1))
+        corner = Rotation.from_quat([*(turn + half * random.choice([-1, 1], 3)), 1])
+        before = Rotation.random(20, random_state=random).apply([1, 0, 0])
+        links = np.c_[before, corner.apply(before), np.ones(20), np.full(20, 1e14)]
+        cell = Cell(HALF_TURNS[0], tuple(turn), tuple(half), (0.0,) * 3, (0.0,) * 3)
+        chord, reaches = 2 * np.sqrt(reach_of(cell).bend), np.empty(20, np.float32)
+        most, _, holding = turns._weigh(np.float32(links.T), 0, 20, cell, chord, counts, reaches)
+        assert most >= holding == 20
+
+
+def test_the_groups_that_are_counted_are_those_that_were_filled():
+    """With every match exact, W is the number of links, which must suffice for the full score."""
+    source = np.random.default_rng(0).normal(0, 100, (3100, 3))
+    pairs = Registration(source, source, 1.0).packed.pairs
+    for asked in (200.0, 1000.0, 3100.0):
+        links = grouping.linked(pairs, asked, True, NO_GRAPH, FOREVER)
+        assert links.most_score(links.table.shape[1]) >= 3100
+
+
+def test_a_shorter_list_has_every_link_that_can_hold():
+    random = np.random.default_rng(0)
+    stack, reaches = random.random((grouping.ROWS, 50), np.float32), random.normal(size=20)
+    before = stack[:, :25].copy()
+    count = turns._keep_holding(stack, 5, 20, reaches)
+    np.testing.assert_array_equal(
+        stack[:, : 25 + count], np.c_[before, before[:, 5:][:, reaches > 0]]
+    )
+
+
+def test_each_scattered_box_lies_in_a_hull_that_weighs_as_much():
+    random = np.random.default_rng(0)
+    low = random.uniform(-1, 0.9, (60, 3))
+    boxes = np.c_[random.integers(4, size=60), low, low + 0.1, random.random(60)]
+    hulls = np.array(turns.hulls(boxes))
+    assert len(hulls) > 4
+    for box in boxes:
+        same = hulls[hulls[:, turns.FACE] == box[turns.FACE]]
+        below, above = (same <= box)[:, : turns.HIGH], (same >= box)[:, turns.HIGH :]
+        assert (below.all(axis=1) & above.all(axis=1)).any()

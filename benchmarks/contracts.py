@@ -1,4 +1,4 @@
-"""CPU time of the paper's conditions and of the dense relaxation: `python -m benchmarks.contracts`."""
+"""Times of the paper's conditions and the dense relaxation: `python -m benchmarks.contracts`."""
 
 import time
 from collections.abc import Callable

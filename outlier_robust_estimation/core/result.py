@@ -75,7 +75,7 @@ class Certificate:
     """Finite matches that `sdp` or `clarabel` left out of the proof's relaxation, because too few
     others are compatible with them to beat the result. The bound still covers every match."""
     enclosure: Enclosure | None = None
-    """Zeros when certified. None when nothing is proved yet, and for a list."""
+    """Zeros when certified, within `region`. None when nothing is proved yet, and for a list."""
 
     @property
     def gap(self) -> float:

@@ -51,11 +51,14 @@ def _optimum(
     found, enclosure = winner_and_rival(problem, settings, candidates), None
     proof = Proof([], rule.trivial_bound(matches, int(np.count_nonzero(problem.finite))))
     if settings.certify and found:
-        proof = engine.prove(problem, settings, found[0].pose, budget)
-        enclosure = proof.estimate_enclosure
+        estimate = found[0].pose
+        proof = engine.prove(problem, settings, estimate, budget)
         if proof.poses:
             found = winner_and_rival(problem, settings, candidates + score(problem, proof.poses))
-            enclosure = proof.enclosure if found[0].pose is proof.poses[-1] else None
+        if found[0].pose is estimate:
+            enclosure = proof.estimate_enclosure
+        elif proof.poses and found[0].pose is proof.poses[-1]:
+            enclosure = proof.enclosure
     value = rule.objective(found[0].squared if found else np.full(matches, np.inf))
     closed = bool(found) and rule.closes(value, proof.bound, matches)
     return found, _certificate(settings, budget, value, proof, closed, enclosure)

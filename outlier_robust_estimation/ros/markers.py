@@ -20,15 +20,17 @@ _WHITE = (1.0, 1.0, 1.0)
 def markers(header: Any, drawing: Drawing) -> MarkerArray:
     """The first marker deletes those of the frame before."""
     size = drawing.radius
-    shown = [Marker(header=header, ns="clear", action=Marker.DELETEALL)]
+    # With a namespace, rviz2 would clear only that one. All the other markers have one.
+    shown = [Marker(header=header, action=Marker.DELETEALL)]
 
     def add(namespace: str, rank: int, kind: int, tint: ColorRGBA, **fields: Any) -> None:
         shown.append(Marker(header=header, ns=namespace, id=rank, type=kind, color=tint, **fields))
 
     def add_text(namespace: str, rank: int, text: str, tint: Colour, at: FloatArray) -> None:
-        place, height = Pose(position=_points(at[None])[0]), Vector3(z=0.08 * size)
+        # rviz2 takes x for the width of a space, in units of which a letter is about z wide.
+        place, scale = Pose(position=_points(at[None])[0]), Vector3(x=0.08 * size, z=0.08 * size)
         kind = Marker.TEXT_VIEW_FACING
-        add(namespace, rank, kind, _rgba(tint), text=text, pose=place, scale=height)
+        add(namespace, rank, kind, _rgba(tint), text=text, pose=place, scale=scale)
 
     for rank in range(len(drawing.axes) + 1):
         points = drawing.sample(rank, 1 + _MOST_POINTS // (len(drawing.axes) if rank else 1))

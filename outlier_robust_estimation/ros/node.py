@@ -60,8 +60,7 @@ class Estimator:
     def _tidy(self) -> None:
         patience = self._parameters.current.pair_timeout
         self._route(self._assembler.expire(time.monotonic() - patience))
-        if self._parameters.current.publish_tf:
-            self._outputs.advertise_tf()
+        self._outputs.follow_tf(self._parameters.current.publish_tf)
 
     def _route(self, frames: list[Frame]) -> None:
         for frame in frames:

@@ -1,6 +1,7 @@
 """The node's publishers."""
 
 import threading
+import time
 from typing import Any
 
 from rclpy.node import Node
@@ -14,6 +15,7 @@ from ..stream.messages import OUTPUTS, certificate_message, pose_messages
 from ..stream.outcome import Outcome
 from .conversion import make, message_type
 from .markers import markers
+from .tf_listener import TfListener
 
 DEPTH = 100
 QOS_OVERRIDES = QoSOverridingOptions(
@@ -31,13 +33,26 @@ class Outputs:
         self._node = node
         self._publishers: dict[str, Any] = {}
         self._advertising = threading.Lock()
+        self._listener = TfListener(node)
         for topic, kind in OUTPUTS.items():
             if topic != "/tf":
                 self._advertise(topic, kind, DEPTH)
         self._advertise("~/markers", "visualization_msgs/MarkerArray", 5)
         self._advertise("~/inliers", "sensor_msgs/PointCloud2", 5)
 
-    def advertise_tf(self) -> None:
+    def follow_tf(self, published: bool) -> None:
+        """Keep up with `publish_tf`. Call it from the executor's thread."""
+        self._listener.listen(published)
+        if published:
+            self._advertise_tf()
+
+    def with_tf_conflict(self, outcome: Outcome) -> Outcome:
+        if not outcome.goes_on_tf:
+            return outcome
+        conflict = self._listener.tree.claim(*outcome.frame_ids, time.monotonic())
+        return outcome._replace(tf_conflict=conflict)
+
+    def _advertise_tf(self) -> None:
         """Only once it is asked for, since tf2_msgs may be absent."""
         with self._advertising:
             if "/tf" not in self._publishers:
@@ -46,7 +61,7 @@ class Outputs:
 
     def publish_poses(self, outcome: Outcome) -> None:
         if outcome.options.publish_tf:
-            self.advertise_tf()
+            self._advertise_tf()
         for topic, message in pose_messages(make, outcome):
             self._publishers[topic].publish(message)
 

@@ -103,6 +103,7 @@ class Worker:
         if self._cancel.is_set():
             return
         with self._publishing():
+            outcome = self._outputs.with_tf_conflict(outcome)
             self._outputs.publish_certificate(outcome)
             self._health.answered(outcome)
             self._outputs.show(outcome)

@@ -31,7 +31,7 @@ def pose_messages(make: Make, outcome: Outcome) -> Iterator[tuple[str, Any]]:
         covariance = outcome.hypotheses[0].covariance.ravel()
         uncertain = make("geometry_msgs/PoseWithCovariance", pose=poses[0], covariance=covariance)
         yield output("~/pose_with_covariance", header=header, pose=uncertain)
-        if outcome.options.publish_tf and outcome.fits_tf:
+        if outcome.goes_on_tf:
             yield output("/tf", transforms=[_transform(make, header, child, poses[0])])
     yield output("~/hypotheses", header=header, poses=poses)
 

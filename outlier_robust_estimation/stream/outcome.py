@@ -52,6 +52,8 @@ class Outcome(NamedTuple):
     """Whether that one differs from it by more than the noise."""
     overtaken: bool = False
     """Whether the next frame ended the proof."""
+    tf_conflict: str = ""
+    """How its transform breaks the robot's tree of frames, if it does."""
 
     @property
     def frame_ids(self) -> tuple[str, str]:
@@ -99,7 +101,11 @@ class Outcome(NamedTuple):
         warnings = self.solved.result.warnings if self.solved else ()
         if self.options.publish_tf and self.accepted and not self.fits_tf:
             warnings += (f"Nothing goes on /tf: it needs two frame names, not {self.frame_ids}.",)
-        return warnings
+        return (*warnings, self.tf_conflict) if self.tf_conflict else warnings
+
+    @property
+    def goes_on_tf(self) -> bool:
+        return self.options.publish_tf and self.accepted and self.fits_tf and not self.options.lists
 
     @property
     def fits_tf(self) -> bool:

@@ -259,7 +259,12 @@ def test_markers_show_each_hypothesis_and_replace_the_last(node):
         node.wait(0.2)
     first, *rest = node.heard["~/markers"][-1].markers
     shown = {(marker.ns, marker.id): marker for marker in rest}
-    assert first.action == first.DELETEALL
+    assert (first.action, first.ns) == (first.DELETEALL, "")
+    sent = node.heard["~/markers"][-1].markers
+    assert len({(marker.ns, marker.id) for marker in sent}) == len(sent)
+    texts = [marker.scale for marker in sent if marker.type == marker.TEXT_VIEW_FACING]
+    assert texts
+    assert all(scale.x == scale.z > 0 for scale in texts)
     assert len({(marker.ns, marker.id) for marker in (first, *rest)}) == len(rest) + 1
     for rank, truth in enumerate(scene.poses, start=1):
         axes = shown["axes", rank]
@@ -276,7 +281,7 @@ def test_markers_show_each_hypothesis_and_replace_the_last(node):
     refused = pack_correspondences(header(), target=np.eye(3))
     node.solve(refused)
     node.until(lambda: node.heard["~/markers"][-1].markers[0].header == refused.header)
-    assert [marker.ns for marker in node.heard["~/markers"][-1].markers] == ["clear", "certificate"]
+    assert [marker.ns for marker in node.heard["~/markers"][-1].markers] == ["", "certificate"]
     for subscription in subscriptions:
         node.peer.destroy_subscription(subscription)
 

@@ -1,4 +1,5 @@
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -25,3 +26,10 @@ def test_tls_follows_the_largest_object_and_slide_finds_three(tmp_path, monkeypa
     assert "260" in tls
     assert "3" in slide
     assert (tmp_path / "scene.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_cluster_certifies_every_frame():
+    pytest.importorskip("distributed", reason="Dask is not a dependency")
+    command = [sys.executable, EXAMPLES / "frames_on_a_cluster.py"]
+    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    assert printed.splitlines() == [f"frame {frame}: OK, certified: True" for frame in range(8)]

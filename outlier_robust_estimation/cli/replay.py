@@ -1,12 +1,13 @@
-"""Run a rosbag2 recording through the solver, with no ROS running."""
+"""Run a recording through the solver, with no ROS running."""
 
 import argparse
+import functools
 import shutil
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from ..formats.bag_reader import Bag
@@ -14,9 +15,11 @@ from ..formats.bag_types import make, serialise
 from ..formats.bag_writer import BagWriter, writing_bag
 from ..plots.timeline import Sample, save_timeline
 from ..stream.frames import Frame
+from ..stream.jobs import map_in_order
 from ..stream.messages import OUTPUTS, certificate_message, pose_messages
 from ..stream.options import Options
 from ..stream.outcome import Outcome
+from ..stream.preparation import prepare
 from ..stream.recorded import choose_topics, recorded_frames
 from ..stream.results_csv import ResultsCsv
 from ..stream.solving import solve_frame
@@ -28,7 +31,9 @@ _MOST_CAUSES = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bag", type=Path, help="A rosbag2 folder, or an .mcap or .db3 file")
+    parser.add_argument(
+        "bag", type=Path, help="A rosbag2 folder, or an .mcap, .db3 or ROS 1 .bag file"
+    )
     parser.add_argument("--topic", default="", help="The topic of matches")
     parser.add_argument("--source-topic", default="", help="The topic of paired source clouds")
     parser.add_argument("--target-topic", default="", help="The topic of paired target clouds")
@@ -36,16 +41,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--storage", choices=("mcap", "sqlite3"), default="mcap", help="Of --out")
     parser.add_argument("--csv", type=Path, help="Write one row per frame")
     parser.add_argument("--plot", type=Path, metavar="PNG", help="Plot gap, inliers and latency")
+    parser.add_argument("--jobs", type=int, default=1, help="How many processes solve frames")
     add_options(parser, Options)
 
 
 def run(arguments: argparse.Namespace) -> int:
     options = options_from(arguments, Options)
+    if arguments.jobs < 1:
+        raise ValueError(f"--jobs must be at least 1, not {arguments.jobs}")
     bag = Bag(arguments.bag)
     topics = choose_topics(bag, arguments.topic, arguments.source_topic, arguments.target_topic)
     check_outputs(bag.path, [arguments.out, arguments.csv, arguments.plot], arguments.force)
     _check_replaceable(arguments.out)
     prepare_aloud(options)
+    frames = recorded_frames(bag, topics, options.pair_timeout)
+    solve = functools.partial(_timed, options=options)
+    total = max(bag.topics[topic].messages for topic in topics)
+    with closing(map_in_order(solve, frames, arguments.jobs)) as outcomes:
+        return _write_outputs(arguments, bag, outcomes, total)
+
+
+def _write_outputs(
+    arguments: argparse.Namespace, bag: Bag, outcomes: Iterable[tuple[Outcome, float]], total: int
+) -> int:
+    """Takes each outcome with its latency, however it was solved. Returns the exit status."""
+    from tqdm import tqdm
 
     tally = _Tally()
     with ExitStack() as stack:
@@ -56,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.csv:
             file = stack.enter_context(arguments.csv.open("w", encoding="utf-8", newline=""))
             table = ResultsCsv(file)
-        for outcome, latency in _outcomes(bag, topics, options):
+        for outcome, latency in stack.enter_context(tqdm(outcomes, total=total, unit="frame")):
             tally.add(outcome, latency)
             if out:
                 _store(out, outcome)
@@ -69,20 +89,9 @@ def run(arguments: argparse.Namespace) -> int:
     return tally.report()
 
 
-def _outcomes(
-    bag: Bag, topics: dict[str, str], options: Options
-) -> Iterator[tuple[Outcome, float]]:
-    from tqdm import tqdm
-
-    total = max(bag.topics[topic].messages for topic in topics)
-    for frame in tqdm(
-        recorded_frames(bag, topics, options.pair_timeout), total=total, unit="frame"
-    ):
-        yield _timed(frame, options)
-
-
 def _timed(frame: Frame, options: Options) -> tuple[Outcome, float]:
     """The outcome, and the seconds until its poses were final."""
+    prepare(options)  # A worker process starts with no kernels loaded.
     times = [time.monotonic()]
     outcome = solve_frame(frame, options, lambda _: times.append(time.monotonic()))
     return outcome, times[1] - times[0]

@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 _MCAP_MAGIC = b"\x89MCAP0\r\n"
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 3, 4, 5, 6
@@ -67,12 +67,27 @@ def _decompressed(compression: str, data: bytes) -> bytes:
     if compression == "lz4":
         return importlib.import_module("lz4.frame").LZ4FrameDecompressor().decompress(data)
     if compression == "zstd":
-        home = "compression" if sys.version_info >= (3, 14) else "backports"
-        return importlib.import_module(f"{home}.zstd").ZstdDecompressor().decompress(data)
+        return zstd().ZstdDecompressor().decompress(data)
     return data
 
 
-def partial_page(path: Path) -> int:
+def zstd() -> Any:
+    """The module that rosbags brings."""
+    home = "compression" if sys.version_info >= (3, 14) else "backports"
+    return importlib.import_module(f"{home}.zstd")
+
+
+def check_closed(path: Path) -> None:
+    """Raise EOFError for a database that rosbags would open, but not read rightly."""
+    if path.suffix != ".db3":
+        return
+    if _partial_page(path):
+        raise EOFError("a database ends within a page")
+    if (log := Path(f"{path}-wal")).exists() and log.stat().st_size:
+        raise EOFError("its recorder did not close it")
+
+
+def _partial_page(path: Path) -> int:
     """How many bytes an SQLite file has beyond its last whole page.
 
     SQLite would fill that page up with zeros, and hand out a damaged message as a sound one.
@@ -83,7 +98,7 @@ def partial_page(path: Path) -> int:
 
 
 def _salvage_sqlite(path: Path) -> Iterator[Record]:
-    if not (excess := partial_page(path)):
+    if not (excess := _partial_page(path)):
         yield from _sqlite_records(path)
         return
     with tempfile.TemporaryDirectory() as folder:

@@ -3,10 +3,13 @@
 import functools
 from typing import Any
 
+from ..core.optional import require
+
 
 @functools.cache
 def typestore() -> Any:
     """The messages used here are the same in every ROS 2 release."""
+    require("rosbags", "reading or writing a bag")
     from rosbags.typesys import Stores, get_typestore
 
     return get_typestore(Stores.ROS2_HUMBLE)

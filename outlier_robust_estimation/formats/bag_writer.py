@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ..core.optional import require
 from .bag_types import full_name, typestore
 
 
@@ -24,6 +25,7 @@ class BagWriter:
 @contextmanager
 def writing_bag(path: Path, storage: str = "mcap") -> Iterator[BagWriter]:
     """A new bag, `mcap` or `sqlite3`. What was written stays readable however the block ends."""
+    require("rosbags", "writing a bag")
     from rosbags.rosbag2 import StoragePlugin, Writer
 
     if path.exists():

@@ -27,7 +27,7 @@ def main() -> None:
             )
             return type(default)(node.declare_parameter(name, default, descriptor).value)
 
-        path = parameter("bag", "", "A rosbag2 folder, or an .mcap or .db3 file")
+        path = parameter("bag", "", "A rosbag2 folder, or an .mcap, .db3 or ROS 1 .bag file")
         rate = parameter("rate", 1.0, "The most speed, relative to the recording; 0 is no limit")
         topic = parameter("topic", "", "The bag's topic of matches")
         source = parameter("source_topic", "", "The bag's topic of source clouds")

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from recordings import cloud, contents, record, scene, write
+from recordings import cloud, contents, record, record_ros1, scene, write
 
 from outlier_robust_estimation.cli import main
 
@@ -141,3 +141,16 @@ def test_what_is_no_bag_is_bad_input(tmp_path, capsys, name):
 def test_text_from_a_bag_stays_text_in_a_spreadsheet(tmp_path, text):
     replay(record(tmp_path / "in", 1, frame_id=text), "--csv", tmp_path / "out.csv")
     assert rows(tmp_path / "out.csv")[0]["frame_id"] == f"'{text}"
+
+
+def test_jobs_and_ros1_change_no_output(tmp_path):
+    def outputs(bag, jobs):
+        table, out = tmp_path / f"{jobs}.csv", tmp_path / f"out{jobs}"
+        assert replay(bag, "--jobs", jobs, "--csv", table, "--out", out) == 0
+        poses = [message.pose for message in contents(out)["/estimator/pose"]]
+        return [row | {"solve_time_ms": ""} for row in rows(table)], poses
+
+    alone = outputs(record(tmp_path / "in", 12), 1)
+    assert len(alone[1]) == 12
+    assert outputs(record_ros1(tmp_path / "in.bag", 12, "LZ4"), 2) == alone
+    assert replay(tmp_path / "in", "--jobs", 0) == 2

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 
+from rosbags import rosbag1
 from rosbags.rosbag2 import Reader
+from rosbags.typesys import Stores, get_typestore
 
 from outlier_robust_estimation import scenes
 from outlier_robust_estimation.formats.bag_types import make, serialise, typestore
@@ -40,3 +42,21 @@ def contents(path):
         for connection, _, data in reader.messages():
             messages[connection.topic].append(typestore().deserialize_cdr(data, connection.msgtype))
     return messages
+
+
+def record_ros1(path, frames, compression=None):
+    """The clouds of `record`, as ROS 1 stores them."""
+    kind, noetic = "sensor_msgs/msg/PointCloud2", get_typestore(Stores.ROS1_NOETIC)
+    writer = rosbag1.Writer(path)
+    if compression:
+        writer.set_compression(writer.CompressionFormat[compression])
+    with writer:
+        connection = writer.add_connection("/robot/correspondences", kind, typestore=noetic)
+        for index in range(frames):
+            problem = scene(index).problem
+            message = cloud(index, source=problem.source, target=problem.target)
+            message.header = noetic.types["std_msgs/msg/Header"](
+                index + 7, message.header.stamp, message.header.frame_id
+            )
+            writer.write(connection, 10**11 + index * 10**6, noetic.serialize_ros1(message, kind))
+    return path

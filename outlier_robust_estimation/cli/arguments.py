@@ -7,8 +7,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..formats.fields import Columns
-from ..formats.matches_file import read_matches
+from ..formats.matches_file import Matches, read_matches
 from ..stream.options import SolveOptions
 from ..stream.preparation import check_supported, prepare
 
@@ -40,14 +39,14 @@ def options_from(arguments: argparse.Namespace, kind: type[AnyOptions]) -> AnyOp
     return options
 
 
-def load_matches(path: Path, options: AnyOptions) -> tuple[Columns, AnyOptions]:
-    """The file's columns, and the options with its noise bound if they had none."""
+def load_matches(path: Path, options: AnyOptions) -> tuple[Matches, AnyOptions]:
+    """The file's matches, and the options with its noise bound if they had none."""
     matches = read_matches(path, options.problem)
     for note in matches.notes:
         warn(f"{path}: {note}")
     if options.noise_bound and "noise_bound" in matches.columns:
         warn(f"{path} has a noise_bound for each match, which takes the place of --noise-bound")
-    return matches.columns, replace(options, noise_bound=options.noise_bound or matches.noise_bound)
+    return matches, replace(options, noise_bound=options.noise_bound or matches.noise_bound)
 
 
 def prepare_aloud(options: SolveOptions) -> None:

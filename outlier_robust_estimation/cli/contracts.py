@@ -16,8 +16,8 @@ from ..formats.result_json import result_json
 from ..problems import Registration, RotationSearch
 from ..stream.options import SolveOptions
 from ..stream.outcome import contract_words, proof_words, rounded_up
-from ..stream.solving import solve_columns
-from .arguments import load_matches, prepare_aloud
+from .arguments import load_matches
+from .file_solving import solve_matches
 
 _WIDEST_ROTATION = math.sqrt(8)
 """No two rotation matrices are farther apart."""
@@ -53,11 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
     names = ("problem", "solver", "noise_bound", "time_limit", "min_margin")
     options = SolveOptions(**{name: getattr(arguments, name) for name in names})
     settings = replace(options.settings(), inlier_rate=arguments.inlier_rate)
-    columns, options = load_matches(arguments.file, options)
-    if not (options.noise_bound or "noise_bound" in columns):
-        raise ValueError("--noise-bound is needed: give the largest residual of an inlier")
-    prepare_aloud(options)
-    problem, result = solve_columns(columns, options)
+    matches, options = load_matches(arguments.file, options)
+    problem, result = solve_matches(matches, options)
     assert isinstance(problem, Registration | RotationSearch)
 
     found = None

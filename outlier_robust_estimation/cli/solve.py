@@ -1,19 +1,22 @@
 """Solve one set of matches from a CSV, text, NPY or NPZ file."""
 
 import argparse
+import math
 from pathlib import Path
 
 import numpy as np
 
 from ..core.result import Hypothesis, Result
+from ..formats.fields import Columns
 from ..formats.result_json import result_json
 from ..plots.drawing import draw
 from ..plots.scene import save_scenes
+from ..problems import Problem
 from ..stream.messages import coordinates
 from ..stream.options import SolveOptions
 from ..stream.outcome import contract_words, enclosure_words, hypothesis_titles, proof_words
-from ..stream.solving import solve_columns
-from .arguments import add_options, check_outputs, load_matches, options_from, prepare_aloud, warn
+from .arguments import add_options, check_outputs, load_matches, options_from, warn
+from .file_solving import solve_matches
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,13 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_outputs(arguments.file, [arguments.plot], arguments.force)
-    columns, options = load_matches(arguments.file, options_from(arguments, SolveOptions))
-    if not (options.noise_bound or "noise_bound" in columns):
-        raise ValueError("--noise-bound is needed: give the largest residual of an inlier")
-    prepare_aloud(options)
-    solved = solve_columns(columns, options)
+    matches, options = load_matches(arguments.file, options_from(arguments, SolveOptions))
+    solved = solve_matches(matches, options)
     result = solved.result
-    print(result_json(options.problem, result) if arguments.json else _report(result))
+    decimals = _decimals(solved.problem, matches.columns)
+    print(result_json(options.problem, result) if arguments.json else _report(result, decimals))
     if result.non_finite:
         warn(f"{result.non_finite} matches with NaN, inf, a blank or a placeholder are outliers")
     for warning in result.warnings:
@@ -41,7 +42,17 @@ def run(arguments: argparse.Namespace) -> int:
     return 1 if result.pose is None else 0
 
 
-def _report(result: Result) -> str:
+def _decimals(problem: Problem, columns: Columns) -> int:
+    """So many that rounding the pose moves no point by more than a hundredth of its bound."""
+    points = [
+        values[problem.finite] for name, values in columns.items() if name.endswith(tuple("xyz"))
+    ]
+    reach = float(np.abs(points).max(initial=1.0))
+    bound = float(problem.noise_bound[problem.finite].min(initial=1.0))
+    return min(max(6, math.ceil(3 + math.log10(reach) - math.log10(bound))), 30)
+
+
+def _report(result: Result, decimals: int) -> str:
     certificate, enclosure = result.certificate, enclosure_words(result.certificate)
     lines = [
         f"status       {result.status}: {result.reason}",
@@ -59,15 +70,17 @@ def _report(result: Result) -> str:
         f"solver       {result.solver} by {certificate.engine}, {1e3 * result.solve_time:.1f} ms",
     ]
     for title, hypothesis in zip(hypothesis_titles(result), result.hypotheses, strict=True):
-        lines += ["", f"{title}: {hypothesis.inliers.sum()} inliers", *_pose_lines(hypothesis)]
+        lines += ["", f"{title}: {hypothesis.inliers.sum()} inliers"]
+        lines += _pose_lines(hypothesis, decimals)
     return "\n".join(lines)
 
 
-def _pose_lines(hypothesis: Hypothesis) -> list[str]:
+def _pose_lines(hypothesis: Hypothesis, decimals: int) -> list[str]:
     rows = [
         *zip(("rotation", "", ""), hypothesis.rotation, strict=True),
         ("translation", hypothesis.translation),
         ("quaternion xyzw", np.array(list(coordinates(hypothesis).values())[3:])),
         *([] if hypothesis.parameters is None else [("parameters", hypothesis.parameters)]),
     ]
-    return [f"  {name:16}" + " ".join(f"{value:10.6f}" for value in row) for name, row in rows]
+    form = f"{decimals + 4}.{decimals}f"
+    return [f"  {name:16}" + " ".join(f"{value:{form}}" for value in row) for name, row in rows]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..core.pose import FloatArray
 from ..problems import MODELS, Problem
-from ..problems.arguments import real_array
+from ..problems.arguments import real_array, without_channel_axis
 from ..problems.base import Layout
 
 Columns = dict[str, FloatArray]
@@ -134,6 +134,8 @@ def _spread(name: str, array: FloatArray) -> tuple[Sequence[str], FloatArray]:
     if name not in ARRAYS and not is_field(field_name(name)):
         raise ValueError(f"{name} is not one of the arrays {', '.join(ARRAYS)}, noise_bound")
     row = (3, 3) if name == "rotations" else (len(ARRAYS[name]),) if name in ARRAYS else ()
+    if array.shape[1:] == (1, *row):
+        array = without_channel_axis(array)
     if array.ndim == 0 or array.shape[1:] != row:
         wanted = ", ".join(map(str, ("n", *row)))
         raise ValueError(f"{name} must have shape ({wanted}), not {array.shape}")

@@ -1,16 +1,28 @@
 """One set of matches from CSV, text, NPY or NPZ. The content decides which, not the name."""
 
 import io
-import zipfile
-import zlib
+import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..problems.arguments import real_array
-from .fields import ARRAYS, Columns, columns_of, field_name, is_field, layout_for, positional_fields
+from ..problems.arguments import real_array, without_channel_axis
+from .array_file import NPY_MARK, ZIP_MARK, is_known, load_npy, load_npz
+from .column_names import usual_fields
+from .fields import Columns, columns_of, layout_for
+from .limits import MAX_BYTES, check_bytes
 from .text_table import read_text_table
+from .unnamed import doubts, fields_in_order
+
+_PACKED = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh\d1AY",
+    "xz": rb"\xfd7zXZ",
+    "zstd": rb"\x28\xb5\x2f\xfd",
+    "lz4": rb"\x04\x22\x4d\x18",
+    "7-Zip": rb"7z\xbc\xaf",
+}
 
 
 class Matches(NamedTuple):
@@ -19,56 +31,69 @@ class Matches(NamedTuple):
     """What the user should know about how the file was read."""
     noise_bound: float = 0.0
     """A scalar that an NPZ holds; zero if there is none."""
+    in_order: bool = False
+    """The columns had no names that were understood, and stand in the file's order."""
 
 
 def read_matches(path: Path, problem: str) -> Matches:
     """Raises ValueError that names the file and the cause, or OSError."""
-    data = path.read_bytes()
     try:
-        if data.startswith((b"\x93NUMPY", b"PK")):
-            matches = _from_arrays(_load(data), problem)
-        else:
-            notes: list[str] = []
-            matches = Matches(read_text_table(data, problem, notes), notes)
+        with path.open("rb") as stream:
+            matches = _read(stream if stream.seekable() else _drained(stream), problem)
         layout_for(problem, matches.columns)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    except MemoryError:
+        raise ValueError(f"{path}: there is not enough memory to read it") from None
+    if matches.in_order:
+        matches.notes.extend(doubts(matches.columns))
     return matches
 
 
-def _load(data: bytes) -> dict[str, np.ndarray]:
-    """The arrays by name; a single one has the empty name."""
-    try:
-        loaded = np.load(io.BytesIO(data), allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            return {name: loaded[name] for name in loaded.dtype.names or ()} or {"": loaded}
-        if "[Content_Types].xml" in loaded or "mimetype" in loaded:
-            raise ValueError("this is a spreadsheet; save it as CSV")
-        known = [name for name in loaded if _is_known(name)]
-        if not known and len(loaded) != 1:
-            raise ValueError(f"it has no arrays such as source and target: {', '.join(loaded)}")
-        return {name: loaded[name] for name in known} or {"": np.asarray(loaded[loaded.files[0]])}
-    except (zipfile.BadZipFile, zlib.error, EOFError, MemoryError) as error:
-        raise ValueError(f"the file is damaged: {error}") from None
-    except ValueError as error:
-        if "allow_pickle" in str(error):
-            raise ValueError("it holds pickled objects, which are never loaded") from None
-        raise
+def _drained(pipe: BinaryIO) -> BinaryIO:
+    data = pipe.read(MAX_BYTES + 1)
+    check_bytes(len(data))
+    return io.BytesIO(data)
 
 
-def _is_known(name: str) -> bool:
-    return name.lower() in ARRAYS or is_field(field_name(name))
+def _read(stream: BinaryIO, problem: str) -> Matches:
+    head = stream.read(8)
+    stream.seek(0)
+    for packer, mark in _PACKED.items():
+        if re.match(mark, head):
+            raise ValueError(f"this is compressed with {packer}; unpack it first")
+    notes: list[str] = []
+    if head.startswith(NPY_MARK):
+        return _from_arrays({"": load_npy(stream)}, problem, notes)
+    if head.startswith(ZIP_MARK):
+        return _from_arrays(load_npz(stream, notes), problem, notes)
+    columns, in_order = read_text_table(stream, problem, notes)
+    return Matches(columns, notes, in_order=in_order)
 
 
-def _from_arrays(arrays: dict[str, np.ndarray], problem: str) -> Matches:
+def _from_arrays(arrays: dict[str, np.ndarray], problem: str, notes: list[str]) -> Matches:
+    if "" in arrays and arrays[""].dtype.names:
+        arrays = _from_records(arrays[""], problem, notes)
     if "" in arrays:
-        table = arrays[""]
+        table = without_channel_axis(real_array("the array", arrays[""]))
         if table.ndim != 2:
             raise ValueError(f"the array must have one row per match, not shape {table.shape}")
-        fields = positional_fields(problem, table.shape[1])
-        return Matches(columns_of(dict(zip(fields, table.T, strict=True))), [])
-    known = {name.lower(): array for name, array in arrays.items() if _is_known(name)}
+        fields = fields_in_order(problem, table)
+        return Matches(columns_of(dict(zip(fields, table.T, strict=True))), notes, in_order=True)
     scalar = 0.0
-    if "noise_bound" in known and known["noise_bound"].ndim == 0:
-        scalar = float(real_array("noise_bound", known.pop("noise_bound")))
-    return Matches(columns_of(known), [], scalar)
+    if "noise_bound" in arrays and arrays["noise_bound"].ndim == 0:
+        scalar = float(real_array("noise_bound", arrays.pop("noise_bound")))
+    return Matches(columns_of(arrays), notes, scalar)
+
+
+def _from_records(records: np.ndarray, problem: str, notes: list[str]) -> dict[str, np.ndarray]:
+    names = records.dtype.names or ()
+    known = {name.lower(): records[name] for name in names if is_known(name)}
+    try:
+        layout_for(problem, columns_of(known))
+    except ValueError:
+        if fields := usual_fields(names, problem, notes):
+            return {
+                field: records[name] for name, field in zip(names, fields, strict=True) if field
+            }
+    return known

@@ -1,30 +1,25 @@
 """Columns from a table of text, as people and spreadsheets save them."""
 
-import codecs
+import contextlib
 import csv
+import itertools
 import re
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from .fields import Columns, field_name, is_field, layout_for, named, positional_fields
+from ..core.pose import FloatArray
+from .column_names import UNITS, check_order, count_axes, usual_fields
+from .fields import Columns, field_name, is_field, layout_for, named
+from .limits import check_matches
+from .text_lines import COMMENT, MAX_TITLES, Line, is_comment, read_lines
+from .unnamed import fields_in_order
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _DELIMITERS = (";", "\t", ",", "|", " ")
-_COMMENT = re.compile(r"""\s*["']?(#|%|//)+""")
+_REMARK = re.compile(r"\s+(#\s|//).*")
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.A)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none")
-
-
-class Line(NamedTuple):
-    number: int
-    text: str
 
 
 class Row(NamedTuple):
@@ -32,55 +27,59 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_text_table(data: bytes, problem: str, notes: list[str]) -> Columns:
-    """Raises ValueError with the line and the cause. What the user should know goes in `notes`."""
-    text = _decoded(data).replace("\N{MINUS SIGN}", "-").replace("\N{BOM}", "").rstrip("\x1a")
-    lines = [
-        Line(number, line)
-        for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1)
-        if re.search(r"""[^\s,;|"]""", line)
-    ]
-    start = next((index for index, line in enumerate(lines) if _holds_numbers(line)), None)
-    if start is None:
+def read_text_table(stream: BinaryIO, problem: str, notes: list[str]) -> tuple[Columns, bool]:
+    """The columns, and whether they were taken in order for want of names.
+
+    Raises ValueError with the line and the cause. What the user should know goes in `notes`.
+    """
+    lines = read_lines(stream)
+    body = [line for line in lines if not is_comment(line)]
+    first = next(filter(_holds_numbers, body[:MAX_TITLES]), None)
+    if first is None:
+        _refuse_pairs(body[-MAX_TITLES:], problem)
         raise ValueError("there are no rows of numbers")
-    header = _header(lines[:start], problem)
-    delimiter = max(_DELIMITERS, key=lambda mark: _count_numbers(_cells(lines[start], mark)))
-    rows = [
-        Row(line.number, _cells(line, delimiter)) for line in lines[start:] if not _is_comment(line)
-    ]
-    if header:
-        names = header.cells
-        rows = [row for row in rows if row.cells != names]
-    else:
-        names = _unnamed(rows, problem)
-    _note_skipped(lines[:start], header, names, notes)
+    preamble, delimiter = lines[: lines.index(first)][-MAX_TITLES:], _delimiter(first)
+    header = _header(preamble, problem, len(_filled(_cells(first, delimiter))), notes)
+    titles = {line.text for line in preamble if header and line.number == header.number}
+    body = [line for line in body[body.index(first) :] if line.text not in titles]
+    check_matches(len(body))
+    names = header.cells if header else _unnamed(body, delimiter, problem)
+    _heed_skipped(preamble, header, names, notes)
     wanted = [index for index, name in enumerate(names) if is_field(field_name(name))]
-    table = [Row(row.number, _pick(row, names, wanted)) for row in rows]
+    values = _values(body, delimiter, names, wanted)
+    columns = named((names[index], column) for index, column in zip(wanted, values.T, strict=True))
+    return columns, header is None
+
+
+def _values(body: list[Line], delimiter: str, names: list[str], wanted: list[int]) -> FloatArray:
+    # A table of plain numbers needs none of the care below. With semicolons, a point is in doubt.
+    if delimiter != ";":
+        with contextlib.suppress(ValueError):
+            texts = [line.text for line in body]
+            mark = None if delimiter == " " else delimiter
+            plain = np.loadtxt(texts, delimiter=mark, comments=None, ndmin=2)
+            if plain.shape[1] == len(names):
+                return plain[:, wanted]
+    rows = (Row(line.number, _cells(line, delimiter)) for line in body)
+    width = len(_filled(names))
+    table = [
+        Row(row.number, _pick(row, width, len(names), wanted)) for row in rows if row.cells != names
+    ]
     _check_decimal_mark(table, delimiter)
-    values = np.array([[_number(row, cell) for cell in row.cells] for row in table])
-    return named((names[index], column) for index, column in zip(wanted, values.T, strict=True))
+    return np.array([[_number(row, cell) for cell in row.cells] for row in table])
 
 
-def _decoded(data: bytes) -> str:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data:
-        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise ValueError("this is not text, NPY or NPZ, or it is damaged") from None
-        # Numbers and field names are ASCII in every code page, so it does not matter which.
-        return data.decode("latin-1")
+def _delimiter(line: Line) -> str:
+    return max(_DELIMITERS, key=lambda mark: _count_numbers(_cells(line, mark)))
 
 
-def _is_comment(line: Line) -> bool:
-    # A spreadsheet's error values, such as #N/A and #DIV/0!, are cells.
-    return bool(_COMMENT.match(line.text)) and not re.match(r"#(N/A|[A-Z/0]+[!?])", line.text)
+def _filled(cells: list[str]) -> list[str]:
+    """Without the empty cells at the end."""
+    return list(itertools.dropwhile(lambda cell: not cell, reversed(cells)))[::-1]
 
 
 def _cells(line: Line, delimiter: str) -> list[str]:
-    text = re.sub(r"\s+(#\s|//).*", "", line.text)
+    text = _REMARK.sub("", line.text) if "#" in line.text or "/" in line.text else line.text
     if delimiter == " ":
         text = " ".join(text.split())
     try:
@@ -96,56 +95,98 @@ def _count_numbers(cells: list[str]) -> int:
 
 def _holds_numbers(line: Line) -> bool:
     """A title may hold a number or two; a row of matches holds several, even with a slip in it."""
-    if _is_comment(line):
-        return False
     splits = ([cell for cell in _cells(line, mark) if cell] for mark in _DELIMITERS)
     return any(_count_numbers(cells) >= max(3, len(cells) / 3) for cells in splits)
 
 
-def _header(preamble: list[Line], problem: str) -> Row | None:
+def _header(preamble: list[Line], problem: str, width: int, notes: list[str]) -> Row | None:
     """The last line of field names. It may be a comment, which is how numpy.savetxt writes it."""
+    # Our own names come first, wherever they stand, and only then those that people use.
+    refusal = None
     for line in reversed(preamble):
-        bare = Line(line.number, _COMMENT.sub("", line.text, 1) if _is_comment(line) else line.text)
-        cells = max((_cells(bare, mark) for mark in _DELIMITERS), key=_count_fields)
+        cells = max((_cells(_bare(line), mark) for mark in _DELIMITERS), key=_count_fields)
         if _count_fields(cells) < 2:
             continue
         try:
             layout_for(problem, named((cell, np.empty(0)) for cell in cells if cell))
+            return Row(line.number, cells)
         except ValueError as error:
-            if _is_comment(line):
-                continue
-            raise ValueError(f"line {line.number}: {error}") from None
-        return Row(line.number, cells)
+            if not is_comment(line):
+                refusal = ValueError(f"line {line.number}: {error}")
+                break
+    for line in reversed(preamble):
+        for cells in _as_names(line):
+            fits = len(cells) == width or (len(cells) > width and not is_comment(line))
+            if fits and (fields := usual_fields(cells, problem, notes)):
+                return Row(line.number, [field or "unused" for field in fields])
+        if refusal and not is_comment(line):
+            break
+    if refusal:
+        raise refusal
     return None
+
+
+def _bare(line: Line) -> Line:
+    return Line(line.number, COMMENT.sub("", line.text, 1)) if is_comment(line) else line
+
+
+def _as_names(line: Line) -> list[list[str]]:
+    """Each way to split the line, without units or a lead such as `columns:`."""
+    text = re.sub(r"^[\w ]+:\s", "", UNITS.sub("", _bare(line).text))
+    return [_filled(_cells(Line(line.number, text), mark)) for mark in _DELIMITERS]
 
 
 def _count_fields(cells: list[str]) -> int:
     return sum(is_field(field_name(cell)) for cell in cells)
 
 
-def _unnamed(rows: list[Row], problem: str) -> list[str]:
-    width = len(rows[0].cells)
-    while not any(any(row.cells[width - 1 :]) for row in rows):
-        width -= 1
+def _unnamed(body: list[Line], delimiter: str, problem: str) -> list[str]:
+    rows = [_cells(line, delimiter) for line in body[:MAX_TITLES]]
+    width = min(len(rows[0]), max(len(_filled(cells)) for cells in rows))
+    sample = [
+        [float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else np.nan for cell in cells]
+        for cells in (row[:width] for row in rows if len(row) >= width)
+    ]
     try:
-        return positional_fields(problem, width)
+        return fields_in_order(problem, np.array(sample))
     except ValueError as error:
-        raise ValueError(f"line {rows[0].number}: {error}") from None
+        raise ValueError(f"line {body[0].number}: {error}") from None
 
 
-def _note_skipped(
+def _refuse_pairs(body: list[Line], problem: str) -> None:
+    """Rows of two numbers pass for titles, but a file that ends in them has too few columns."""
+    pairs = [line for line in body if _count_numbers(_cells(line, _delimiter(line))) == 2]
+    if pairs and pairs[-1] == body[-1]:
+        _unnamed(pairs, _delimiter(pairs[0]), problem)
+
+
+def _heed_skipped(
     preamble: list[Line], header: Row | None, names: list[str], notes: list[str]
 ) -> None:
-    """Say so if the last line before the numbers might have been meant as names or as a match."""
-    if preamble and not (header and header.number == preamble[-1].number):
-        last = preamble[-1]
-        if any(len(_cells(last, mark)) >= len(names) for mark in _DELIMITERS):
-            notes.append(f"line {last.number} was skipped; the columns are {' '.join(names)}")
+    """Speak of skipped lines that might have been meant as names or as a match."""
+    for line in preamble:
+        if header and line.number <= header.number:
+            continue
+        splits = _as_names(line)
+        for cells in splits:
+            # Prose may have as many words as there are columns, but it holds no list of names.
+            prose = cells is splits[-1] and count_axes(cells) < 3 and not _are_numbered(cells)
+            if not header and len(cells) == len(names) and not prose:
+                try:
+                    check_order(cells, names)
+                except ValueError as error:
+                    raise ValueError(f"line {line.number}: {error}") from None
+        wide = line == preamble[-1] and max(map(len, splits)) >= len(names)
+        if wide or (not header and max(map(count_axes, splits)) >= 3):
+            notes.append(f"line {line.number} was skipped; the columns are {' '.join(names)}")
 
 
-def _pick(row: Row, names: list[str], wanted: list[int]) -> list[str]:
-    named_width = max(index for index, name in enumerate(names) if name) + 1
-    if len(row.cells) < named_width or any(row.cells[len(names) :]):
+def _are_numbered(cells: list[str]) -> bool:
+    return sum(bool(re.fullmatch(r"\D+\d", cell)) for cell in cells) >= 3
+
+
+def _pick(row: Row, named_width: int, width: int, wanted: list[int]) -> list[str]:
+    if len(row.cells) < named_width or any(row.cells[width:]):
         raise ValueError(
             f"line {row.number}: found {len(row.cells)} values where there are {named_width} "
             "columns; make each row complete, and start any other line with #"

@@ -23,11 +23,18 @@ def real_array(name: str, values: ArrayLike) -> FloatArray:
     return np.array(array, dtype=np.float64, order="C")
 
 
+def without_channel_axis(array: FloatArray) -> FloatArray:
+    """OpenCV holds n points as (n, 1, 2) or (n, 1, 3)."""
+    return array[:, 0] if array.ndim == 3 and array.shape[1] == 1 else array
+
+
 def rows(
     name: str, values: ArrayLike, shape: tuple[int, ...] = (3,), count: int | None = None
 ) -> FloatArray:
     """One row of this shape per match; `count` rows, if given."""
     array = real_array(name, values)
+    if array.shape[1:] == (1, *shape):
+        array = without_channel_axis(array)
     if array.shape[1:] != shape:
         wanted = ", ".join(map(str, ("n", *shape)))
         raise ValueError(f"{name} must have shape ({wanted}), not {array.shape}")

@@ -94,7 +94,7 @@ def test_what_is_ambiguous_is_refused_with_the_line_and_the_cause(read, content,
 
 
 def test_unknown_names_are_read_in_order_with_a_note(read):
-    (note,) = read("tx,ty,tz,sx,sy,sz\n" + BODY).notes
+    (note,) = read("a,b,c,d,e,f\n" + BODY).notes
     assert note == "line 1 was skipped; the columns are source_x source_y source_z x y z"
 
 

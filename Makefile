@@ -1,7 +1,5 @@
 # Each target sets up what it needs in a virtual environment beside this file.
 PYTHON ?= python3
-export OMP_NUM_THREADS ?= 1
-export OPENBLAS_NUM_THREADS ?= 1
 
 ifdef ROS_DISTRO
 # A sourced ROS is built against the system's numpy, so that one stays.
@@ -40,6 +38,9 @@ lint: $(VENV)/.linters
 	$(VENV)/bin/python -m ruff check .
 	$(VENV)/bin/python -m ruff format --check .
 	$(VENV)/bin/python -m mypy
+
+# These call the library in their own process, where it leaves the threads alone.
+bench-status paper: export OPENBLAS_NUM_THREADS ?= 1
 
 bench: $(BENCH_VENV)/.installed
 	$(BENCH_VENV)/bin/python -m benchmarks.run $(ARGS)

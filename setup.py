@@ -18,7 +18,7 @@ def files(pattern):
 data_files = [
     ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
     (f"share/{PACKAGE}", ["package.xml"]),
-    (f"share/{PACKAGE}/launch", files("launch/*.launch.py")),
+    (f"share/{PACKAGE}/launch", files("launch/*.py")),
     (f"share/{PACKAGE}/config", files("config/*")),
 ]
 if "bdist_wheel" in sys.argv:
@@ -42,7 +42,8 @@ setup(
         "scipy>=1.8",
         "numba>=0.59",
         "cvxpy>=1.4",
-        "clarabel",
+        "clarabel>=0.10",
+        "threadpoolctl>=3.5",
         "transforms3d",
         "matplotlib>=3.5",
         "tqdm",
@@ -53,7 +54,7 @@ setup(
     extras_require={
         "ros-wheels": ROS_WHEELS,
         "examples": ["scikit-image"],
-        "test": ["pytest>=7", "pytest-xdist>=3", "scikit-image", "setuptools"],
+        "test": ["pytest>=7", "pytest-xdist>=3", "scikit-image", "setuptools", "pyyaml"],
     },
     entry_points={
         "console_scripts": [

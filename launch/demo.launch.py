@@ -1,18 +1,21 @@
 """The estimator on a scene of moving objects. It takes estimator.launch.py's arguments too."""
 
+import sys
+from pathlib import Path
+
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     IncludeLaunchDescription,
     SetEnvironmentVariable,
-    Shutdown,
 )
 from launch.substitutions import EnvironmentVariable, LaunchConfiguration
-from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
-PACKAGE = "outlier_robust_estimation"
+sys.path.append(str(Path(__file__).parent))
+from robust_pose_actions import needed_node
+from robust_pose_plan import PACKAGE
 
 
 def generate_launch_description():
@@ -31,13 +34,6 @@ def generate_launch_description():
             SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"),
             SetEnvironmentVariable("ROS_DOMAIN_ID", LaunchConfiguration("domain")),
             IncludeLaunchDescription([FindPackageShare(PACKAGE), "/launch/estimator.launch.py"]),
-            Node(
-                package=PACKAGE,
-                executable="demo_publisher",
-                namespace=LaunchConfiguration("namespace"),
-                parameters=[parameters],
-                output="screen",
-                on_exit=Shutdown(),
-            ),
+            needed_node("demo_publisher", finishes=True, parameters=[parameters]),
         ]
     )

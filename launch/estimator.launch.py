@@ -1,15 +1,19 @@
 """The estimator. An argument that is left empty keeps the parameter file's value."""
 
+import sys
+from pathlib import Path
+
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
-PACKAGE = "outlier_robust_estimation"
-INPUTS = ("correspondences", "source_points", "target_points")
+sys.path.append(str(Path(__file__).parent))
+from robust_pose_actions import layered_parameters, needed_node
+from robust_pose_plan import INPUTS, PACKAGE
+
 OVERRIDES = {
     "problem": str,
     "engine": str,
@@ -29,29 +33,23 @@ OVERRIDES = {
 }
 
 
-def estimator(context):
-    def given(name):
-        return LaunchConfiguration(name).perform(context)
-
-    solver = given("solver") or "tls"
-    parameters = [f"{FindPackageShare(PACKAGE).perform(context)}/config/{solver}.yaml"]
-    if given("params_file"):
-        parameters.append(given("params_file"))
-    overrides = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=kind)
-        for name, kind in {"solver": str, **OVERRIDES}.items()
-        if given(name)
-    }
+def nodes(context):
+    parameters = layered_parameters(context, "estimator", OVERRIDES)
     return [
+        # First, so that a missing rviz2 ends the launch before there is a node to leave behind.
         Node(
-            package=PACKAGE,
-            executable="estimator_node",
-            name="estimator",
-            namespace=given("namespace"),
-            parameters=[*parameters, overrides] if overrides else parameters,
-            remappings=[(name, given(name)) for name in INPUTS],
-            output="screen",
-        )
+            package="rviz2",
+            executable="rviz2",
+            namespace=LaunchConfiguration("namespace"),
+            arguments=[
+                "-d",
+                [FindPackageShare(PACKAGE), "/config/estimator.rviz"],
+                "-f",
+                LaunchConfiguration("fixed_frame"),
+            ],
+            condition=IfCondition(LaunchConfiguration("rviz")),
+        ),
+        needed_node("estimator_node", name="estimator", parameters=parameters),
     ]
 
 
@@ -77,19 +75,6 @@ def generate_launch_description():
             DeclareLaunchArgument(
                 "fixed_frame", default_value="sensor", description="For rviz2: the input's frame"
             ),
-            # First, so that a missing rviz2 ends the launch before there is a node to leave behind.
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=LaunchConfiguration("namespace"),
-                arguments=[
-                    "-d",
-                    [FindPackageShare(PACKAGE), "/config/estimator.rviz"],
-                    "-f",
-                    LaunchConfiguration("fixed_frame"),
-                ],
-                condition=IfCondition(LaunchConfiguration("rviz")),
-            ),
-            OpaqueFunction(function=estimator),
+            OpaqueFunction(function=nodes),
         ]
     )

@@ -1,13 +1,18 @@
 """A bag through the estimator, with no frame lost. It takes estimator.launch.py's arguments too."""
 
+import sys
+from pathlib import Path
+
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Shutdown
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
 from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
-PACKAGE = "outlier_robust_estimation"
+sys.path.append(str(Path(__file__).parent))
+from robust_pose_actions import needed_node
+from robust_pose_plan import PACKAGE
+
 TOPICS = ("topic", "source_topic", "target_topic")
 
 
@@ -28,13 +33,6 @@ def generate_launch_description():
                 [FindPackageShare(PACKAGE), "/launch/estimator.launch.py"],
                 launch_arguments={"queue": "all", "use_sim_time": "true"}.items(),
             ),
-            Node(
-                package=PACKAGE,
-                executable="bag_player",
-                namespace=LaunchConfiguration("namespace"),
-                parameters=[parameters],
-                output="screen",
-                on_exit=Shutdown(),
-            ),
+            needed_node("bag_player", finishes=True, parameters=[parameters]),
         ]
     )

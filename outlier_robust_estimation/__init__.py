@@ -1,5 +1,12 @@
 """Poses from matches that are mostly wrong, with a proof of how good they are."""
 
+from .core.optional import check_installed as _check_installed
+
+try:
+    _check_installed(__name__, "numba")
+except ValueError as _error:
+    raise ImportError(str(_error), name="numba") from None
+
 from . import contracts
 from .core.result import Certificate, Contract, Enclosure, Hypothesis, Result, Status, StopReason
 from .engines.moment.decoding import ListDecoding, list_decode

@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
+from ..core.threads import limit_blas_threads
 from . import contracts, replay, solve
 
 _COMMANDS = (solve, replay, contracts)
@@ -11,6 +12,8 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # Otherwise the process is the caller's.
+        limit_blas_threads()
     parser = argparse.ArgumentParser(
         prog="robust-pose",
         description="Poses from matches that are mostly wrong, with a certificate.",

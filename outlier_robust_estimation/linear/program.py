@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.optional import check_installed
 from ..core.pose import FloatArray
 from .polynomials import Monomial, Polynomial, Polynomials, Reduction, as_polynomial, unreduced
 
@@ -45,6 +46,7 @@ class Solution(NamedTuple):
 
 
 def solve_program(program: Program, time_limit: float = math.inf) -> Solution:
+    check_installed("a sum-of-squares relaxation", "cvxpy", "clarabel")
     import cvxpy
     from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 

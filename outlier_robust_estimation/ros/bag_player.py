@@ -37,7 +37,7 @@ def main() -> None:
         bag = Bag(Path(path))
         topics = choose_topics(bag, topic, source, target)
         clock = node.create_publisher(Clock, "/clock", 10)
-        feeder = Feeder(spinner)
+        feeder = Feeder(spinner, topics.values())
         feeder.connect()
 
         played, last_sent, last_recorded = 0, 0.0, 0.0

@@ -36,7 +36,7 @@ def main() -> None:
         frames = parameter("frames", 10, "How many frames to publish; 0 is without end")
         record = parameter("record", "", "A new bag to write the frames to")
         bag = stack.enter_context(writing_bag(Path(record))) if record else None
-        feeder = Feeder(spinner)
+        feeder = Feeder(spinner, [CORRESPONDENCES])
         feeder.connect()
         index = 0
         while index < (frames or math.inf):

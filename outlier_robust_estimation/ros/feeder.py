@@ -1,30 +1,38 @@
 """The other end of the estimator's topics, for the demo and the bag player."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from sensor_msgs.msg import PointCloud2
 
-from ..stream.frames import INPUTS, nanoseconds
+from ..stream.frames import nanoseconds
 from .process import Spinner
 
 _SETTLE_SECONDS = 0.5
+_REMINDER_SECONDS = 10.0
 
 
 class Feeder:
     """Sends one frame at a time and waits for its certificate, so that none is lost."""
 
-    def __init__(self, spinner: Spinner) -> None:
+    def __init__(self, spinner: Spinner, inputs: Iterable[str]) -> None:
         self._spinner, node = spinner, spinner.node
-        self._publishers = {name: node.create_publisher(PointCloud2, name, 10) for name in INPUTS}
+        self._publishers = {name: node.create_publisher(PointCloud2, name, 10) for name in inputs}
         self._certificate: DiagnosticArray | None = None
         self._answers = node.create_subscription(
             DiagnosticArray, "estimator/certificate", self._receive, 10
         )
 
     def connect(self) -> None:
-        self._spinner.node.get_logger().info("Waiting for the estimator.")
-        self._spinner.until(self._connected)
+        topics = " and ".join(each.topic_name for each in self._publishers.values())
+        while True:
+            self._spinner.node.get_logger().info(
+                f"Waiting for the estimator: a node that subscribes to {topics} and publishes "
+                f"{self._answers.topic_name}. On its first start it compiles for a minute or more."
+            )
+            if self._spinner.until(self._connected, _REMINDER_SECONDS):
+                break
         # Discovery is not symmetric: give the estimator time to see this side too.
         self._spinner.wait(_SETTLE_SECONDS)
 
@@ -44,10 +52,12 @@ class Feeder:
 
     def _connected(self) -> bool:
         # RViz or a recorder may subscribe too, so look for the node that has both ends.
-        node, topic = self._spinner.node, self._publishers[INPUTS[-1]].topic_name
-        answering = node.get_publishers_info_by_topic(self._answers.topic_name)
-        listening = node.get_subscriptions_info_by_topic(topic)
-        return bool({end.node_name for end in answering} & {end.node_name for end in listening})
+        node = self._spinner.node
+        sides = [node.get_publishers_info_by_topic(self._answers.topic_name)]
+        for publisher in self._publishers.values():
+            sides.append(node.get_subscriptions_info_by_topic(publisher.topic_name))
+        names = [{(end.node_namespace, end.node_name) for end in side} for side in sides]
+        return bool(set.intersection(*names))
 
     def _receive(self, certificate: DiagnosticArray) -> None:
         self._certificate = certificate

@@ -10,8 +10,11 @@ import rclpy
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from ..core.threads import limit_blas_threads
+
 try:
-    # It waits in C++, so the main thread does not compete with the solver for the GIL.
+    # It waits in C++, so the main thread does not compete with the solver for the GIL. That gains
+    # about 1 ms a pose. It is reported to crash when publishers or tasks are destroyed mid-spin.
     from rclpy.experimental import EventsExecutor as Executor
 except ImportError:
     from rclpy.executors import SingleThreadedExecutor as Executor
@@ -50,6 +53,8 @@ class Spinner:
         self.until(lambda: False, seconds)
 
     def close(self) -> None:
+        # launch may pass on a Ctrl-C that came here too, which would kill an exiting Python.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         self._executor.shutdown()
 
     def _on_signal(self, *_: object) -> None:
@@ -59,6 +64,7 @@ class Spinner:
 @contextmanager
 def running(name: str) -> Iterator[Spinner]:
     """A node for the life of the process. Bad settings end it with their cause and status 2."""
+    limit_blas_threads()
     # rclpy's own handlers shut the context down at once, under a worker that may be publishing.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     spinner = Spinner(Node(name))

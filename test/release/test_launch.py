@@ -3,6 +3,7 @@
 import ast
 
 import pytest
+import robust_pose_plan
 from release_surface import CHECKOUT
 
 # With its default, where that is not empty or computed.
@@ -51,7 +52,8 @@ def tabled(tree):
     tables += [n.iter for n in ast.walk(tree) if isinstance(n, ast.For | ast.comprehension)]
     # A table that spreads another gathers values for a node; it declares nothing.
     own = [table for table in tables if table in tree.body or "**" not in ast.unparse(table)]
-    return set().union(*map(strings, own))
+    shared = [getattr(robust_pose_plan, ast.unparse(table), ()) for table in own]
+    return set().union(*map(strings, own), *shared)
 
 
 @pytest.mark.parametrize("file", ARGUMENTS)

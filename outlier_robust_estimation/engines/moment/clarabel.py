@@ -4,12 +4,19 @@ from collections.abc import Iterator
 from functools import partial
 
 from ...core.budget import Budget
+from ...core.optional import check_installed
+from ...core.settings import Settings
+from ...problems import Problem
 from . import listing, optimum
 from .limits import refuse_unsupported
 from .program import Iterate, Program
 from .worker import solve_in_worker
 
-check = refuse_unsupported
+
+def check(problem: Problem, settings: Settings) -> None:
+    refuse_unsupported(problem, settings)
+    if settings.certify:
+        check_installed("engine 'clarabel'", "cvxpy", "clarabel")
 
 
 def iterates(program: Program, budget: Budget, aim: float | None = None) -> Iterator[Iterate]:

@@ -10,6 +10,7 @@ import sys
 from multiprocessing.connection import Connection, Pipe
 
 from ...core.budget import Budget
+from ...core.threads import blas_limits
 from .program import Iterate, Program
 
 _POLL_SECONDS = 0.01
@@ -26,7 +27,7 @@ class _Worker:
                 [sys.executable, "-c", command],
                 stdin=subprocess.PIPE,
                 pass_fds=[far_end.fileno()],
-                env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+                env={**os.environ, **blas_limits(), "PYTHONPATH": os.pathsep.join(sys.path)},
                 start_new_session=True,  # Ctrl-C is for the parent to handle.
             )
         self.ready = False

@@ -1,0 +1,99 @@
+"""What the launch files decide, with no need for `launch`.
+
+It lies beside them and imports nothing of the library, since `ros2 launch` may run under another
+Python than the nodes do, as it does when they are installed in a virtual environment.
+"""
+
+import re
+import signal
+from collections.abc import Iterator
+from pathlib import Path
+
+import yaml
+
+PACKAGE = "outlier_robust_estimation"
+INPUTS = ("correspondences", "source_points", "target_points")
+SOLVERS = ("tls", "mc", "lts", "slide")
+_SECTION = "ros__parameters"
+
+# Values stay as they were written, since PyYAML and ROS read some differently, such as 1e-3.
+Values = dict[str, yaml.Node]
+
+
+def full_name(*parts: str) -> str:
+    """Join namespaces and a name. An absolute part discards those before it."""
+    name = ""
+    for part in parts:
+        name = part if part.startswith("/") else f"{name}/{part}"
+    return "/" + "/".join(filter(None, name.split("/")))
+
+
+def read_parameters(path: str, node: str) -> Values:
+    """What the file sets for the node of this full name. The more exact key wins.
+
+    A section under the bare name holds in any namespace, unless another has the full name.
+    """
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            sections = list(_sections(yaml.compose(file, yaml.SafeLoader), ""))
+    except (OSError, ValueError, yaml.YAMLError) as error:
+        raise ValueError(f"params_file {path} cannot be read: {error}") from None
+    bare = "/" + node.rpartition("/")[2]
+    own = node if any(key == node for key, _ in sections) else bare
+    chosen = [values for key, values in sections if "*" in key and _matches(key, node)]
+    chosen += [values for key, values in sections if key == own]
+    return {name: value for values in chosen for name, value in values.items()}
+
+
+def for_any_node(values: Values) -> str:
+    """A parameter file. With one key for all files, their order alone decides which wins."""
+    for key in (_SECTION, "/**"):
+        values = {key: _mapping(values)}
+    return yaml.serialize(_mapping(values))
+
+
+def solver_file(config: Path, argument: str, values: Values) -> Path:
+    """The defaults of the solver that the argument names, or else the user's file."""
+    solver = argument or (values["solver"].value if "solver" in values else SOLVERS[0])
+    if solver not in SOLVERS:
+        raise ValueError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
+    return config / f"{solver}.yaml"
+
+
+def failure(name: str, status: int, *, finishes: bool, stopping: bool) -> str | None:
+    """Why this end of a node fails the launch, if it does. Only a feeder `finishes` its work."""
+    if stopping or status == -signal.SIGINT or (finishes and status == 0):
+        return None
+    how = f"by signal {-status}" if status < 0 else f"with status {status}"
+    return f"{name} ended {how}, and the launch cannot go on without it"
+
+
+def _sections(tree: yaml.Node | None, key: str) -> Iterator[tuple[str, Values]]:
+    if not isinstance(tree, yaml.MappingNode):
+        raise ValueError(f"parameters belong under a node's name and then {_SECTION}")
+    for name, below in tree.value:
+        if name.value != _SECTION:
+            yield from _sections(below, f"{key}/{name.value}")
+        elif key and isinstance(below, yaml.MappingNode):
+            yield full_name(key), dict(_flattened(below, ""))
+        else:
+            raise ValueError(f"{_SECTION} needs a node's name above it and parameters below it")
+
+
+def _flattened(tree: yaml.MappingNode, prefix: str) -> Iterator[tuple[str, yaml.Node]]:
+    for name, value in tree.value:
+        if isinstance(value, yaml.MappingNode):
+            yield from _flattened(value, f"{prefix}{name.value}.")
+        else:
+            yield f"{prefix}{name.value}", value
+
+
+def _matches(key: str, node: str) -> bool:
+    wildcards = {"*": "/[^/]+", "**": "(/[^/]+)*"}
+    parts = (wildcards.get(part, "/" + re.escape(part)) for part in key.split("/")[1:])
+    return re.fullmatch("".join(parts), node) is not None
+
+
+def _mapping(values: Values) -> yaml.MappingNode:
+    pairs = [(yaml.ScalarNode("tag:yaml.org,2002:str", key), node) for key, node in values.items()]
+    return yaml.MappingNode("tag:yaml.org,2002:map", pairs, flow_style=False)

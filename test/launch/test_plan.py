@@ -1,0 +1,104 @@
+"""What the launch files decide."""
+
+import signal
+from pathlib import Path
+
+import pytest
+import robust_pose_plan as plan
+
+from outlier_robust_estimation.core.solvers import SOLVERS
+from outlier_robust_estimation.stream.frames import INPUTS
+
+CONFIG = Path(__file__).parents[2] / "config"
+
+
+def section(key, parameters):
+    return f"{key}:\n  ros__parameters: {{{parameters}}}\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reading(text, node="/robot1/estimator"):
+        (tmp_path / "mine.yaml").write_text(text)
+        return plan.read_parameters(str(tmp_path / "mine.yaml"), node)
+
+    return reading
+
+
+def test_its_names_are_the_librarys():
+    assert (plan.INPUTS, set(plan.SOLVERS)) == (tuple(INPUTS), set(SOLVERS))
+
+
+def test_an_absolute_namespace_replaces_a_pushed_one():
+    assert plan.full_name("", "", "estimator") == "/estimator"
+    assert plan.full_name("/fleet", "one/", "estimator") == "/fleet/one/estimator"
+    assert plan.full_name("/fleet", "/one", "estimator") == "/one/estimator"
+
+
+@pytest.mark.parametrize(
+    "key", ["estimator", "/estimator", "/**", "/*/estimator", "/**/estimator", "robot1/estimator"]
+)
+def test_a_section_for_the_node_applies_in_a_namespace(read, key):
+    assert read(section(key, "threads: 2"))["threads"].value == "2"
+
+
+@pytest.mark.parametrize("key", ["other", "/robot2/estimator", "/*", "/**/other"])
+def test_a_section_for_another_node_does_not(read, key):
+    assert read(section(key, "threads: 2")) == {}
+
+
+def test_the_full_name_wins_and_shuts_out_the_bare_one(read):
+    text = "robot1:\n  estimator:\n    ros__parameters: {a: 1, q: {x: 1}}\n"
+    text += section("estimator", "a: 2, b: 2") + section("/**", "a: 3, q: {y: 3}")
+    values = {name: node.value for name, node in read(text).items()}
+    assert values == {"a": "1", "q.x": "1", "q.y": "3"}
+
+
+def test_the_node_reads_the_rewritten_values_as_they_were_written(ros, read, tmp_path):
+    values = read(section("estimator", "a: 1e-3, b: '12', c: [1.0, 2.0], d: {e: true}, f: ''"))
+    (file := tmp_path / "any.yaml").write_text(plan.for_any_node(values))
+    node = ros.create_node(
+        "estimator",
+        namespace="rekeyed",
+        cli_args=["--ros-args", "--params-file", str(file)],
+        automatically_declare_parameters_from_overrides=True,
+    )
+    got = [node.get_parameter(name).value for name in values]
+    node.destroy_node()
+    assert got == [0.001, "12", [1.0, 2.0], True, ""]
+
+
+@pytest.mark.parametrize("text", ["", "solver: mc", "a: [", "ros__parameters: {a: 1}", "- a"])
+def test_a_file_that_is_no_parameter_file_is_named(read, text):
+    with pytest.raises(ValueError, match=r"params_file .*mine\.yaml cannot be read"):
+        read(text)
+
+
+@pytest.mark.parametrize("name", ["missing.yaml", ""])
+def test_a_path_that_is_no_file_is_named(tmp_path, name):
+    with pytest.raises(ValueError, match=f"params_file {tmp_path / name} "):
+        plan.read_parameters(str(tmp_path / name), "/estimator")
+
+
+def test_the_solver_is_the_arguments_or_else_the_files(read):
+    values = read(section("estimator", "solver: slide"))
+    assert plan.solver_file(CONFIG, "", {}) == CONFIG / "tls.yaml"
+    assert plan.solver_file(CONFIG, "", values) == CONFIG / "slide.yaml"
+    assert plan.solver_file(CONFIG, "mc", values) == CONFIG / "mc.yaml"
+    with pytest.raises(ValueError, match="one of tls, mc, lts, slide, not 'nope'"):
+        plan.solver_file(CONFIG, "nope", values)
+
+
+@pytest.mark.parametrize(
+    ("status", "finishes", "stopping", "fails"),
+    [
+        (0, True, False, False),
+        (2, True, False, True),
+        (0, False, False, True),
+        (-signal.SIGKILL, False, False, True),
+        (-signal.SIGINT, False, False, False),
+        (1, False, True, False),
+    ],
+)
+def test_only_finished_work_or_a_request_ends_a_launch_well(status, finishes, stopping, fails):
+    assert bool(plan.failure("node", status, finishes=finishes, stopping=stopping)) == fails

@@ -16,7 +16,7 @@ def sent(thing, apart=False):
         return pickle.loads(pickle.dumps(thing))
     buffers = []
     data = pickle.dumps(thing, protocol=5, buffer_callback=buffers.append)
-    return pickle.loads(data, buffers=[bytearray(buffer.raw()) for buffer in buffers])
+    return pickle.loads(data, buffers=[bytes(buffer.raw()) for buffer in buffers])
 
 
 def assert_same(found, expected):

@@ -1,5 +1,6 @@
 """What every measurement model provides."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -77,6 +78,10 @@ class Problem(ABC):
         for side in self.sides():
             self.placeholders |= placeholders(side, self.finite, self.noise_bound)
         self.finite &= ~self.placeholders
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Executors may hand back read-only arrays, for which every kernel would compile again."""
+        vars(self).update(copy.deepcopy(state))
 
     def __len__(self) -> int:
         return len(self.noise_bound)

@@ -24,17 +24,16 @@ class TfListener:
         self._subscriptions: list[Any] = []
 
     def listen(self, wanted: bool) -> None:
-        """Start or stop. Call it from the executor's thread."""
+        """Call it from the executor's thread.
+
+        It never stops, as the events executor can crash if a subscription is destroyed mid-spin.
+        """
         if wanted and not self._subscriptions:
             kind, subscribe = message_type(OUTPUTS["/tf"]), self._node.create_subscription
             self._subscriptions = [
                 subscribe(kind, "/tf_static", self._hear_static, _LATCHED),
                 subscribe(kind, "/tf", self._hear_moving, qos_profile_sensor_data, raw=True),
             ]
-        elif self._subscriptions and not wanted:
-            while self._subscriptions:
-                self._node.destroy_subscription(self._subscriptions.pop())
-            self.tree = FrameTree()
 
     def _hear_static(self, message: Any) -> None:
         self.tree.add_static(message.transforms)

@@ -37,5 +37,4 @@ def test_a_second_parent_is_a_warning_in_a_node_that_has_no_rosbags(start_node):
     node.set(source_frame="box")
     node.until(lambda: "gives box a second parent, beside table" in warnings())
     node.set(publish_tf=False)
-    node.until(lambda: not static.get_subscription_count())
     assert not warnings()

@@ -7,8 +7,17 @@ try:
 except ValueError as _error:
     raise ImportError(str(_error), name="numba") from None
 
-from . import contracts
-from .core.result import Certificate, Contract, Enclosure, Hypothesis, Result, Status, StopReason
+from . import contracts, scans
+from .core.result import (
+    Certificate,
+    Contract,
+    Enclosure,
+    Hypothesis,
+    Result,
+    Status,
+    StopReason,
+    Verification,
+)
 from .engines.moment.decoding import ListDecoding, list_decode
 from .linear import LinearProblem, LinearResult, solve_linear
 from .problems import (
@@ -19,6 +28,7 @@ from .problems import (
     RotationAveraging,
     RotationSearch,
 )
+from .scans import register
 from .solve import solve, warm_up
 
 __all__ = [
@@ -38,8 +48,11 @@ __all__ = [
     "RotationSearch",
     "Status",
     "StopReason",
+    "Verification",
     "contracts",
     "list_decode",
+    "register",
+    "scans",
     "solve",
     "solve_linear",
     "warm_up",

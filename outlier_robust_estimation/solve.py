@@ -98,7 +98,7 @@ class Attempt:
         )
         self._whole = Budget(self._started + settings.time_limit - reserve, cancel)
         self._budget = self._whole.share(1 - _CONTRACT_SHARE) if settings.contract else self._whole
-        self._proposal = propose(problem, settings, self._budget)
+        self.proposal = propose(problem, settings, self._budget)
 
     def result(self) -> Result:
         return self._with_contract(self._assessed(*self._certified(self._settings)), self._whole)
@@ -126,13 +126,13 @@ class Attempt:
         )
 
     def _certified(self, settings: Settings) -> tuple[list[Scored], Certificate]:
-        candidates = self._proposal.candidates
+        candidates = self.proposal.candidates
         return certified(self._problem, settings, candidates, self._engine, self._budget)
 
     def _assessed(self, found: list[Scored], certificate: Certificate) -> Result:
         problem = self._problem
         return Result(
-            **assess(problem, self._settings, found, self._proposal)._asdict(),
+            **assess(problem, self._settings, found, self.proposal)._asdict(),
             certificate=certificate,
             solver=self._settings.solver,
             correspondences=len(problem),

@@ -14,6 +14,7 @@ LAYERS = [
     "engines/search engines/moment",
     "engines",
     "solve",
+    "scans",
     "formats",
     "stream",
     "plots",

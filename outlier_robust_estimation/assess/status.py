@@ -92,19 +92,19 @@ def _verdict(
         return Status.AMBIGUOUS, (
             f"A clearly different pose, with {np.count_nonzero(found[1].inliers)} inliers against "
             f"{np.count_nonzero(best.inliers)}, scores nearly as well; add matches, or list "
-            f"both with solver 'slide'. {_shortfall(margin, settings)}".rstrip()
+            f"both with solver 'slide'. {shortfall(margin.value, settings)}".rstrip()
         )
     if margin.value < settings.min_margin:
-        return Status.AMBIGUOUS, f"{_shortfall(margin, settings)} {_remedy(margin, best)}"
+        return Status.AMBIGUOUS, f"{shortfall(margin.value, settings)} {_remedy(margin, best)}"
     if listing:
         return Status.OK, f"Poses with at least inlier_rate of the matches: {len(found)}."
     return Status.OK, f"{support} distinct inliers of {len(problem)} matches agree on the pose."
 
 
-def _shortfall(margin: Margin, settings: Settings) -> str:
-    if margin.value >= settings.min_margin:
+def shortfall(margin: float, settings: Settings) -> str:
+    if margin >= settings.min_margin:
         return ""
-    value = math.floor(100 * margin.value) / 100
+    value = math.floor(100 * margin) / 100
     return f"The margin is {value:.2f}, short of min_margin {settings.min_margin:g}."
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
-from .pose import FloatArray, Mask
+from .pose import FloatArray, Mask, Pose
 
 
 class Status(str, Enum):
@@ -47,6 +47,9 @@ class Hypothesis:
     """6×6: x, y, z, then rotations about the target frame's fixed axes."""
     parameters: FloatArray | None = None
     """A model's further unknowns, such as shape coefficients."""
+
+    def as_pose(self) -> Pose:
+        return Pose(self.rotation, self.translation, self.parameters)
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,21 @@ class Contract:
 
 
 @dataclass(frozen=True, eq=False)
+class Verification:
+    """What `register` did with the clouds, after the matches were solved."""
+
+    certified_pose: Hypothesis
+    """The matches' own pose. The certificate and its enclosure speak of it, proved or not."""
+    degrees: float
+    """From that pose to the first hypothesis."""
+    metres: float
+    overlap: float
+    """The share of the smaller cloud that the first hypothesis lays on a surface of the other."""
+    conflicts: float
+    """Points that it puts where the other sensor saw free space, for each point that overlaps."""
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """The poses found, what to make of them, and their certificate."""
 
@@ -123,6 +141,8 @@ class Result:
     """The worst-case error, if `solve` was asked for it."""
     margin: float = 0.0
     """How far the best pose stands above what wrong matches reach here. Higher is safer."""
+    verification: Verification | None = None
+    """From `register` alone."""
 
     @property
     def pose(self) -> Hypothesis | None:

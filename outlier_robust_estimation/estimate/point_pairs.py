@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.budget import Budget
 from ..core.goal import GAIN, TRIMMED
-from ..core.pose import Pose
+from ..core.pose import Mask, Pose
 from ..core.settings import Settings
 from ..core.solvers import gain
 from ..problems.point_pairs import PointPairs
@@ -79,6 +79,14 @@ def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -
         if late and not leads:
             break
     return Proposal(candidates, decoys, min(unseen, float(np.count_nonzero(left))), sought)
+
+
+def strongest_among(problem: PointPairs, left: Mask, sought: float) -> Scored:
+    """The best pose of these matches alone, whatever the deadline."""
+    packed, motion, left = problem.packed, np.empty((3, 4)), left[problem.finite]
+    strongest_pose(packed.pairs, left.nonzero()[0], problem.translates, sought, math.inf, motion, 1)
+    raise_gain(packed.pairs.compress(left, axis=1), motion, problem.translates, 0, math.inf)
+    return scored(problem, packed.to_pose(motion))
 
 
 def improve(problem: PointPairs, settings: Settings, pose: Pose, budget: Budget) -> Pose:

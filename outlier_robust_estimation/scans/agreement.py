@@ -1,0 +1,118 @@
+"""What two scans say of a pose between them. Lengths are in voxels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.pose import FloatArray, Pose
+from ..problems.freedom import rotation_about, translation_along
+from .alignment import Contact, Overlay, inverse, to_motion, to_pose
+from .scan import Scan
+
+_FINE = 1500
+# The weakest motion must be felt by this many points, and by this share of those in contact.
+_LEAST_HOLD, _LEAST_HOLD_SHARE = 1.5, 0.002
+# Of a scan against itself, where the noise of its normals counts too.
+_SHAPELESS_SHARE = 0.01
+_LEAST_TOUCHING = 12
+# At these shares of the points in contact, a pose keeps half of its credit.
+_HALVING_CONFLICTS, _HALVING_GAPS = 0.025, 0.15
+_WORTH_OF_HOLD = 0.6
+
+
+class Agreement(NamedTuple):
+    pose: Pose
+    touching: float
+    """The points of either scan that lie on a surface of the other, averaged over the two."""
+    overlap: float
+    """Those as a share of the smaller scan."""
+    conflicts: float | None
+    """Points where the other sensor saw free space, for each one touching; None with no sensor."""
+    gaps: float
+    """Points beside a surface of the other scan but not on it, for each one touching."""
+    hold: float
+    """How many points' worth of surface resists the motion that is resisted least."""
+    weakest: str
+    """That motion, in words."""
+
+    @property
+    def holds(self) -> bool:
+        return self.hold > max(_LEAST_HOLD, _LEAST_HOLD_SHARE * self.touching)
+
+    @property
+    def support(self) -> float:
+        """On the scale of a margin. Floors fit any floor, so only the weakest motion counts."""
+        return _WORTH_OF_HOLD * math.sqrt(self.hold) / (1 + self.gaps / _HALVING_GAPS)
+
+    @property
+    def trust(self) -> float:
+        """Falls from 1 as free space contradicts the pose."""
+        return 1 / (1 + ((self.conflicts or 0.0) / _HALVING_CONFLICTS) ** 2)
+
+
+def refined(source: Scan, target: Scan, start: Pose) -> Agreement:
+    """The pose near `start` at which the surfaces meet, and how well they do."""
+    motion = to_motion(start, source, target)
+    forward = Overlay(source, target, motion, _FINE)
+    motion = forward.thinned(3).refined(motion, 10, 1.0)
+    motion = forward.refined(motion, 4, 0.35)
+    backward = Overlay(target, source, inverse(motion), _FINE)
+    touching = conflicts = gaps = 0.0
+    holds = []
+    for overlay, laid in ((forward, motion), (backward, inverse(motion))):
+        contact, weight = overlay.contact(laid), overlay.weight
+        touching += weight * np.count_nonzero(contact.tight)
+        gaps += weight * np.count_nonzero(contact.beside)
+        if sight := overlay.fixed.sight:
+            floating = contact.points[~contact.near]
+            conflicts += weight * np.count_nonzero(sight.sees_through(floating))
+        hold, weakest = _weakest_motion(contact)
+        holds.append((weight * hold, weakest))
+    touching = max(touching, 1.0)
+    return Agreement(
+        to_pose(motion, source, target),
+        touching / 2,
+        min(touching / 2 / min(len(source.points), len(target.points)), 1.0),
+        conflicts / touching if source.sight or target.sight else None,
+        gaps / touching,
+        max(holds[0][0] + holds[1][0], 0.0) / 2,
+        holds[0][1],
+    )
+
+
+def shapelessness(*scans: Scan) -> str:
+    """Why no pose of one of these scans can be pinned down, or an empty string."""
+    same = np.eye(3, 4)
+    for scan in scans:
+        contact = Overlay(scan, scan, same, _FINE).contact(same)
+        hold, weakest = _weakest_motion(contact)
+        if weakest and hold <= _SHAPELESS_SHARE * np.count_nonzero(contact.tight):
+            return f"The {scan.name} leaves {weakest} free, as a plane or a corridor does."
+    return ""
+
+
+def _weakest_motion(contact: Contact) -> tuple[float, str]:
+    """The least stiffness, in points, of a motion that moves the points by one voxel on average."""
+    tight = contact.tight
+    if np.count_nonzero(tight) <= _LEAST_TOUCHING:
+        return 0.0, ""
+    # By one normal from each scan, so that their noise averages out and is not taken for shape.
+    stiffness = contact.ours[tight].T @ contact.theirs[tight]
+    arms = contact.points[tight] - contact.pivot
+    whitening = np.linalg.inv(np.linalg.cholesky(_displacement(arms)))
+    values, motions = np.linalg.eigh(whitening @ (stiffness + stiffness.T) @ whitening.T / 2)
+    shift, turn = np.split(whitening.T @ motions[:, 0], 2)
+    shift = shift + np.cross(turn, arms.mean(axis=0))
+    slides = shift @ shift > 0.5
+    return float(values[0]), translation_along(shift) if slides else rotation_about(turn)
+
+
+def _displacement(arms: FloatArray) -> FloatArray:
+    """The points' mean squared displacement, as a form in a shift and a turn."""
+    x, y, z = arms.mean(axis=0)
+    spread, form = arms.T @ arms / len(arms), np.eye(6)
+    form[3:, :3] = [[0, -z, y], [z, 0, -x], [-y, x, 0]]
+    form[:3, 3:] = form[3:, :3].T
+    form[3:, 3:] = (np.trace(spread) + 1e-3) * np.eye(3) - spread
+    return form

@@ -1,0 +1,86 @@
+"""Two unmatched clouds to their matches, or to their pose."""
+
+import threading
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..core.budget import now
+from ..core.result import Certificate, Result, Status, StopReason
+from ..core.settings import Settings
+from ..problems import Registration
+from .agreement import shapelessness
+from .attempt import ScanAttempt, warm_up
+from .matching import UnmatchedError, matches_between
+from .scan import Scan, checked_length
+
+
+def match(
+    source_points: ArrayLike | Scan, target_points: ArrayLike | Scan, voxel_size: float
+) -> Registration:
+    """The matches that `register` solves, most of them wrong.
+
+    Raises:
+        ValueError: for a bad argument, or a cloud that gives no matches.
+    """
+    return matches_between(*_scans(source_points, target_points, voxel_size))
+
+
+def register(
+    source_points: ArrayLike | Scan,
+    target_points: ArrayLike | Scan,
+    voxel_size: float,
+    *,
+    noise_bound: float | None = None,
+    cancel: threading.Event | None = None,
+    **options: Any,
+) -> Result:
+    """The pose that lays the source cloud onto the target, refined and checked on the clouds.
+
+    A cloud that cannot be registered gives a result with no pose, whose `reason` names the cause.
+
+    Args:
+        source_points: (n, 3), best in the frame of its sensor; or a `Scan`, to describe it once.
+        target_points: the same. It may be a map.
+        voxel_size: the side of the cubes that the clouds are thinned to, in their own unit.
+        noise_bound: how far a right match can be off. The default is two voxels.
+        cancel: set it from another thread to end the solve as the deadline would.
+        options: those of `solve`. `time_limit` starts once the matches are made.
+
+    Raises:
+        ValueError: for a bad argument, or a cloud over the limits.
+    """
+    settings = Settings(**options)
+    if noise_bound is not None:
+        checked_length("noise_bound", noise_bound)
+    warm_up(False)
+    started = now()
+    source, target = _scans(source_points, target_points, voxel_size)
+    describing = now() - started
+    try:
+        result = ScanAttempt(source, target, settings, cancel, noise_bound).result()
+    except UnmatchedError as error:
+        flat = not (source.fault or target.fault) and shapelessness(source, target)
+        status = Status.DEGENERATE if flat else Status.NO_CONSENSUS
+        return _refusal(status, flat or str(error), settings, now() - started)
+    return replace(result, solve_time=describing + result.solve_time)
+
+
+def _scans(source: ArrayLike | Scan, target: ArrayLike | Scan, size: float) -> tuple[Scan, Scan]:
+    size = checked_length("voxel_size", size)
+
+    def described(cloud: ArrayLike | Scan, name: str) -> Scan:
+        if not isinstance(cloud, Scan):
+            return Scan(cloud, size, name)
+        if cloud.voxel_size != size:
+            raise ValueError(f"{name} was described at voxel_size {cloud.voxel_size}, not {size}")
+        return cloud
+
+    return described(source, "source cloud"), described(target, "target cloud")
+
+
+def _refusal(status: Status, reason: str, settings: Settings, seconds: float) -> Result:
+    stop = StopReason.STALLED if settings.certify else StopReason.NOT_REQUESTED
+    certificate = Certificate(0.0, 0.0, False, settings.engine, stop)
+    return Result(status, reason, (), certificate, settings.solver, 0, 0, seconds)

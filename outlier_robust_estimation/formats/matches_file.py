@@ -1,7 +1,6 @@
 """One set of matches from CSV, text, NPY or NPZ. The content decides which, not the name."""
 
 import io
-import re
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -12,17 +11,9 @@ from .array_file import NPY_MARK, ZIP_MARK, is_known, load_npy, load_npz
 from .column_names import usual_fields
 from .fields import Columns, columns_of, layout_for
 from .limits import MAX_BYTES, check_bytes
+from .packed import refuse_packed
 from .text_table import read_text_table
 from .unnamed import doubts, fields_in_order
-
-_PACKED = {
-    "gzip": rb"\x1f\x8b",
-    "bzip2": rb"BZh\d1AY",
-    "xz": rb"\xfd7zXZ",
-    "zstd": rb"\x28\xb5\x2f\xfd",
-    "lz4": rb"\x04\x22\x4d\x18",
-    "7-Zip": rb"7z\xbc\xaf",
-}
 
 
 class Matches(NamedTuple):
@@ -59,9 +50,7 @@ def _drained(pipe: BinaryIO) -> BinaryIO:
 def _read(stream: BinaryIO, problem: str) -> Matches:
     head = stream.read(8)
     stream.seek(0)
-    for packer, mark in _PACKED.items():
-        if re.match(mark, head):
-            raise ValueError(f"this is compressed with {packer}; unpack it first")
+    refuse_packed(head)
     notes: list[str] = []
     if head.startswith(NPY_MARK):
         return _from_arrays({"": load_npy(stream)}, problem, notes)

@@ -59,6 +59,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"estimator_node = {PACKAGE}.ros.node:main",
+            f"localizer_node = {PACKAGE}.ros.localizer:main",
             f"demo_publisher = {PACKAGE}.ros.demo_publisher:main",
             f"bag_player = {PACKAGE}.ros.bag_player:main",
             f"robust-pose = {PACKAGE}.cli:main",

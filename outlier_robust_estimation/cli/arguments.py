@@ -13,6 +13,7 @@ from ..stream.preparation import check_supported, prepare
 
 AnyOptions = TypeVar("AnyOptions", bound=SolveOptions)
 _PATIENCE_SECONDS = 3.0
+_SHORT_FLAGS = {"map_file": ["--map"]}
 
 
 def add_options(parser: argparse.ArgumentParser, kind: type[SolveOptions], **defaults: Any) -> None:
@@ -28,7 +29,8 @@ def add_options(parser: argparse.ArgumentParser, kind: type[SolveOptions], **def
         else:
             how = {"type": type(default), "choices": entry.metadata["choices"] or None}
             text += f" (default: {default})" if default else ""
-        parser.add_argument(f"--{entry.name.replace('_', '-')}", default=default, help=text, **how)
+        flags = f"--{entry.name.replace('_', '-')}", *_SHORT_FLAGS.get(entry.name, ())
+        parser.add_argument(*flags, default=default, help=text, **how)
     parser.add_argument("--force", action="store_true", help="Overwrite outputs that exist")
 
 

@@ -6,26 +6,32 @@ import shutil
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from ..formats.bag_reader import Bag
 from ..formats.bag_types import make, serialise
 from ..formats.bag_writer import BagWriter, writing_bag
+from ..formats.fields import MATCHES_NEEDED
 from ..plots.timeline import Sample, save_timeline
-from ..stream.frames import Frame
+from ..stream.frames import POINTS, Frame
 from ..stream.jobs import map_in_order
 from ..stream.messages import OUTPUTS, certificate_message, pose_messages
-from ..stream.options import Options
+from ..stream.options import Options, ScanOptions
 from ..stream.outcome import Outcome
 from ..stream.preparation import prepare
-from ..stream.recorded import choose_topics, recorded_frames
+from ..stream.recorded import CLOUD, SCANS_HINT, choose_topics, find_topic, recorded_frames
+from ..stream.recorded_scans import recorded_scans
 from ..stream.results_csv import ResultsCsv
+from ..stream.scan_messages import CLOUD_KIND, scan_messages
 from ..stream.solving import solve_frame
+from ..stream.trajectory import Trajectory
 from .arguments import add_options, check_outputs, options_from, prepare_aloud, warn
+from .replay_scans import check_scan_flags, localization_for
 
-_NODE = "/estimator"
+_Solve = Callable[[Frame, Options, Callable[[Outcome], None]], Outcome]
+_ESTIMATOR, _LOCALIZER = "/estimator", "/localizer"
 _BAG_FILES = (".mcap", ".db3", ".db3-wal", ".db3-shm", ".zstd")
 _MOST_CAUSES = 5
 
@@ -37,27 +43,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--topic", default="", help="The topic of matches")
     parser.add_argument("--source-topic", default="", help="The topic of paired source clouds")
     parser.add_argument("--target-topic", default="", help="The topic of paired target clouds")
+    parser.add_argument("--points", default="", metavar="TOPIC", help="The topic of raw scans")
+    parser.add_argument("--odom", default="", metavar="TOPIC", help="The odometry for --publish-tf")
+    parser.add_argument("--tum", type=Path, metavar="FILE", help="Write the scans' trajectory")
     parser.add_argument("--out", type=Path, metavar="BAG", help="Write the node's outputs as a bag")
     parser.add_argument("--storage", choices=("mcap", "sqlite3"), default="mcap", help="Of --out")
     parser.add_argument("--csv", type=Path, help="Write one row per frame")
     parser.add_argument("--plot", type=Path, metavar="PNG", help="Plot gap, inliers and latency")
     parser.add_argument("--jobs", type=int, default=1, help="How many processes solve frames")
-    add_options(parser, Options)
+    add_options(parser, ScanOptions)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = options_from(arguments, Options)
+    check_scan_flags(arguments)
+    options = options_from(arguments, ScanOptions if arguments.points else Options)
     if arguments.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {arguments.jobs}")
     bag = Bag(arguments.bag)
-    topics = choose_topics(bag, arguments.topic, arguments.source_topic, arguments.target_topic)
-    check_outputs(bag.path, [arguments.out, arguments.csv, arguments.plot], arguments.force)
+    if arguments.points:
+        topics = {find_topic(bag, arguments.points, CLOUD): POINTS}
+    else:
+        topics = choose_topics(bag, arguments.topic, arguments.source_topic, arguments.target_topic)
+    outputs = [arguments.out, arguments.csv, arguments.plot, arguments.tum]
+    if arguments.map_file:
+        check_outputs(Path(arguments.map_file).expanduser(), outputs, arguments.force)
+    check_outputs(bag.path, outputs, arguments.force)
     _check_replaceable(arguments.out)
-    prepare_aloud(options)
-    frames = recorded_frames(bag, topics, options.pair_timeout)
-    solve = functools.partial(_timed, options=options)
+    solve: _Solve = solve_frame
+    if isinstance(options, ScanOptions):
+        solve = localization_for(bag, options, arguments.odom).solve
+        frames = recorded_scans(bag, *topics)
+    else:
+        prepare_aloud(options)
+        frames = recorded_frames(bag, topics, options.pair_timeout)
+    timed = functools.partial(_timed, solve, options=options)
     total = max(bag.topics[topic].messages for topic in topics)
-    with closing(map_in_order(solve, frames, arguments.jobs)) as outcomes:
+    with closing(map_in_order(timed, frames, arguments.jobs)) as outcomes:
         return _write_outputs(arguments, bag, outcomes, total)
 
 
@@ -69,41 +90,50 @@ def _write_outputs(
 
     tally = _Tally()
     with ExitStack() as stack:
-        out = table = None
+        out = table = trajectory = None
         if arguments.out:
             staged = stack.enter_context(_staged(arguments.out))
             out = stack.enter_context(writing_bag(staged, arguments.storage))
         if arguments.csv:
             file = stack.enter_context(arguments.csv.open("w", encoding="utf-8", newline=""))
             table = ResultsCsv(file)
+        if arguments.tum:
+            trajectory = Trajectory(stack.enter_context(arguments.tum.open("w", encoding="utf-8")))
         for outcome, latency in stack.enter_context(tqdm(outcomes, total=total, unit="frame")):
             tally.add(outcome, latency)
             if out:
                 _store(out, outcome)
             if table:
                 table.write(outcome)
+            if trajectory:
+                trajectory.write(outcome)
+    if trajectory and trajectory.warning:
+        warn(trajectory.warning)
     if arguments.plot:
         save_timeline(arguments.plot, tally.samples)
-    for damage in bag.damage:
+    for damage in dict.fromkeys(bag.damage):
         warn(damage)
     return tally.report()
 
 
-def _timed(frame: Frame, options: Options) -> tuple[Outcome, float]:
+def _timed(solve: _Solve, frame: Frame, options: Options) -> tuple[Outcome, float]:
     """The outcome, and the seconds until its poses were final."""
     prepare(options)  # A worker process starts with no kernels loaded.
     times = [time.monotonic()]
-    outcome = solve_frame(frame, options, lambda _: times.append(time.monotonic()))
+    outcome = solve(frame, options, lambda _: times.append(time.monotonic()))
     return outcome, times[1] - times[0]
 
 
 def _store(out: BagWriter, outcome: Outcome) -> None:
     recorded = round(1e9 * outcome.frame.arrived)
+    node = _LOCALIZER if outcome.scan else _ESTIMATOR
     for topic, message in (
         *pose_messages(make, outcome),
-        certificate_message(make, outcome, _NODE),
+        certificate_message(make, outcome, node),
+        *scan_messages(make, outcome),
     ):
-        out.write(topic.replace("~", _NODE), OUTPUTS[topic], recorded, serialise(message))
+        kind = OUTPUTS.get(topic, CLOUD_KIND)
+        out.write(topic.replace("~", node), kind, recorded, serialise(message))
 
 
 def _check_replaceable(path: Path | None) -> None:
@@ -154,6 +184,8 @@ class _Tally:
         """Print the totals, and return the exit status."""
         for cause, count in self._refusals.most_common(_MOST_CAUSES):
             warn(f"{count} frames were refused: {cause}")
+        if any(MATCHES_NEEDED in cause for cause in self._refusals):
+            warn(SCANS_HINT)
         if self._warnings:
             warn(f"{len(self._warnings)} frames have a warning, such as: {self._warnings[0]}")
         statuses = ", ".join(f"{count} {status}" for status, count in self._statuses.most_common())

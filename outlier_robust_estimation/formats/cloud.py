@@ -19,6 +19,24 @@ def decode(cloud: Any) -> Columns:
     """Every point, NaNs included, so that indices hold. Fields of no use are left empty."""
     if cloud.width * cloud.height == 0:
         raise ValueError("the cloud is empty: there are no matches")
+    row_step = _checked_row_step(cloud)
+    return named((field.name, _column(cloud, field, row_step)) for field in cloud.fields)
+
+
+def decode_points(cloud: Any) -> FloatArray:
+    """x, y and z as (n, 3), NaNs included. Other fields may hold anything."""
+    if cloud.width * cloud.height == 0:
+        return np.empty((0, 3))
+    row_step = _checked_row_step(cloud)
+    axes = [field for field in cloud.fields if field_name(field.name) in ARRAYS["target"]]
+    columns = named((field.name, _column(cloud, field, row_step)) for field in axes)
+    if len(columns) < 3:
+        names = " ".join(field.name for field in cloud.fields) or "none"
+        raise ValueError(f"a scan needs the fields x, y and z; there are {names}")
+    return np.stack([columns[axis] for axis in "xyz"], axis=1)
+
+
+def _checked_row_step(cloud: Any) -> int:
     packed_row = cloud.width * cloud.point_step
     row_step = cloud.row_step if cloud.height > 1 and cloud.row_step else packed_row
     if row_step < packed_row:
@@ -31,7 +49,7 @@ def decode(cloud: Any) -> Columns:
             f"the cloud's data is short: {len(cloud.data)} bytes, "
             f"where {cloud.height} × {cloud.width} points need {needed}"
         )
-    return named((field.name, _column(cloud, field, row_step)) for field in cloud.fields)
+    return row_step
 
 
 def _column(cloud: Any, field: Any, row_step: int) -> FloatArray:

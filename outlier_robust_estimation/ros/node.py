@@ -2,48 +2,27 @@
 
 import functools
 import time
-from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import QoSCompatibility, qos_check_compatible
 from sensor_msgs.msg import PointCloud2
 
 from ..stream.frames import INPUTS, Assembler, Frame
 from ..stream.solving import solve_frame
-from .health import Health
-from .outputs import DEPTH, QOS_OVERRIDES, Outputs
+from .outputs import DEPTH, Outputs
 from .parameters import Parameters
 from .process import running
-from .worker import Worker
+from .solver_node import SolverNode
 
 
-class Estimator:
+class Estimator(SolverNode):
     def __init__(self, node: Node) -> None:
-        self._node, self._log = node, node.get_logger()
-        self._parameters = Parameters(node)
-        self._outputs = Outputs(node)
-        self._health = Health(node.get_fully_qualified_name())
+        super().__init__(node, Parameters(node), Outputs(node), solve_frame)
         self._assembler = Assembler()
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        # Simulated time can be zero or paused, and the node must still report.
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        node.create_timer(1.0, self._report, clock=steady)
-        node.create_timer(0.25, self._tidy, clock=steady)
-        self._inputs: list[Any] = []
-        self.worker = Worker(node, self._parameters, self._outputs, self._health, solve_frame)
+        self._every(0.25, self._tidy)
 
     def subscribe(self) -> None:
         for topic in INPUTS:
-            receive = functools.partial(self._receive, topic)
-            try:
-                subscription = self._node.create_subscription(
-                    PointCloud2, topic, receive, DEPTH, qos_overriding_options=QOS_OVERRIDES
-                )
-            except RuntimeError as error:
-                raise ValueError(f"cannot subscribe to {topic}: {error}") from None
-            self._inputs.append(subscription)
+            self._subscribe(PointCloud2, topic, functools.partial(self._receive, topic), DEPTH)
         options = self._parameters.current
         self._log.info(
             f"Ready: {options.problem} by {options.solver} and {options.engine}, "
@@ -65,27 +44,6 @@ class Estimator:
     def _route(self, frames: list[Frame]) -> None:
         for frame in frames:
             self.worker.submit(frame)
-
-    def _report(self) -> None:
-        statuses = self._health.statuses(
-            self.worker.counts(), self._parameters.current, self._unheard_publisher()
-        )
-        report = DiagnosticArray(status=statuses)
-        report.header.stamp = self._node.get_clock().now().to_msg()
-        self._diagnostics.publish(report)
-
-    def _unheard_publisher(self) -> str:
-        for subscription in self._inputs:
-            topic = subscription.topic_name
-            for publisher in self._node.get_publishers_info_by_topic(topic):
-                verdict, why = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
-                if verdict == QoSCompatibility.ERROR:
-                    return (
-                        f"{publisher.node_name} publishes {topic} with incompatible QoS ({why}); "
-                        f"restart with qos_overrides.{topic}.subscription.reliability or "
-                        ".durability set to match."
-                    )
-        return ""
 
 
 def main() -> None:

@@ -5,13 +5,14 @@ import time
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import QoSPolicyKind
+from rclpy.qos import QoSPolicyKind, QoSProfile
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ..formats.cloud import encode
 from ..formats.fields import columns_of
 from ..plots.drawing import draw
-from ..stream.messages import OUTPUTS, certificate_message, pose_messages
+from ..stream.frame_tree import FrameTree
+from ..stream.messages import OUTPUTS, certificate_message, pose_messages, target_header
 from ..stream.outcome import Outcome
 from .conversion import make, message_type
 from .markers import markers
@@ -40,6 +41,14 @@ class Outputs:
         self._advertise("~/markers", "visualization_msgs/MarkerArray", 5)
         self._advertise("~/inliers", "sensor_msgs/PointCloud2", 5)
 
+    @property
+    def tree(self) -> FrameTree:
+        return self._listener.tree
+
+    def hear_tf(self) -> None:
+        """Keep `tree` up to date. Call it from the executor's thread."""
+        self._listener.listen(True)
+
     def follow_tf(self, published: bool) -> None:
         """Keep up with `publish_tf`. Call it from the executor's thread."""
         self._listener.listen(published)
@@ -47,9 +56,10 @@ class Outputs:
             self._advertise_tf()
 
     def with_tf_conflict(self, outcome: Outcome) -> Outcome:
-        if not outcome.goes_on_tf:
+        """The pose of matches has gone on /tf regardless; a scan's was checked before."""
+        if outcome.scan or not outcome.link:
             return outcome
-        conflict = self._listener.tree.claim(*outcome.frame_ids, time.monotonic())
+        conflict = self.tree.claim(*outcome.frame_ids, time.monotonic())
         return outcome._replace(tf_conflict=conflict)
 
     def _advertise_tf(self) -> None:
@@ -74,7 +84,7 @@ class Outputs:
         as_markers, as_cloud = self._publishers["~/markers"], self._publishers["~/inliers"]
         if not (as_markers.get_subscription_count() or as_cloud.get_subscription_count()):
             return
-        header, drawing = outcome.frame.header, draw(outcome.solved, outcome.refusal)
+        header, drawing = target_header(make, outcome), draw(outcome.solved, outcome.refusal)
         if as_markers.get_subscription_count():
             as_markers.publish(markers(header, drawing))
         if as_cloud.get_subscription_count():
@@ -86,7 +96,7 @@ class Outputs:
             # RViz reads x, y and z as float32, whatever the cloud says.
             as_cloud.publish(encode(make, header, columns, single=True))
 
-    def _advertise(self, topic: str, kind: str, depth: int) -> None:
+    def _advertise(self, topic: str, kind: str, qos: QoSProfile | int) -> None:
         self._publishers[topic] = self._node.create_publisher(
-            message_type(kind), topic, depth, qos_overriding_options=QOS_OVERRIDES
+            message_type(kind), topic, qos, qos_overriding_options=QOS_OVERRIDES
         )

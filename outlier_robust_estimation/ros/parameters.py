@@ -30,10 +30,7 @@ class NodeOptions(Options):
         if self.queue_size < 1:
             raise ValueError(f"queue_size must be at least 1, not {self.queue_size}")
         if self.publish_tf:
-            try:
-                message_type(OUTPUTS["/tf"])
-            except ImportError:
-                raise ValueError("publish_tf needs tf2_msgs, which is not installed") from None
+            require_tf("publish_tf")
         check_supported(self)
 
     @property
@@ -41,16 +38,24 @@ class NodeOptions(Options):
         return 1 if self.queue == "latest" else self.queue_size
 
 
+def require_tf(parameter: str) -> None:
+    try:
+        message_type(OUTPUTS["/tf"])
+    except ImportError:
+        raise ValueError(f"{parameter} needs tf2_msgs, which is not installed") from None
+
+
 class Parameters:
     """`current` is replaced whole, so a frame that reads it once sees one consistent setting."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, kind: type[NodeOptions] = NodeOptions) -> None:
         values = {}
-        for entry in fields(NodeOptions):
+        for entry in fields(kind):
             choices = entry.metadata["choices"]
             descriptor = ParameterDescriptor(
                 description=entry.metadata["description"],
                 additional_constraints=f"one of {', '.join(choices)}" if choices else "",
+                read_only=entry.metadata["fixed"],
                 # So that `noise_bound:=1` is taken for the number that it is.
                 dynamic_typing=isinstance(entry.default, float | tuple),
             )
@@ -59,7 +64,7 @@ class Parameters:
                 values[entry.name] = _value(node.declare_parameter(entry.name, default, descriptor))
             except InvalidParameterTypeException as error:
                 raise ValueError(str(error)) from None
-        self.current = NodeOptions(**values)
+        self.current = kind(**values)
         node.add_on_set_parameters_callback(self._change)
 
     def _change(self, parameters: list[Parameter]) -> SetParametersResult:

@@ -107,8 +107,8 @@ class Worker:
             self._outputs.publish_certificate(outcome)
             self._health.answered(outcome)
             self._outputs.show(outcome)
-        self._inbox.settle("solved" if outcome.solved else "refused")
-        if outcome.solved is None:
+        self._inbox.settle("refused" if outcome.refusal else "solved")
+        if outcome.refusal:
             self._log.error(outcome.message, throttle_duration_sec=2.0)
         elif warnings := outcome.warnings:
             self._log.warning(" ".join(warnings), throttle_duration_sec=10.0)

@@ -5,9 +5,11 @@ from typing import Any
 
 from transforms3d.quaternions import mat2quat
 
+from ..core.pose import Pose
 from ..core.result import Hypothesis
 from ..formats.cloud import Make
 from .outcome import Level, Outcome
+from .scan_report import Link
 
 OUTPUTS = {
     "~/pose": "geometry_msgs/PoseStamped",
@@ -20,7 +22,7 @@ OUTPUTS = {
 
 def pose_messages(make: Make, outcome: Outcome) -> Iterator[tuple[str, Any]]:
     """The topics that need no proof, with their messages. The most urgent comes first."""
-    header, child = _header(make, outcome), outcome.frame_ids[1]
+    header = _header(make, outcome)
     poses = [pose_message(make, hypothesis) for hypothesis in outcome.hypotheses]
 
     def output(topic: str, **fields: Any) -> tuple[str, Any]:
@@ -31,8 +33,8 @@ def pose_messages(make: Make, outcome: Outcome) -> Iterator[tuple[str, Any]]:
         covariance = outcome.hypotheses[0].covariance.ravel()
         uncertain = make("geometry_msgs/PoseWithCovariance", pose=poses[0], covariance=covariance)
         yield output("~/pose_with_covariance", header=header, pose=uncertain)
-        if outcome.goes_on_tf:
-            yield output("/tf", transforms=[_transform(make, header, child, poses[0])])
+        if link := outcome.link:
+            yield output("/tf", transforms=[_transform(make, header, link)])
     yield output("~/hypotheses", header=header, poses=poses)
 
 
@@ -42,14 +44,14 @@ def certificate_message(make: Make, outcome: Outcome, node: str) -> tuple[str, A
     return topic, make(OUTPUTS[topic], header=_header(make, outcome), status=statuses)
 
 
-def coordinates(hypothesis: Hypothesis) -> dict[str, float]:
+def coordinates(hypothesis: Hypothesis | Pose) -> dict[str, float]:
     """x, y, z, qx, qy, qz, qw, as Python floats: rclpy silently corrupts other types."""
     qw, qx, qy, qz = mat2quat(hypothesis.rotation).tolist()
     x, y, z = map(float, hypothesis.translation)
     return {"x": x, "y": y, "z": z, "qx": qx, "qy": qy, "qz": qz, "qw": qw}
 
 
-def pose_message(make: Make, hypothesis: Hypothesis) -> Any:
+def pose_message(make: Make, hypothesis: Hypothesis | Pose) -> Any:
     x, y, z, qx, qy, qz, qw = coordinates(hypothesis).values()
     return make(
         "geometry_msgs/Pose",
@@ -79,16 +81,24 @@ def as_text(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
+def target_header(make: Make, outcome: Outcome) -> Any:
+    """For what lies in the frame of the matches' targets."""
+    header = outcome.frame.header
+    frame_id = outcome.scan.target_frame if outcome.scan else header.frame_id
+    return make("std_msgs/Header", stamp=header.stamp, frame_id=frame_id)
+
+
 def _header(make: Make, outcome: Outcome) -> Any:
     return make("std_msgs/Header", stamp=outcome.frame.header.stamp, frame_id=outcome.frame_ids[0])
 
 
-def _transform(make: Make, header: Any, child: str, pose: Any) -> Any:
+def _transform(make: Make, header: Any, link: Link) -> Any:
+    pose = pose_message(make, link.pose)
     shift = make("geometry_msgs/Vector3", x=pose.position.x, y=pose.position.y, z=pose.position.z)
     return make(
         "geometry_msgs/TransformStamped",
         header=header,
-        child_frame_id=child,
+        child_frame_id=link.child,
         transform=make("geometry_msgs/Transform", translation=shift, rotation=pose.orientation),
     )
 
@@ -108,6 +118,8 @@ def _statuses(make: Make, outcome: Outcome, node: str) -> list[Any]:
 
     for rank, hypothesis in enumerate(outcome.hypotheses, start=1):
         describe(f"hypothesis {rank}", hypothesis, rank=rank)
+    if outcome.scan and outcome.scan.matched:
+        describe("matched pose", outcome.scan.matched)
     if outcome.better:
         describe("better pose", outcome.better)
     return statuses

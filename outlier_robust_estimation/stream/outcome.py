@@ -1,5 +1,6 @@
 """What became of one frame, and what may be said about it."""
 
+import math
 from decimal import ROUND_CEILING, Context
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -7,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..assess.within_noise import encloses_within_noise
-from ..core.result import Certificate, Contract, Hypothesis, Result, Status, StopReason
+from ..core.result import Certificate, Contract, Enclosure, Hypothesis, Result, Status, StopReason
 from ..core.solvers import SOLVERS
 from ..formats.fields import MATCHES_NEEDED
 from ..problems import Problem
 from .frames import SOURCE, Frame
 from .options import Options
+from .scan_report import Link, ScanReport
 
 _PROOF_WORDS = {
     StopReason.PROVED: "certified",
@@ -53,11 +55,14 @@ class Outcome(NamedTuple):
     overtaken: bool = False
     """Whether the next frame ended the proof."""
     tf_conflict: str = ""
-    """How its transform breaks the robot's tree of frames, if it does."""
+    """How its transform breaks the robot's tree of frames, or for a scan why it has none."""
+    scan: ScanReport | None = None
 
     @property
     def frame_ids(self) -> tuple[str, str]:
         """The frame that the poses are given in, and the frame whose pose they are."""
+        if self.scan:
+            return self.scan.frame_ids
         target = self.frame.header.frame_id
         paired = self.frame.clouds[SOURCE].header.frame_id if SOURCE in self.frame.clouds else ""
         source = self.options.source_frame or (paired if paired != target else "") or "source"
@@ -68,20 +73,33 @@ class Outcome(NamedTuple):
         """Whether the first hypothesis, or for `slide` the list, is fit to act on."""
         if self.solved is None or self.solved.result.status is not Status.OK:
             return False
-        return self.solved.result.certificate.certified or not self.options.require_certified
+        return self._is_proved or not self.options.require_certified
+
+    @property
+    def _is_proved(self) -> bool:
+        """A proof of the matched pose does not vouch for another that the clouds chose."""
+        certified = self.solved and self.solved.result.certificate.certified
+        return bool(certified) and not (self.scan and self.scan.departs)
+
+    @property
+    def is_first_scan(self) -> bool:
+        """Then there is no motion yet, and no fault either."""
+        return bool(self.scan and self.scan.is_first)
 
     @property
     def level(self) -> Level:
         if self.solved is None:
-            return Level.ERROR
+            return Level.OK if self.is_first_scan else Level.ERROR
         result = self.solved.result
-        if result.status is Status.OK and result.certificate.certified:
+        if result.status is Status.OK and self._is_proved:
             return Level.OK
         return Level.WARN if result.status in (Status.OK, Status.AMBIGUOUS) else Level.ERROR
 
     @property
     def health(self) -> Level:
         """For /diagnostics, which asks for no proof that was unwanted or would change little."""
+        if self.scan and self.tf_conflict:
+            return Level.WARN
         if not (self.solved and self.accepted) or self.level is Level.OK:
             return self.level
         problem, result = self.solved
@@ -93,19 +111,24 @@ class Outcome(NamedTuple):
         if self.overtaken:
             return Level.OK
         enclosure = certificate.enclosure
-        narrow = enclosure and encloses_within_noise(problem, result.hypotheses[0], enclosure)
+        narrow = enclosure and encloses_within_noise(problem, certified_pose(result), enclosure)
         return Level.OK if narrow else Level.WARN
 
     @property
     def warnings(self) -> tuple[str, ...]:
         warnings = self.solved.result.warnings if self.solved else ()
-        if self.options.publish_tf and self.accepted and not self.fits_tf:
+        if self.options.publish_tf and self.accepted and not (self.fits_tf or self.scan):
             warnings += (f"Nothing goes on /tf: it needs two frame names, not {self.frame_ids}.",)
         return (*warnings, self.tf_conflict) if self.tf_conflict else warnings
 
     @property
-    def goes_on_tf(self) -> bool:
-        return self.options.publish_tf and self.accepted and self.fits_tf and not self.options.lists
+    def link(self) -> Link | None:
+        """What goes on /tf."""
+        if self.scan:
+            return self.scan.correction
+        if self.options.publish_tf and self.accepted and self.fits_tf and not self.options.lists:
+            return Link(*self.frame_ids, self.hypotheses[0].as_pose())
+        return None
 
     @property
     def fits_tf(self) -> bool:
@@ -114,10 +137,18 @@ class Outcome(NamedTuple):
 
     @property
     def message(self) -> str:
+        if self.is_first_scan:
+            return "This is the first scan, so there is no motion yet."
         if self.solved is None:
             return f"Refused: {self.refusal}"
         result = self.solved.result
         sentences = [f"{result.status}, {proof_words(result.certificate)}.", result.reason]
+        if self.scan and result.verification:
+            degrees, metres = self.scan.refinement(result.verification, self.hypotheses[0])
+            sentences.append(
+                "The certificate speaks of the matched pose; the one that the clouds chose and "
+                f"refined lies {rounded_up(degrees)} degrees and {rounded_up(metres)} m from it."
+            )
         if result.status is Status.NO_CONSENSUS and SOURCE in self.frame.clouds:
             sentences.append(MATCHES_NEEDED)
         if result.status is Status.OK and not self.accepted:
@@ -126,10 +157,17 @@ class Outcome(NamedTuple):
             sentences.append("The next frame ended the proof.")
         return " ".join([*sentences, *self.warnings])
 
+    @property
+    def verdict(self) -> str:
+        """Why there is a pose or none, for one who asks before the proof."""
+        if not (self.solved and self.options.pose_first):
+            return self.message
+        return f"{self.solved.result.status}. {self.solved.result.reason}".strip()
+
     def summary(self) -> dict[str, Any]:
         """The certificate's values. A refused frame has the same keys, and nothing is certified."""
         values: dict[str, Any] = {
-            "status": "REFUSED",
+            "status": "FIRST_SCAN" if self.is_first_scan else "REFUSED",
             "problem": self.options.problem,
             "solver": self.options.solver,
             "engine": self.options.engine,
@@ -168,20 +206,34 @@ class Outcome(NamedTuple):
                 solve_time_ms=round(1e3 * result.solve_time, 3),
             )
             if enclosure := certificate.enclosure:
-                metres = enclosure.inverse_metres if self.options.invert else enclosure.metres
+                metres = self._reported_metres(enclosure)
                 values.update(enclosure_degrees=enclosure.degrees, enclosure_metres=metres)
+        if self.scan:
+            verification = self.solved.result.verification if self.solved else None
+            values |= self.scan.values(verification, self.hypotheses)
         return values | (self._contract_values() if self.options.contract else {})
 
     def _contract_values(self) -> dict[str, Any]:
         """The errors are those of the pose as it is reported, and NaN if there is no bound."""
         contract = self.solved.result.contract if self.solved else None
         bounded = contract if contract and contract.degrees is not None else None
-        metres = bounded and (bounded.inverse_metres if self.options.invert else bounded.metres)
         return {
             "contract_degrees": bounded.degrees if bounded else np.nan,
-            "contract_metres": metres if bounded else np.nan,
+            "contract_metres": self._reported_metres(bounded) if bounded else np.nan,
             "contract_reason": contract.reason if contract else "",
         }
+
+    def _reported_metres(self, bound: Contract | Enclosure) -> float | None:
+        """A turn of the sensor also moves a frame that lies apart from it."""
+        metres = bound.inverse_metres if self.options.invert else bound.metres
+        if metres is None or not (self.scan and bound.degrees):
+            return metres
+        return metres + math.radians(bound.degrees) * self.scan.lever
+
+
+def certified_pose(result: Result) -> Hypothesis:
+    """The pose that the certificate speaks of, proved or not."""
+    return result.verification.certified_pose if result.verification else result.hypotheses[0]
 
 
 def proof_words(certificate: Certificate) -> str:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from ..engines import checked_engine
 from ..problems import MODELS, Problem
+from ..scans import warm_up
 from ..solve import solve
-from .options import SolveOptions
+from .options import ScanOptions, SolveOptions
 
 _prepared: set[tuple[str | bool, ...]] = set()
 
@@ -30,6 +31,8 @@ def prepare(options: SolveOptions, cancel: threading.Event | None = None) -> Non
     # `solve` compiles a model's kernels before its clock starts, so this needs little time.
     brief = replace(settings, engine="search", certify=searches, time_limit=0.1)
     solve(_example(options.problem, 12), **vars(brief), cancel=cancel)
+    if isinstance(options, ScanOptions):
+        warm_up(searches)
     if settings.certify and not searches:
         # The smallest relaxation, run to its end: Clarabel's process takes seconds to start.
         patient = replace(settings, time_limit=30.0)
@@ -37,7 +40,8 @@ def prepare(options: SolveOptions, cancel: threading.Event | None = None) -> Non
 
 
 def _kind(options: SolveOptions) -> tuple[str | bool, ...]:
-    return options.problem, options.solver, options.engine, options.certify, options.contract
+    problem = "scans" if isinstance(options, ScanOptions) else options.problem
+    return problem, options.solver, options.engine, options.certify, options.contract
 
 
 def _example(problem: str, matches: int) -> Problem:

@@ -1,8 +1,10 @@
 """Solving one frame: first its poses, and then their proof."""
 
+import functools
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from ..assess.covariance import inverted, widened
 from ..assess.within_noise import lies_within_noise
@@ -10,10 +12,19 @@ from ..core.result import Hypothesis, Result, StopReason
 from ..formats.cloud import decode, decode_pair
 from ..formats.fields import Columns, build_problem
 from ..problems import Problem
+from ..scans.attempt import ScanAttempt
+from ..scans.matching import UnmatchedError
 from ..solve import Attempt
 from .frames import CORRESPONDENCES, SOURCE, TARGET, Frame
 from .options import Options, SolveOptions
-from .outcome import Outcome, Solved
+from .outcome import Outcome, Solved, certified_pose
+
+
+class Task(NamedTuple):
+    problem: Problem
+    attempt: Attempt | ScanAttempt
+    reframe: Callable[[Hypothesis], Hypothesis]
+    """Gives a pose between the frames in which it is reported."""
 
 
 def solve_columns(columns: Columns, options: SolveOptions) -> Solved:
@@ -34,33 +45,60 @@ def solve_frame(
     the same poses, and their certificate. `next_frame` takes the place of `cancel` in a proof
     that follows its pose.
     """
-    outcome, attempt = Outcome(frame, options, refusal=frame.fault), None
-    if not frame.fault:
-        try:
-            problem = _problem(_columns(frame), options)
-            attempt = Attempt(problem, options.settings(), cancel)
-            result = attempt.estimate() if options.pose_first else attempt.result()
-            hypotheses = tuple(_reported(problem, options, entry) for entry in result.hypotheses)
-            outcome = Outcome(frame, options, Solved(problem, result), hypotheses=hypotheses)
-        except Exception as error:
-            outcome = outcome._replace(refusal=_cause(error))
+
+    def begin() -> Task:
+        if frame.fault:
+            raise ValueError(frame.fault)
+        problem = _problem(_columns(frame), options)
+        reframe = functools.partial(inverted, problem) if options.invert else lambda pose: pose
+        return Task(problem, Attempt(problem, options.settings(), cancel), reframe)
+
+    return solve_task(Outcome(frame, options), begin, announce, next_frame, cancel)
+
+
+def solve_task(
+    outcome: Outcome,
+    begin: Callable[[], Task],
+    announce: Callable[[Outcome], None],
+    next_frame: threading.Event | None,
+    cancel: threading.Event | None,
+    complete: Callable[[Outcome], Outcome] = lambda outcome: outcome,
+) -> Outcome:
+    """Fill in an outcome as `solve_frame` promises. `complete` adds to it before it goes out."""
+    options = outcome.options
+
+    def reported(hypothesis: Hypothesis) -> Hypothesis:
+        return widened(reframe(hypothesis), options.covariance_scale, options.covariance_floor)
+
+    try:
+        problem, attempt, reframe = begin()
+        estimate = attempt.estimate() if options.pose_first else attempt.result()
+        scan, hypotheses = outcome.scan, tuple(map(reported, estimate.hypotheses))
+        if scan and estimate.verification:
+            matched = certified_pose(estimate)
+            departs = not lies_within_noise(problem, matched, estimate.hypotheses[0])
+            scan = scan._replace(matched=reported(matched), departs=departs)
+        outcome = complete(
+            outcome._replace(solved=Solved(problem, estimate), hypotheses=hypotheses, scan=scan)
+        )
+    except Exception as error:
+        outcome = outcome._replace(refusal=cause_of(error))
     announce(outcome)
-    if not (attempt and outcome.solved and options.pose_first):
+    if not (outcome.solved and options.pose_first):
         return outcome
-    problem, estimate = outcome.solved
     try:
         result, better = attempt.proof(estimate, next_frame or cancel)
-        near = better is None or lies_within_noise(problem, estimate.hypotheses[0], better)
+        near = better is None or lies_within_noise(problem, certified_pose(estimate), better)
         unfinished = result.certificate.stop_reason in (StopReason.CANCELLED, StopReason.BEATEN)
         return outcome._replace(
             solved=Solved(problem, result),
-            better=better and _reported(problem, options, better),
+            better=better and reported(better),
             clearly_beaten=not near,
             overtaken=bool(unfinished and next_frame and next_frame.is_set()),
         )
     except Exception as error:
         # The pose is out, so the frame can no longer be refused.
-        return outcome._replace(solved=Solved(problem, _unproved(estimate, _cause(error))))
+        return outcome._replace(solved=Solved(problem, _unproved(estimate, cause_of(error))))
 
 
 def _columns(frame: Frame) -> Columns:
@@ -73,12 +111,6 @@ def _problem(columns: Columns, options: SolveOptions) -> Problem:
     return build_problem(options.problem, columns, options.noise_bound, vars(options))
 
 
-def _reported(problem: Problem, options: Options, hypothesis: Hypothesis) -> Hypothesis:
-    if options.invert:
-        hypothesis = inverted(problem, hypothesis)
-    return widened(hypothesis, options.covariance_scale, options.covariance_floor)
-
-
 def _unproved(estimate: Result, cause: str) -> Result:
     return replace(
         estimate,
@@ -87,6 +119,7 @@ def _unproved(estimate: Result, cause: str) -> Result:
     )
 
 
-def _cause(error: Exception) -> str:
-    # The library raises plain ValueError for bad input; anything else is our own fault.
-    return str(error) if type(error) is ValueError else f"the solver failed with {error!r}"
+def cause_of(error: Exception) -> str:
+    # The library raises these for bad input; anything else is our own fault.
+    expected = type(error) in (ValueError, UnmatchedError)
+    return str(error) if expected else f"the solver failed with {error!r}"

@@ -64,12 +64,15 @@ def command(module, namespace, parameters, extra=()):
 
 
 class LiveNode:
+    node_name, inputs, defaults = "estimator", INPUTS, DEFAULTS
+
     def __init__(self, parameters=None, extra=(), module="node", connect=True, wrapper=(), **popen):
         self.namespace = f"/test_{os.getpid()}_{next(_numbers)}"
-        self.name = f"{self.namespace}/estimator"
+        self.name = f"{self.namespace}/{self.node_name}"
+        parameters = self.defaults | (parameters or {})
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
-            [*wrapper, *command(module, self.namespace, DEFAULTS | (parameters or {}), extra)],
+            [*wrapper, *command(module, self.namespace, parameters, extra)],
             stdout=self._log,
             stderr=subprocess.STDOUT,
             **popen,
@@ -80,7 +83,7 @@ class LiveNode:
         self._connect = connect
         self.heard = defaultdict(list)
         self.publishers = {
-            name: self.peer.create_publisher(PointCloud2, name, 100) for name in INPUTS
+            name: self.peer.create_publisher(PointCloud2, name, 100) for name in self.inputs
         }
         for topic, kind in OUTPUTS.items():
             if topic != "/tf":

@@ -1,0 +1,37 @@
+"""What `replay` needs for raw scans."""
+
+import argparse
+
+from ..formats.bag_reader import Bag
+from ..stream.localization import Localization, describe_map, read_map
+from ..stream.options import ScanOptions
+from ..stream.recorded_scans import recorded_odometry, recorded_tree
+from .arguments import prepare_aloud
+
+_FOR_SCANS = ("voxel_size", "map_file", "base_frame", "odom", "tum")
+_FOR_MATCHES = ("topic", "source_topic", "target_topic")
+
+
+def check_scan_flags(arguments: argparse.Namespace) -> None:
+    """Refuse a flag that would be ignored."""
+    for name in _FOR_MATCHES if arguments.points else _FOR_SCANS:
+        if getattr(arguments, name):
+            fault = "does not go with" if arguments.points else "needs"
+            raise ValueError(f"--{name.replace('_', '-')} {fault} --points, the topic of raw scans")
+    if arguments.points and arguments.jobs > 1 and not arguments.map_file:
+        raise ValueError("--jobs needs --map: without it, each scan waits for the one before")
+
+
+def localization_for(bag: Bag, options: ScanOptions, odometry_topic: str) -> Localization:
+    from tqdm import tqdm
+
+    points, odometry = read_map(options), recorded_odometry(bag, options, odometry_topic)
+    localization = Localization(recorded_tree(bag, options), odometry)
+    prepare_aloud(options)
+    if points is not None:
+        with tqdm(desc="describing the map", total=100, unit="%", delay=1.0) as bar:
+            described = describe_map(
+                points, options, lambda share: bar.update(round(100 * share) - bar.n)
+            )
+        localization.use_map(described, options.map_frame)
+    return localization

@@ -120,5 +120,5 @@ def test_every_output_has_the_enclosure_and_none_rounds_it_down(invert, metres):
     assert cells == [("1.231", str(metres)), ("", "")]
     document = json.loads(result_json("registration", result))
     assert document["certificate"]["enclosure"] == vars(result.certificate.enclosure)
-    for text in (draw(outcome.solved).caption, _report(result)):
+    for text in (draw(outcome.solved).caption, _report(result, 4)):
         assert "within 1.24 degrees and 0.201 m" in text

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Sequence
 
 from ..core.threads import limit_blas_threads
-from . import contracts, replay, solve
+from . import contracts, register, replay, solve
 
-_COMMANDS = (solve, replay, contracts)
+_COMMANDS = (register, solve, replay, contracts)
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
 
@@ -30,6 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return arguments.run(arguments)
     except (ValueError, OSError) as error:
         print(f"robust-pose: error: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except MemoryError:
+        print("robust-pose: error: there is not enough memory for this input", file=sys.stderr)
         return _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED

@@ -18,7 +18,7 @@ Columns = dict[str, FloatArray]
 
 MATCHES_NEEDED = (
     "The input must be matches, each a source point with its target; "
-    "raw scans need a feature matcher first."
+    "for raw scans, use `robust-pose register SOURCE TARGET --voxel-size V` or localizer_node."
 )
 
 # The arrays that the problems take, and the fields that each is spread over.

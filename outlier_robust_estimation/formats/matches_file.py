@@ -9,9 +9,11 @@ import numpy as np
 from ..problems.arguments import real_array, without_channel_axis
 from .array_file import NPY_MARK, ZIP_MARK, is_known, load_npy, load_npz
 from .column_names import usual_fields
-from .fields import Columns, columns_of, layout_for
+from .fields import MATCHES_NEEDED, Columns, columns_of, layout_for
 from .limits import MAX_BYTES, check_bytes
 from .packed import refuse_packed
+from .point_file import HEAD_BYTES
+from .raw_scan import is_scan, may_be_scan
 from .text_table import read_text_table
 from .unnamed import doubts, fields_in_order
 
@@ -28,12 +30,20 @@ class Matches(NamedTuple):
 
 def read_matches(path: Path, problem: str) -> Matches:
     """Raises ValueError that names the file and the cause, or OSError."""
+    head = b""
     try:
-        with path.open("rb") as stream:
-            matches = _read(stream if stream.seekable() else _drained(stream), problem)
+        with path.open("rb") as opened:
+            stream = opened if opened.seekable() else _drained(opened)
+            head = stream.read(HEAD_BYTES)
+            stream.seek(0)
+            matches = _read(stream, head, problem)
         layout_for(problem, matches.columns)
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        cause = str(error)
+        scan = problem == "registration" and may_be_scan(head, path.suffix)
+        if scan and MATCHES_NEEDED not in cause:
+            cause = f"this looks like a raw scan. {MATCHES_NEEDED} Read as matches, {cause}"
+        raise ValueError(f"{path}: {cause}") from None
     except MemoryError:
         raise ValueError(f"{path}: there is not enough memory to read it") from None
     if matches.in_order:
@@ -47,10 +57,10 @@ def _drained(pipe: BinaryIO) -> BinaryIO:
     return io.BytesIO(data)
 
 
-def _read(stream: BinaryIO, problem: str) -> Matches:
-    head = stream.read(8)
-    stream.seek(0)
+def _read(stream: BinaryIO, head: bytes, problem: str) -> Matches:
     refuse_packed(head)
+    if is_scan(head):
+        raise ValueError(f"this is a raw scan. {MATCHES_NEEDED}")
     notes: list[str] = []
     if head.startswith(NPY_MARK):
         return _from_arrays({"": load_npy(stream)}, problem, notes)

@@ -54,11 +54,6 @@ def read_points(path: Path | str) -> FloatArray:
         raise ValueError(f"{path}: there is not enough memory to read it") from None
 
 
-def has_cloud_header(head: bytes) -> bool:
-    """Whether these first bytes are those of PCD or PLY."""
-    return bool(re.match(PCD_MARK, head) or re.match(PLY_MARK, head))
-
-
 def check_point_suffix(path: Path) -> None:
     known = [*_HEADERS, ".npy", *_TEXT_DELIMITERS]
     if path.suffix.lower() not in known:

@@ -1,0 +1,138 @@
+"""Find the pose that lays one point cloud onto another."""
+
+import argparse
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, fields, make_dataclass
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from ..core.pose import FloatArray
+from ..core.result import Hypothesis, Result
+from ..formats.point_file import check_point_suffix, read_points, write_points
+from ..formats.result_json import result_json
+from ..plots.clouds import save_clouds
+from ..scans import Scan, register, warm_up
+from ..scans.scan import checked_length
+from ..stream.options import SolveOptions, option
+from ..stream.preparation import prepare
+from .arguments import add_options, check_outputs, options_from, warn
+from .report import decimals_for, report, status_line
+
+_PATIENCE_SECONDS = 3.0
+_NOT_FOR_CLOUDS = ("problem", "intrinsics", "camera_region")
+_OWN_WORDS = {
+    "noise_bound": "How far a right match can be off (default: two voxels)",
+    "time_limit": "Seconds for the solve, once the matches are made",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", type=Path, help="PCD, PLY, NPY, XYZ text or KITTI's .bin")
+    parser.add_argument("target", type=Path, help="The same; it may be a map")
+    parser.add_argument(
+        "--voxel-size",
+        type=float,
+        required=True,
+        metavar="V",
+        help="What the clouds are thinned to, in their unit: 0.05 m for rooms, 0.3 m for streets",
+    )
+    parser.add_argument("--json", action="store_true", help="Print the whole result as JSON")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="Draw the clouds before and after")
+    parser.add_argument(
+        "--output", type=Path, metavar="FILE", help="Save the moved source as PCD, PLY, NPY or XYZ"
+    )
+    flags = []
+    for entry in fields(SolveOptions):
+        if entry.name in _NOT_FOR_CLOUDS:
+            parser.set_defaults(**{entry.name: entry.default})
+        else:
+            words = _OWN_WORDS.get(entry.name, entry.metadata["description"])
+            flag = option(entry.default, words, entry.metadata["choices"])
+            flags.append((entry.name, entry.type, flag))
+    add_options(parser, make_dataclass("Flags", flags), time_limit=1.0)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    size = checked_length("--voxel-size", arguments.voxel_size)
+    options = options_from(arguments, SolveOptions)
+    _check_outputs(arguments)
+    with _saying("reading the clouds"):
+        source_points, target_points = read_points(arguments.source), read_points(arguments.target)
+    with _saying("compiling kernels: a minute or two the first time, then they are cached"):
+        warm_up(False)
+        prepare(options)
+    source = _described(source_points, size, "source cloud")
+    target = _described(target_points, size, "target cloud")
+    with _saying("matching the clouds, and solving"):
+        bound = options.noise_bound or None
+        result = register(source, target, size, noise_bound=bound, **asdict(options.settings()))
+    if arguments.json:
+        print(result_json(options.problem, result, voxel_size=size))
+    else:
+        print(_text(result, source))
+    for warning in result.warnings:
+        warn(warning)
+    if arguments.output and result.pose:
+        write_points(arguments.output, _moved(source_points, result.pose))
+    elif arguments.output:
+        warn(f"{arguments.output} was not written, as there is no pose")
+    if arguments.plot:
+        save_clouds(arguments.plot, source.in_own_frame(), target.in_own_frame(), result)
+    return 1 if result.pose is None else 0
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    outputs = [arguments.plot, arguments.output]
+    for cloud in (arguments.source, arguments.target):
+        check_outputs(cloud, outputs, force=True)
+    check_outputs(arguments.source, outputs, arguments.force)
+    if arguments.output:
+        check_point_suffix(arguments.output)
+    for path in filter(None, outputs):
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise ValueError(f"{path} cannot be written: it is a folder, or it is protected")
+        if path.exists() and any(map(path.samefile, (arguments.source, arguments.target))):
+            raise ValueError(f"{path} is a link to an input; choose another name")
+
+
+@contextmanager
+def _saying(work: str) -> Iterator[None]:
+    """Say what a wait is for, but only if there is one."""
+    text = f"robust-pose: {work}"
+    notice = threading.Timer(_PATIENCE_SECONDS, print, [text], {"file": sys.stderr})
+    notice.start()
+    try:
+        yield
+    finally:
+        notice.cancel()
+
+
+def _described(points: FloatArray, size: float, name: str) -> Scan:
+    form = f"robust-pose: describing the {name}: {{percentage:3.0f}}% in {{elapsed}}"
+    with tqdm(total=1.0, bar_format=form, delay=_PATIENCE_SECONDS, mininterval=1.0) as bar:
+
+        def advance(share: float) -> None:
+            bar.update(share - bar.n)
+
+        return Scan(points, size, name, advance)
+
+
+def _text(result: Result, source: Scan) -> str:
+    if not result.hypotheses:
+        return status_line(result)
+    return report(result, decimals_for(np.abs(source.in_own_frame()).max(), source.voxel_size))
+
+
+def _moved(points: FloatArray, pose: Hypothesis) -> FloatArray:
+    """Every row keeps its place. One with no return becomes NaN: moved, it would look real."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        moved = points @ pose.rotation.T
+        moved += pose.translation
+    moved[~(np.isfinite(moved).all(axis=1) & points.any(axis=1))] = np.nan
+    return moved

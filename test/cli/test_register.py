@@ -1,0 +1,115 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from outlier_robust_estimation.cli import main
+from outlier_robust_estimation.core.pose import rotation_error_degrees
+from outlier_robust_estimation.formats.point_file import read_points, write_points
+from outlier_robust_estimation.plots.drawing import colour
+from outlier_robust_estimation.scenes.yard import ROAD_RADIUS, VOXEL_SIZE, Yard
+
+UTM = np.array([500_000.0, 5_400_000.0, 100.0])
+COMMAND = ["register", "scan.pcd", "map.ply", "--voxel-size", str(VOXEL_SIZE), "--no-certify"]
+
+
+@pytest.fixture(scope="module")
+def scene():
+    yard = Yard()
+    return *yard.scan(ROAD_RADIUS, 0.0, 1.0), yard.scan(ROAD_RADIUS, 2.0, 0.0)
+
+
+@pytest.fixture
+def truth(scene, tmp_path, monkeypatch):
+    """Writes a scan that starts with two missing returns, and a second in map coordinates."""
+    monkeypatch.chdir(tmp_path)
+    points, pose, (others, theirs) = scene
+    write_points("scan.pcd", np.vstack([[0, 0, 0], [np.nan] * 3, points]))
+    write_points("map.ply", others @ theirs.rotation.T + theirs.translation + UTM)
+    return pose.rotation, pose.translation + UTM
+
+
+def test_two_files_give_the_pose_the_moved_cloud_and_a_picture(truth, scene, capsys):
+    assert main([*COMMAND, "--json", "--output", "moved.pcd", "--plot", "both.png"]) == 0
+    document = json.loads(capsys.readouterr().out)
+    pose, verification = document["pose"], document["verification"]
+    assert rotation_error_degrees(np.array(pose["rotation"]), truth[0]) < 0.5
+    assert math.dist(pose["translation"], truth[1]) < 0.1
+    apart = math.dist(pose["translation"], verification["certified_pose"]["translation"])
+    assert verification["metres"] == pytest.approx(apart)
+    moved = read_points("moved.pcd")
+    assert np.isnan(moved[:2]).all()
+    expected = scene[0] @ np.transpose(pose["rotation"]) + pose["translation"]
+    np.testing.assert_allclose(moved[2:], expected, rtol=0, atol=1e-4)
+    for half in np.array_split(imread("both.png")[..., :3], 2, axis=1):
+        for tint in (colour(1), colour(2)):
+            assert np.count_nonzero(np.abs(half - tint).max(axis=2) < 0.05) > 500
+
+
+def test_the_text_says_which_pose_the_certificate_speaks_of(truth, capsys):
+    assert main(COMMAND) == 0
+    text = capsys.readouterr().out
+    assert "the certificate speaks of the matches' pose" in text
+    rows = [line.split()[1:] for line in text.splitlines() if line.startswith("  translation")]
+    assert math.dist(map(float, rows[0]), truth[1]) < 0.1
+    assert rows[-1] != rows[0]
+
+
+@pytest.mark.parametrize(("count", "cause"), [(0, "is empty"), (5, "5 usable points")])
+def test_with_no_pose_there_is_a_cause_and_no_cloud(truth, tmp_path, capsys, count, cause):
+    write_points("scan.pcd", np.ones((count, 3)))
+    assert main([*COMMAND, "--output", "moved.pcd", "--plot", "both.png"]) == 1
+    printed = capsys.readouterr()
+    assert cause in printed.out
+    assert "moved.pcd was not written" in printed.err
+    assert not (tmp_path / "moved.pcd").exists()
+    assert (tmp_path / "both.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--output scan.pcd --force", "overlaps the input"),
+        ("--plot map.ply --force", "overlaps the input"),
+        ("--output link.ply --force", "link to an input"),
+        ("--output old.pcd", "exists already"),
+        ("--output moved.las", "must end in"),
+        ("--output absent/moved.pcd", "no folder"),
+        ("--voxel-size nan", "--voxel-size must be positive"),
+        ("--noise-bound -1", "noise_bound must be"),
+        ("", "scan.pcd: the file is cut short"),
+    ],
+)
+def test_bad_arguments_are_refused_before_a_cloud_is_read(truth, tmp_path, capsys, flags, cause):
+    (tmp_path / "scan.pcd").write_bytes((tmp_path / "scan.pcd").read_bytes()[:-1])
+    (tmp_path / "link.ply").hardlink_to("map.ply")
+    (tmp_path / "old.pcd").touch()
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert main([*COMMAND, *flags.split()]) == 2
+    assert cause in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_running_out_of_memory_is_an_error_and_no_traceback(truth, monkeypatch, capsys):
+    monkeypatch.setattr(
+        "outlier_robust_estimation.cli.register.read_points", lambda _: np.empty((2**55, 3))
+    )
+    assert main(COMMAND) == 2
+    assert "not enough memory" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["a.pcd", "a.ply", "a.npy", "a.xyz", "a.csv", "a.bin", "rgb.ply"])
+def test_solve_on_a_raw_scan_points_to_register(tmp_path, capsys, name):
+    points, path = np.random.default_rng(0).random((60, 4)), tmp_path / name
+    if name == "a.bin":
+        points.astype("<f4").tofile(path)
+    elif name == "rgb.ply":
+        fields = "".join(f"property float {x}\n" for x in ("x", "y", "z", "red", "green", "blue"))
+        header = f"ply\nformat ascii 1.0\nelement vertex 40\n{fields}end_header"
+        np.savetxt(path, points.reshape(40, 6), header=header, comments="")
+    else:
+        write_points(path, points[:, :3])
+    assert main(["solve", str(path), "--noise-bound", "0.1"]) == 2
+    assert "robust-pose register" in capsys.readouterr().err

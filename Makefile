@@ -15,7 +15,7 @@ endif
 PIP := -m pip install --quiet --disable-pip-version-check
 BENCH_VENV := .venv-bench
 
-.PHONY: demo test kernels model-kernels lint bench bench-status bench-proofs bench-node paper clean
+.PHONY: demo test kernels model-kernels lint bench bench-scans bench-status bench-proofs bench-node paper clean
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m outlier_robust_estimation.ros.demo $(ARGS)
@@ -40,10 +40,15 @@ lint: $(VENV)/.linters
 	$(VENV)/bin/python -m mypy
 
 # These call the library in their own process, where it leaves the threads alone.
-bench-status paper: export OPENBLAS_NUM_THREADS ?= 1
+bench-scans bench-status paper: export OPENBLAS_NUM_THREADS ?= 1
+bench-scans: export OMP_NUM_THREADS ?= 1
 
 bench: $(BENCH_VENV)/.installed
 	$(BENCH_VENV)/bin/python -m benchmarks.run $(ARGS)
+	$(if $(ARGS),,$(MAKE) --no-print-directory bench-scans)
+
+bench-scans: $(BENCH_VENV)/.installed
+	$(BENCH_VENV)/bin/python -m benchmarks.scans $(ARGS)
 
 bench-status: $(BENCH_VENV)/.installed
 	$(BENCH_VENV)/bin/python -m benchmarks.status $(ARGS)

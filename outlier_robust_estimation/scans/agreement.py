@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.pose import FloatArray, Pose
+from ..core.pose import FloatArray, Mask, Pose
 from ..problems.freedom import rotation_about, translation_along
 from .alignment import Contact, Overlay, inverse, to_motion, to_pose
 from .scan import Scan
@@ -18,7 +18,9 @@ _SHAPELESS_SHARE = 0.01
 _LEAST_TOUCHING = 12
 # At these shares of the points in contact, a pose keeps half of its credit.
 _HALVING_CONFLICTS, _HALVING_GAPS = 0.025, 0.15
-_WORTH_OF_HOLD = 0.6
+_WORTH_OF_HOLD, _MOST_CONFLICTS = 0.6, 0.05
+# A beam's noise spreads a sparse ring into a surface that the sensor sees edge on.
+_EDGE_ON = 0.2
 
 
 class Agreement(NamedTuple):
@@ -39,6 +41,11 @@ class Agreement(NamedTuple):
     @property
     def holds(self) -> bool:
         return self.hold > max(_LEAST_HOLD, _LEAST_HOLD_SHARE * self.touching)
+
+    @property
+    def is_sound(self) -> bool:
+        """If not, no lead in the matches makes up for it."""
+        return self.holds and (self.conflicts or 0.0) <= _MOST_CONFLICTS
 
     @property
     def support(self) -> float:
@@ -67,9 +74,9 @@ def refined(source: Scan, target: Scan, start: Pose) -> Agreement:
         if sight := overlay.fixed.sight:
             floating = contact.points[~contact.near]
             conflicts += weight * np.count_nonzero(sight.sees_through(floating))
-        hold, weakest = _weakest_motion(contact)
+        hold, weakest = _weakest_motion(contact, _faced(overlay, laid, contact))
         holds.append((weight * hold, weakest))
-    touching = max(touching, 1.0)
+    touching, conflicts = max(float(touching), 1.0), float(conflicts)
     return Agreement(
         to_pose(motion, source, target),
         touching / 2,
@@ -85,16 +92,30 @@ def shapelessness(*scans: Scan) -> str:
     """Why no pose of one of these scans can be pinned down, or an empty string."""
     same = np.eye(3, 4)
     for scan in scans:
-        contact = Overlay(scan, scan, same, _FINE).contact(same)
-        hold, weakest = _weakest_motion(contact)
+        overlay = Overlay(scan, scan, same, _FINE)
+        contact = overlay.contact(same)
+        hold, weakest = _weakest_motion(contact, _faced(overlay, same, contact))
         if weakest and hold <= _SHAPELESS_SHARE * np.count_nonzero(contact.tight):
             return f"The {scan.name} leaves {weakest} free, as a plane or a corridor does."
     return ""
 
 
-def _weakest_motion(contact: Contact) -> tuple[float, str]:
+def _faced(overlay: Overlay, motion: FloatArray, contact: Contact) -> Mask:
+    """The points in contact that neither sensor saw edge on."""
+    faced = contact.tight
+    for scan, placed, slopes in (
+        (overlay.moving, motion, contact.ours),
+        (overlay.fixed, np.eye(3, 4), contact.theirs),
+    ):
+        if scan.sight:
+            rays = contact.points - placed @ np.append(scan.sight.sensor, 1.0)
+            squared = np.einsum("ij,ij->i", rays, rays)
+            faced &= np.einsum("ij,ij->i", rays, slopes[:, :3]) ** 2 > _EDGE_ON**2 * squared
+    return faced
+
+
+def _weakest_motion(contact: Contact, tight: Mask) -> tuple[float, str]:
     """The least stiffness, in points, of a motion that moves the points by one voxel on average."""
-    tight = contact.tight
     if np.count_nonzero(tight) <= _LEAST_TOUCHING:
         return 0.0, ""
     # By one normal from each scan, so that their noise averages out and is not taken for shape.

@@ -60,7 +60,7 @@ class Overlay:
             rows = rows[squared <= max((fixed.reach + _BESIDE) ** 2, squared.min())]
             most *= min(max(len(rows) // len(fixed.points), 1), 4)
         sample = evenly(rows, most)
-        self.fixed, self.weight = fixed, len(rows) / len(sample)
+        self.moving, self.fixed, self.weight = moving, fixed, len(rows) / len(sample)
         self._points, self._normals = moving.points[sample], moving.normals[sample]
         self._middle = self._points.mean(axis=0)
 

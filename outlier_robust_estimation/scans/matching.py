@@ -64,7 +64,7 @@ def _mutual(queries: Singles, others: Singles) -> tuple[IndexArray, IndexArray]:
 def _keep_best(
     table: np.ndarray, first: int, best: np.ndarray, partners: IndexArray, of_columns: np.ndarray
 ) -> None:
-    """On the bits of floats that are not negative, which order alike, and whose maxima vectorise."""
+    """On the bits of floats, which order alike if not negative, and whose maxima vectorise."""
     for row in range(len(table)):
         most = np.int32(0)
         for column in range(np.uint64(table.shape[1])):

@@ -15,13 +15,18 @@ from ..estimate.selection import EXPLAINED_WITHIN, Proposal, Scored
 from ..problems import Registration
 from .agreement import Agreement, refined, shapelessness
 from .scan import Scan
+from .symmetry import turned_twins
 
 _MOST_CANDIDATES, _LEAST_LEFT = 5, 6
 _WEAKEST_SOUGHT = 0.012
 # With this lead in the matches, no rival but the strongest needs a look.
 _PLAIN_LEAD = 4.0
 _DIFFERENT_DEGREES, _DIFFERENT_VOXELS = 5.0, 4.0
-_CONTRADICTED = 0.5
+# Below this trust, free space is named as the cause of a refusal.
+_DOUBTED = 0.5
+# Overlap depends on where the sensors stood, so a little less of it does not rule a rival out.
+_ALIKE = (0.55, 0.75)
+_TELLING_CONFLICTS, _TELLING_GAPS = 0.002, 0.01
 
 
 class Contender(NamedTuple):
@@ -54,6 +59,10 @@ def ranked_on_clouds(
         Contender(refined(source, target, each.pose), margin_of(problem, [each], among).value)
         for each in candidates
     ]
+    leader = max(found, key=lambda contender: contender.score)
+    if leader.score >= settings.min_margin and leader.agreement.is_sound:
+        twins = turned_twins(source, target, leader.agreement.pose)
+        found += [Contender(refined(source, target, twin), 0.0) for twin in twins]
     contenders: list[Contender] = []
     for each in sorted(found, key=lambda contender: -contender.score):
         poses = (other.agreement.pose for other in contenders)
@@ -61,7 +70,9 @@ def ranked_on_clouds(
             contenders.append(each)
     given = 1
     if settings.rule.lists:
-        sound = (each.score >= settings.min_margin and each.agreement.holds for each in contenders)
+        sound = (
+            each.score >= settings.min_margin and each.agreement.is_sound for each in contenders
+        )
         given = [*sound, False].index(False) or 1
     margin = _margin(contenders[0], contenders[given:])
     status, reason = _verdict(contenders, margin, settings)
@@ -100,16 +111,20 @@ def _differ(first: Pose, second: Pose, source: Scan, target: Scan) -> bool:
 
 def _margin(best: Contender, rivals: list[Contender]) -> float:
     """A rival takes half of its score away, and all of the best's if it fits the clouds as well."""
-    ours, margin = best.agreement, best.score
+    margin = best.score
     for rival in rivals:
-        theirs = rival.agreement
-        likeness = min(
-            theirs.support * theirs.trust / max(ours.support * ours.trust, 1e-9),
-            theirs.touching / ours.touching,
-        )
-        doubt = np.interp(likeness, (0.7, 0.9), (0.0, best.score))
-        margin = min(margin, best.score - max(0.5 * rival.score, float(doubt)))
-    return margin
+        likeness = _likeness(rival.agreement, best.agreement)
+        doubt = float(np.interp(likeness, _ALIKE, (0.0, best.score)))
+        margin = min(margin, best.score - max(0.5 * rival.score, doubt))
+    return float(margin)
+
+
+def _likeness(rival: Agreement, best: Agreement) -> float:
+    """Its share of the best's overlap, unless the clouds speak against it."""
+    contradicted = (rival.conflicts or 0.0) > 2 * (best.conflicts or 0.0) + _TELLING_CONFLICTS
+    if contradicted or rival.gaps > 1.5 * best.gaps + _TELLING_GAPS or not rival.is_sound:
+        return 0.0
+    return rival.touching / best.touching
 
 
 def _verdict(contenders: list[Contender], margin: float, settings: Settings) -> tuple[Status, str]:
@@ -117,12 +132,12 @@ def _verdict(contenders: list[Contender], margin: float, settings: Settings) -> 
     advice = "they may be of different places, overlap too little, or need another voxel_size"
     if not best.weakest:
         return Status.NO_CONSENSUS, f"No pose lays the clouds onto each other; {advice}."
-    if margin >= settings.min_margin and best.holds:
+    if margin >= settings.min_margin and best.is_sound:
         return (
             Status.OK,
             f"The clouds agree on the pose, where {best.overlap:.0%} of one meets the other.",
         )
-    if best.trust < _CONTRADICTED:
+    if best.trust < _DOUBTED:
         return Status.NO_CONSENSUS, (
             "The clouds contradict the best pose, which puts points where the other sensor saw "
             f"free space; {advice}."

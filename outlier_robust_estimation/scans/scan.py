@@ -42,7 +42,7 @@ class Scan:
         sample = _valid(given[:: 1 + len(given) // 4096])
         sample = sample if len(sample) else _valid(given)
         self.origin = np.sort(sample, axis=0)[len(sample) // 2] if len(sample) else np.zeros(3)
-        self.points, valid = self._thinned(given, name)
+        self.points, valid, within = self._thinned(given, name)
         count = len(self.points)
         self.normals = np.zeros((count, 3))
         """Of either sign; zero where there is none."""
@@ -52,27 +52,28 @@ class Scan:
         self.grid = sorted_into_cells(self.points, _NEAREST_CELL)
         self.sight: Sight | None = sight_of(self.points, -self.origin / self.voxel_size)
         self.reach = float(np.linalg.norm(self.points, axis=1).max(initial=0.0))
-        self.fault = self._fault(name, len(given), valid)
+        self.fault = self._fault(name, len(given), valid, within)
 
     def in_own_frame(self, rows: ArrayLike | slice = slice(None)) -> FloatArray:
         return self.points[rows] * self.voxel_size + self.origin  # type: ignore[index]
 
-    def _thinned(self, given: np.ndarray, name: str) -> tuple[FloatArray, int]:
+    def _thinned(self, given: np.ndarray, name: str) -> tuple[FloatArray, int, int]:
         """In parts, so that a large map needs little more memory than its voxels do."""
-        points, valid = np.empty((0, 3)), 0
+        points, valid, within = np.empty((0, 3)), 0, 0
         for start in range(0, len(given), _POINTS_AT_ONCE):
             part = (_valid(given[start : start + _POINTS_AT_ONCE]) - self.origin) / self.voxel_size
+            valid += len(part)
             # A point so far from the rest marks a missing return.
             if np.abs(part).max(initial=0.0) >= REACH / 2:
                 part = part[(np.abs(part) < REACH / 2).all(axis=1)]
-            valid += len(part)
+            within += len(part)
             points = thinned(np.vstack([points, thinned(part, 1.0)]) if start else part, 1.0)
             if len(points) > MAX_VOXELS:
                 raise ValueError(
                     f"{name} fills more than the limit of {MAX_VOXELS:,} voxels: "
                     "raise voxel_size, or crop it"
                 )
-        return points, valid
+        return points, valid, within
 
     def _describe(self, progress: Progress | None) -> np.ndarray:
         grid = sorted_into_cells(self.points, RADIUS)
@@ -90,7 +91,7 @@ class Scan:
                     progress((step + last / cells) / 3)
         return descriptors
 
-    def _fault(self, name: str, given: int, valid: int) -> str:
+    def _fault(self, name: str, given: int, valid: int, within: int) -> str:
         voxels, size = len(self.points), f"voxel_size {self.voxel_size:g}"
         if not given:
             return f"The {name} is empty."
@@ -99,6 +100,8 @@ class Scan:
                 f"The {name} has {valid} usable points of {given}, and needs {LEAST_VOXELS}; "
                 "NaN, inf and (0, 0, 0) stand for no return."
             )
+        if 2 * within < valid:
+            return f"The {name} spans over {REACH:,} voxels; {size} is far smaller than it needs."
         if voxels < LEAST_VOXELS:
             return f"The {name} fills only {voxels} voxels; {size} is far too large for it."
         if len(self.described) < max(LEAST_VOXELS / 2, 0.05 * voxels):

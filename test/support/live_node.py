@@ -64,12 +64,12 @@ def command(module, namespace, parameters, extra=()):
 
 
 class LiveNode:
-    node_name, inputs, defaults = "estimator", INPUTS, DEFAULTS
+    node_name, inputs, defaults = "estimator", INPUTS, None
 
     def __init__(self, parameters=None, extra=(), module="node", connect=True, wrapper=(), **popen):
         self.namespace = f"/test_{os.getpid()}_{next(_numbers)}"
         self.name = f"{self.namespace}/{self.node_name}"
-        parameters = self.defaults | (parameters or {})
+        parameters = (self.defaults or DEFAULTS) | (parameters or {})
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
             [*wrapper, *command(module, self.namespace, parameters, extra)],

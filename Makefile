@@ -14,11 +14,12 @@ export AMENT_PREFIX_PATH := $(CURDIR)/$(VENV)
 endif
 PIP := -m pip install --quiet --disable-pip-version-check
 BENCH_VENV := .venv-bench
+SCENE := objects
 
 .PHONY: demo test kernels model-kernels lint bench bench-scans bench-status bench-proofs bench-node paper clean
 
 demo: $(VENV)/.installed
-	$(VENV)/bin/python -m outlier_robust_estimation.ros.demo $(ARGS)
+	$(VENV)/bin/python -m outlier_robust_estimation.ros.demo --scene $(SCENE) $(ARGS)
 
 # The kernels compile first, or each worker would compile them for itself. A worker takes whole
 # files, so that their fixtures are built once. ARGS=-n0 runs the tests in one process.

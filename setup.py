@@ -8,6 +8,8 @@ PACKAGE = "outlier_robust_estimation"
 ROS_WHEELS = [
     "ros-jazzy-rclpy[fastrtps]",
     *(f"ros-jazzy-{name}-msgs" for name in ("sensor", "geometry", "diagnostic", "visualization")),
+    "ros-jazzy-nav-msgs",
+    "ros-jazzy-std-srvs",
 ]
 
 
@@ -62,6 +64,7 @@ setup(
             f"localizer_node = {PACKAGE}.ros.localizer:main",
             f"demo_publisher = {PACKAGE}.ros.demo_publisher:main",
             f"bag_player = {PACKAGE}.ros.bag_player:main",
+            f"scan_demo = {PACKAGE}.ros.scan_demo:main",
             f"robust-pose = {PACKAGE}.cli:main",
         ]
     },

@@ -4,17 +4,13 @@ import sys
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    IncludeLaunchDescription,
-    SetEnvironmentVariable,
-)
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
 from launch.substitutions import EnvironmentVariable, LaunchConfiguration
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
 sys.path.append(str(Path(__file__).parent))
-from robust_pose_actions import needed_node
+from robust_pose_actions import needed_node, on_localhost
 from robust_pose_plan import PACKAGE
 
 
@@ -30,9 +26,7 @@ def generate_launch_description():
             DeclareLaunchArgument("record", default_value="", description="A new bag to write"),
             DeclareLaunchArgument("domain", default_value=domain, description="ROS_DOMAIN_ID"),
             DeclareLaunchArgument("time_limit", default_value="1.0", description="Seconds a solve"),
-            # Made-up poses must not reach a robot on the same network.
-            SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"),
-            SetEnvironmentVariable("ROS_DOMAIN_ID", LaunchConfiguration("domain")),
+            *on_localhost(),
             IncludeLaunchDescription([FindPackageShare(PACKAGE), "/launch/estimator.launch.py"]),
             needed_node("demo_publisher", finishes=True, parameters=[parameters]),
         ]

@@ -5,14 +5,10 @@ from pathlib import Path
 
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
-from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
-from launch_ros.substitutions import FindPackageShare
 
 sys.path.append(str(Path(__file__).parent))
-from robust_pose_actions import layered_parameters, needed_node
-from robust_pose_plan import INPUTS, PACKAGE
+from robust_pose_actions import layered_parameters, needed_node, viewer
+from robust_pose_plan import INPUTS
 
 OVERRIDES = {
     "problem": str,
@@ -36,19 +32,7 @@ OVERRIDES = {
 def nodes(context):
     parameters = layered_parameters(context, "estimator", OVERRIDES)
     return [
-        # First, so that a missing rviz2 ends the launch before there is a node to leave behind.
-        Node(
-            package="rviz2",
-            executable="rviz2",
-            namespace=LaunchConfiguration("namespace"),
-            arguments=[
-                "-d",
-                [FindPackageShare(PACKAGE), "/config/estimator.rviz"],
-                "-f",
-                LaunchConfiguration("fixed_frame"),
-            ],
-            condition=IfCondition(LaunchConfiguration("rviz")),
-        ),
+        viewer("estimator"),
         needed_node("estimator_node", name="estimator", parameters=parameters),
     ]
 

@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from launch import LaunchContext
-from launch.actions import Shutdown
+from launch import Action, LaunchContext
+from launch.actions import SetEnvironmentVariable, Shutdown
+from launch.conditions import IfCondition
 from launch.events.process import ProcessExited
 from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
@@ -17,6 +18,7 @@ from launch_ros.substitutions import FindPackageShare
 from robust_pose_plan import (
     INPUTS,
     PACKAGE,
+    check_given,
     failure,
     for_any_node,
     full_name,
@@ -26,35 +28,83 @@ from robust_pose_plan import (
 
 
 def needed_node(
-    executable: str, *, finishes: bool = False, topics: Sequence[str] = INPUTS, **options: Any
+    executable: str,
+    *,
+    finishes: bool = False,
+    then: Sequence[Action] = (),
+    topics: Sequence[str] = INPUTS,
+    **options: Any,
 ) -> Node:
-    """A node whose end ends the launch. Each of `topics` is remapped by its launch argument."""
+    """A node whose end ends the launch, or starts `then` if it has finished its work.
 
-    def ended(event: ProcessExited, context: LaunchContext) -> Shutdown | None:
+    Each of `topics` is remapped by its launch argument.
+    """
+
+    def ended(event: ProcessExited, context: LaunchContext) -> list[Action]:
         stopping = context.is_shutdown
         if cause := failure(executable, event.returncode, finishes=finishes, stopping=stopping):
             raise RuntimeError(cause)  # Nothing else makes `ros2 launch` exit with 1.
-        return None if stopping else Shutdown(reason=f"{executable} ended")
+        if stopping:
+            return []
+        return (
+            list(then)
+            if then and not event.returncode
+            else [Shutdown(reason=f"{executable} ended")]
+        )
 
     return Node(
         package=PACKAGE,
         executable=executable,
         namespace=LaunchConfiguration("namespace"),
-        remappings=[(name, LaunchConfiguration(name)) for name in topics],
+        remappings=_remappings(topics),
         output="screen",
         on_exit=ended,
         **options,
     )
 
 
-def layered_parameters(context: LaunchContext, name: str, kinds: Mapping[str, type]) -> list[Any]:
-    """The solver's file, then `params_file`, then those arguments of `kinds` that are not empty."""
+def viewer(name: str, topics: Sequence[str] = ()) -> Node:
+    """rviz2, if asked for. Start it first: a missing rviz2 then leaves no node behind."""
+    view = [FindPackageShare(PACKAGE), f"/config/{name}.rviz"]
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=LaunchConfiguration("namespace"),
+        remappings=_remappings(topics),
+        arguments=["-d", view, "-f", LaunchConfiguration("fixed_frame")],
+        condition=IfCondition(LaunchConfiguration("rviz")),
+    )
+
+
+def on_localhost() -> list[Action]:
+    """Made-up poses must not reach a robot on the same network."""
+    return [
+        SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"),
+        SetEnvironmentVariable("ROS_DOMAIN_ID", LaunchConfiguration("domain")),
+    ]
+
+
+def node_name(context: LaunchContext, name: str) -> str:
     given = context.launch_configurations
-    node = full_name(given.get("ros_namespace", ""), given["namespace"], name)
+    return full_name(given.get("ros_namespace", ""), given["namespace"], name)
+
+
+def layered_parameters(
+    context: LaunchContext,
+    name: str,
+    kinds: Mapping[str, type],
+    *,
+    defaults: Sequence[str] = (),
+    needed: Mapping[str, str] | None = None,
+) -> list[Any]:
+    """The solver's file, the `defaults` in config/, `params_file`, and the arguments of `kinds`."""
+    given, node = context.launch_configurations, node_name(context, name)
     path = given["params_file"]
     values = read_parameters(path, node) if path else {}
+    check_given(needed or {}, given, values)
     config = Path(FindPackageShare(PACKAGE).perform(context), "config")
     layers: list[Any] = [solver_file(config, given["solver"], values)]
+    layers += [config / file for file in defaults]
     if values:
         with tempfile.NamedTemporaryFile("w", suffix=".yaml", delete=False) as file:
             file.write(for_any_node(values))
@@ -68,3 +118,7 @@ def layered_parameters(context: LaunchContext, name: str, kinds: Mapping[str, ty
         if given[key]
     }
     return [*layers, arguments] if arguments else layers
+
+
+def _remappings(topics: Sequence[str]) -> list[tuple[str, LaunchConfiguration]]:
+    return [(name, LaunchConfiguration(name)) for name in topics]

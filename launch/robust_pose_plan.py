@@ -6,13 +6,14 @@ Python than the nodes do, as it does when they are installed in a virtual enviro
 
 import re
 import signal
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import yaml
 
 PACKAGE = "outlier_robust_estimation"
 INPUTS = ("correspondences", "source_points", "target_points")
+SCAN_INPUTS = ("points", "odom")
 SOLVERS = ("tls", "mc", "lts", "slide")
 _SECTION = "ros__parameters"
 
@@ -58,6 +59,19 @@ def solver_file(config: Path, argument: str, values: Values) -> Path:
     if solver not in SOLVERS:
         raise ValueError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
     return config / f"{solver}.yaml"
+
+
+def check_given(needed: Mapping[str, str], arguments: Mapping[str, str], values: Values) -> None:
+    """`needed` has the parameters that a user must choose, each with advice on choosing it."""
+    for name, advice in needed.items():
+        if not arguments[name] and name not in values:
+            raise ValueError(f"{name} is not set: add {name}:={advice}, or set it in params_file")
+
+
+def reliability_parameter(topic: str, node: str) -> str:
+    """The parameter for the subscription of the node of this full name. It spells the topic out."""
+    parts = (node, topic[2:]) if topic.startswith("~/") else (node.rpartition("/")[0], topic)
+    return f"qos_overrides.{full_name(*parts)}.subscription.reliability"
 
 
 def failure(name: str, status: int, *, finishes: bool, stopping: bool) -> str | None:

@@ -1,4 +1,4 @@
-"""The other end of the estimator's topics, for the demo and the bag player."""
+"""The other end of a node's topics, for the demos and the bag player."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -16,24 +16,25 @@ _REMINDER_SECONDS = 10.0
 class Feeder:
     """Sends one frame at a time and waits for its certificate, so that none is lost."""
 
-    def __init__(self, spinner: Spinner, inputs: Iterable[str]) -> None:
+    def __init__(self, spinner: Spinner, inputs: Iterable[str], peer: str = "estimator") -> None:
+        self._peer = peer
         self._spinner, node = spinner, spinner.node
         self._publishers = {name: node.create_publisher(PointCloud2, name, 10) for name in inputs}
         self._certificate: DiagnosticArray | None = None
         self._answers = node.create_subscription(
-            DiagnosticArray, "estimator/certificate", self._receive, 10
+            DiagnosticArray, f"{peer}/certificate", self._receive, 10
         )
 
     def connect(self) -> None:
         topics = " and ".join(each.topic_name for each in self._publishers.values())
         while True:
             self._spinner.node.get_logger().info(
-                f"Waiting for the estimator: a node that subscribes to {topics} and publishes "
+                f"Waiting for the {self._peer}: a node that subscribes to {topics} and publishes "
                 f"{self._answers.topic_name}. On its first start it compiles for a minute or more."
             )
             if self._spinner.until(self._connected, _REMINDER_SECONDS):
                 break
-        # Discovery is not symmetric: give the estimator time to see this side too.
+        # Discovery is not symmetric: give the other node time to see this side too.
         self._spinner.wait(_SETTLE_SECONDS)
 
     def send(self, clouds: dict[str, Any], stamp: int) -> DiagnosticArray:
@@ -47,7 +48,7 @@ class Feeder:
 
         self._spinner.until(lambda: answered() or not self._connected())
         if not answered():
-            raise ConnectionError("the estimator went away before it answered")
+            raise ConnectionError(f"the {self._peer} went away before it answered")
         return self._certificate
 
     def _connected(self) -> bool:

@@ -89,6 +89,24 @@ def test_the_solver_is_the_arguments_or_else_the_files(read):
         plan.solver_file(CONFIG, "nope", values)
 
 
+def test_a_needed_parameter_comes_from_an_argument_or_from_the_file(read):
+    needed = {"voxel_size": "METRES"}
+    plan.check_given(needed, {"voxel_size": "0.3"}, {})
+    plan.check_given(needed, {"voxel_size": ""}, read(section("/**", "voxel_size: 0.3")))
+    with pytest.raises(ValueError, match="voxel_size is not set: add voxel_size:=METRES"):
+        plan.check_given(needed, {"voxel_size": ""}, read(section("other", "voxel_size: 0.3")))
+
+
+@pytest.mark.parametrize("topic", ["points", "front/points", "/my/lidar", "~/points"])
+@pytest.mark.parametrize("namespace", ["", "/fleet/one"])
+def test_the_reliability_parameter_spells_the_topic_as_ros_does(ros, topic, namespace):
+    node = ros.create_node("spelling", namespace=namespace)
+    name, resolved = node.get_fully_qualified_name(), node.resolve_topic_name(topic)
+    node.destroy_node()
+    expected = f"qos_overrides.{resolved}.subscription.reliability"
+    assert plan.reliability_parameter(topic, name) == expected
+
+
 @pytest.mark.parametrize(
     ("status", "finishes", "stopping", "fails"),
     [

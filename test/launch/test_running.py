@@ -14,6 +14,7 @@ pytest.importorskip("launch_ros", reason="the wheels have no launch: source a RO
 PACKAGE = "outlier_robust_estimation"
 CHECKOUT = Path(__file__).parents[2]
 MODULES = {"estimator_node": "node", "bag_player": "bag_player", "demo_publisher": "demo_publisher"}
+MODULES |= {"localizer_node": "localizer", "scan_demo": "scan_demo"}
 
 
 @pytest.fixture
@@ -69,12 +70,20 @@ def test_a_remapped_demo_and_its_replay_finish(launch, tmp_path):
     assert "Played 2 frames" in replayed
 
 
+def test_a_remapped_scan_demo_finishes(launch):
+    text = output(launch("scan_demo", "frames:=2", "points:=/my/lidar", "namespace:=robot1"), 0)
+    assert "subscribes to /my/lidar and publishes /robot1/localizer/certificate" in text
+    assert text.count("from the truth") == 2
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         (["demo", "engine:=nope"], "estimator_node ended with status 2"),
         (["replay", "bag:=missing"], "bag_player ended with status 2"),
         (["estimator", "params_file:=typo.yaml"], "params_file typo.yaml cannot be read"),
+        (["localizer"], "voxel_size is not set: add voxel_size:="),
+        (["localizer", "voxel_size:=1", "map_file:=typo.pcd"], "typo.pcd"),
     ],
 )
 def test_a_fault_ends_the_launch_with_its_cause(launch, arguments, cause):

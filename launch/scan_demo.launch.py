@@ -1,0 +1,57 @@
+"""The localiser on a generated yard. It takes localizer.launch.py's arguments too."""
+
+import atexit
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
+from launch.substitutions import EnvironmentVariable, LaunchConfiguration
+from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.substitutions import FindPackageShare
+
+sys.path.append(str(Path(__file__).parent))
+from robust_pose_actions import needed_node, on_localhost
+from robust_pose_plan import PACKAGE, SCAN_INPUTS
+
+ARGUMENTS = {
+    "frames": ("100", "0 is without end"),
+    "record": ("", "A new bag to write"),
+    "domain": (EnvironmentVariable("ROS_DOMAIN_ID", default_value="77"), "ROS_DOMAIN_ID"),
+    "namespace": ("", "Of all the nodes"),
+    "voxel_size": ("0.3", "Metres"),
+    "publish_tf": ("true", "Publish map to odom"),
+}
+
+
+def nodes(_context):
+    """The map is written first, since the localiser reads it as it starts."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    map_file = f"{folder}/yard.pcd"
+    localizer = IncludeLaunchDescription(
+        [FindPackageShare(PACKAGE), "/launch/localizer.launch.py"],
+        # The publisher waits for each answer, so no scan may be lost.
+        launch_arguments={"map_file": map_file, "reliability": "reliable"}.items(),
+    )
+    feeding = {
+        name: ParameterValue(LaunchConfiguration(name), value_type=kind)
+        for name, kind in {"frames": int, "record": str}.items()
+    }
+    publisher = needed_node("scan_demo", finishes=True, topics=SCAN_INPUTS, parameters=[feeding])
+    writing = [{"write_map": map_file}]
+    return [
+        needed_node(
+            "scan_demo", finishes=True, then=[localizer, publisher], topics=(), parameters=writing
+        )
+    ]
+
+
+def generate_launch_description():
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, *on_localhost(), OpaqueFunction(function=nodes)])

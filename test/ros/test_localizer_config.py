@@ -1,0 +1,47 @@
+"""The localiser's parameter file and RViz view."""
+
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+import yaml
+
+pytest.importorskip("nav_msgs.msg", reason="source a ROS, or run `make test`")
+
+from live_node import LiveNode
+
+from outlier_robust_estimation.ros.localizer import LocalizerOptions
+
+CONFIG = Path(__file__).parents[2] / "config"
+
+
+class Watched(LiveNode):
+    node_name, inputs, defaults = "localizer", ("points",), {"voxel_size": 0.3}
+
+
+def test_the_parameter_file_holds_the_nodes_defaults():
+    written = yaml.safe_load((CONFIG / "localizer.yaml").read_text())["/**"]["ros__parameters"]
+    defaults = {entry.name: entry.default for entry in fields(LocalizerOptions)}
+    assert "voxel_size" in written
+    assert written.items() <= defaults.items()
+
+
+def test_rviz_displays_the_nodes_topics_with_their_types_and_qos(ros):
+    view = yaml.safe_load((CONFIG / "localizer.rviz").read_text())["Visualization Manager"]
+    shown = [display for display in view["Displays"] if "Topic" in display]
+    assert len(shown) == 6
+    with Watched(module="localizer", connect=False) as node:
+
+        def ends(display):
+            name = f"{node.namespace}/{display['Topic']['Value']}"
+            found = node.peer.get_publishers_info_by_topic(name)
+            found += node.peer.get_subscriptions_info_by_topic(name)
+            return [end for end in found if end.node_name == "localizer"]
+
+        node.until(lambda: all(map(ends, shown)))
+        for display in shown:
+            (end,) = ends(display)
+            assert end.topic_type.split("/")[-1].startswith(display["Class"].split("/")[-1])
+            for policy in ("Reliability", "Durability"):
+                chosen = getattr(end.qos_profile, policy.lower()).name.replace("_", " ").title()
+                assert display["Topic"][f"{policy} Policy"] == chosen

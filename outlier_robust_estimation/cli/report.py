@@ -49,7 +49,8 @@ def report(result: Result, decimals: int) -> str:
 
 def _verification_lines(verification: Verification) -> list[str]:
     return [
-        f"clouds       overlap {verification.overlap:.1%}, conflicts {verification.conflicts:.1%}",
+        f"clouds       overlap {verification.overlap:.1%}, with "
+        f"{verification.conflicts:.3f} conflicts for each point that overlaps",
         "refinement   the certificate speaks of the matches' pose; the first pose below lies "
         f"{verification.degrees:.3g} degrees and {verification.metres:.3g} m from it",
     ]

@@ -1,9 +1,10 @@
 """What the formats of point files share: their header lines, and rows of bytes or of text."""
 
+import csv
 import io
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import BinaryIO, NamedTuple, TextIO
 
@@ -89,7 +90,10 @@ class TextLayout(NamedTuple):
 
     def cells(self, line: str) -> list[str]:
         """Where commas do not part the cells, they are decimal marks."""
-        cells = (line if self.delimiter == "," else line.replace(",", ".")).split(self.delimiter)
+        if self.delimiter == ",":
+            cells = next(csv.reader([line.strip().replace("\0", "")], skipinitialspace=True))
+        else:
+            cells = line.replace(",", ".").split(self.delimiter)
         return [cell.strip().strip('"') for cell in cells]
 
 
@@ -107,17 +111,18 @@ def text_points(lines: Iterable[str], layout: TextLayout) -> FloatArray:
         last = layout.cells(block[-1])
         if not block[-1].endswith("\n") and len(last) < layout.width:
             raise ValueError(f"the file is cut short inside point {count + len(block):,}")
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                part = np.loadtxt(
-                    block, comments=None, delimiter=layout.delimiter, usecols=layout.columns
-                )
-        except ValueError:
-            part = np.array([_point(line, count + i + 1, layout) for i, line in enumerate(block)])
-        parts.append(part.reshape(-1, 3))
+        parts.append(_block_points(block, count + 1, layout))
         check_points(count := count + len(block))
     return np.concatenate(parts)
+
+
+def _block_points(block: list[str], first: int, layout: TextLayout) -> FloatArray:
+    if '"' not in "".join(block):  # numpy would part a quoted cell at its commas.
+        with suppress(ValueError):
+            return np.loadtxt(
+                block, comments=None, delimiter=layout.delimiter, usecols=layout.columns, ndmin=2
+            )
+    return np.array([_point(line, number, layout) for number, line in enumerate(block, first)])
 
 
 def _point(line: str, number: int, layout: TextLayout) -> list[float]:

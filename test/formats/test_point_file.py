@@ -154,6 +154,7 @@ def test_arrays_may_be_organised_or_have_fields(tmp_path, array):
         ("a.xyz", b"1 2 3\n4 5", "cut short"),
         ("a.xyz", b"1 2 3\n4 five 6\n", "point 2"),
         ("a.xyz", lines("{i} {x} {y} {z}\n"), "numbers the rows"),
+        ("a.csv", b'1,2,3\n4,5,"1,956.0"\n', "point 2"),
         ("a.csv", b"a,b,c,d\n1,2,3,4\n", "no columns are named"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

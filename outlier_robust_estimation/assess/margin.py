@@ -64,7 +64,7 @@ def margin_of(problem: Problem, answer: list[Scored], proposal: Proposal) -> Mar
         )
         margins.append(
             min(
-                Margin(_lead(step, other, doubt), other.inliers, hurried, unexplained)
+                Margin(_lead(problem, step, other, doubt), other.inliers, hurried, unexplained)
                 for other, hurried in rivals
             )
         )
@@ -76,9 +76,11 @@ def _evidence(problem: Problem, entry: Scored, among: Mask) -> Evidence:
     return Evidence(*gains(problem.places(), problem.noise_bound, entry.squared, among))
 
 
-def _lead(winner: Evidence, rival: Evidence, doubt: float) -> float:
+def _lead(problem: Problem, winner: Evidence, rival: Evidence, doubt: float) -> float:
+    # Some pose fits a minimal set in any data, so such a rival is no cluster, and does not vary.
+    varies = rival.inliers > problem.minimal_size
     leads = (
-        max(ours - theirs, 0.0) / math.sqrt(theirs + doubt)
+        max(ours - theirs, 0.0) / math.sqrt(varies * theirs + doubt)
         for ours, theirs in ((winner.gain, rival.gain), (winner.spread, rival.spread))
     )
     return math.sqrt(math.prod(leads))

@@ -118,3 +118,14 @@ def test_real_scans_give_most_right_poses_and_few_wrong_ones():
     given = [pair.is_right(pose) for pair, pose in poses if pose is not None]
     assert given.count(True) >= 143
     assert given.count(False) <= 4
+
+
+@pytest.mark.parametrize(("solver", "inlier_rate"), [("tls", None), ("slide", 0.1)])
+def test_a_rival_that_any_data_holds_does_not_refuse_five_exact_matches(solver, inlier_rate):
+    random = np.random.default_rng(0)
+    source, target = random.normal(size=(2, 50, 3))
+    source, target = (each / np.linalg.norm(each, axis=1)[:, None] for each in (source, target))
+    truth = scenes.random_rotation(random)
+    target[:5] = source[:5] @ truth.T + random.normal(0, 0.004, (5, 3))
+    result = estimate(ore.RotationSearch(source, target, 0.0154), solver, inlier_rate)
+    assert scenes.rotation_error_degrees(result.pose.rotation, truth) < 1

@@ -30,7 +30,7 @@ test: $(VENV)/.installed
 		-p xdist.plugin -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 kernels: $(VENV)/.installed
-	$(VENV)/bin/python -c 'import outlier_robust_estimation as ore; ore.warm_up()'
+	$(VENV)/bin/python -c 'import outlier_robust_estimation as ore; ore.warm_up(); ore.scans.warm_up()'
 
 model-kernels: $(VENV)/.installed
 	$(VENV)/bin/python test/support/compile_models.py

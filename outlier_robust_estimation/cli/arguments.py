@@ -3,6 +3,8 @@
 import argparse
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,7 +14,8 @@ from ..stream.options import SolveOptions
 from ..stream.preparation import check_supported, prepare
 
 AnyOptions = TypeVar("AnyOptions", bound=SolveOptions)
-_PATIENCE_SECONDS = 3.0
+PATIENCE_SECONDS = 3.0
+COMPILING = "compiling kernels: a minute or two the first time, then they are cached"
 _SHORT_FLAGS = {"map_file": ["--map"]}
 
 
@@ -51,15 +54,21 @@ def load_matches(path: Path, options: AnyOptions) -> tuple[Matches, AnyOptions]:
     return matches, replace(options, noise_bound=options.noise_bound or matches.noise_bound)
 
 
-def prepare_aloud(options: SolveOptions) -> None:
-    """Say why there is a wait, but only if there is one."""
-    text = "robust-pose: compiling kernels: up to a minute the first time, then they are cached"
-    notice = threading.Timer(_PATIENCE_SECONDS, print, [text], {"file": sys.stderr})
+@contextmanager
+def saying(work: str) -> Iterator[None]:
+    """Say what a wait is for, but only if there is one."""
+    text = f"robust-pose: {work}"
+    notice = threading.Timer(PATIENCE_SECONDS, print, [text], {"file": sys.stderr})
     notice.start()
     try:
-        prepare(options)
+        yield
     finally:
         notice.cancel()
+
+
+def prepare_aloud(options: SolveOptions) -> None:
+    with saying(COMPILING):
+        prepare(options)
 
 
 def check_outputs(source: Path, outputs: list[Path | None], force: bool) -> None:

@@ -2,10 +2,6 @@
 
 import argparse
 import os
-import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, fields, make_dataclass
 from pathlib import Path
 
@@ -21,10 +17,17 @@ from ..scans import Scan, register, warm_up
 from ..scans.scan import checked_length
 from ..stream.options import SolveOptions, option
 from ..stream.preparation import prepare
-from .arguments import add_options, check_outputs, options_from, warn
+from .arguments import (
+    COMPILING,
+    PATIENCE_SECONDS,
+    add_options,
+    check_outputs,
+    options_from,
+    saying,
+    warn,
+)
 from .report import decimals_for, report, status_line
 
-_PATIENCE_SECONDS = 3.0
 _NOT_FOR_CLOUDS = ("problem", "intrinsics", "camera_region")
 _OWN_WORDS = {
     "noise_bound": "How far a right match can be off (default: two voxels)",
@@ -62,14 +65,14 @@ def run(arguments: argparse.Namespace) -> int:
     size = checked_length("--voxel-size", arguments.voxel_size)
     options = options_from(arguments, SolveOptions)
     _check_outputs(arguments)
-    with _saying("reading the clouds"):
+    with saying("reading the clouds"):
         source_points, target_points = read_points(arguments.source), read_points(arguments.target)
-    with _saying("compiling kernels: a minute or two the first time, then they are cached"):
+    with saying(COMPILING):
         warm_up(False)
         prepare(options)
     source = _described(source_points, size, "source cloud")
     target = _described(target_points, size, "target cloud")
-    with _saying("matching the clouds, and solving"):
+    with saying("matching the clouds, and solving"):
         bound = options.noise_bound or None
         result = register(source, target, size, noise_bound=bound, **asdict(options.settings()))
     if arguments.json:
@@ -101,21 +104,9 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
             raise ValueError(f"{path} is a link to an input; choose another name")
 
 
-@contextmanager
-def _saying(work: str) -> Iterator[None]:
-    """Say what a wait is for, but only if there is one."""
-    text = f"robust-pose: {work}"
-    notice = threading.Timer(_PATIENCE_SECONDS, print, [text], {"file": sys.stderr})
-    notice.start()
-    try:
-        yield
-    finally:
-        notice.cancel()
-
-
 def _described(points: FloatArray, size: float, name: str) -> Scan:
     form = f"robust-pose: describing the {name}: {{percentage:3.0f}}% in {{elapsed}}"
-    with tqdm(total=1.0, bar_format=form, delay=_PATIENCE_SECONDS, mininterval=1.0) as bar:
+    with tqdm(total=1.0, bar_format=form, delay=PATIENCE_SECONDS, mininterval=1.0) as bar:
 
         def advance(share: float) -> None:
             bar.update(share - bar.n)

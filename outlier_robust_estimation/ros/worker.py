@@ -81,7 +81,7 @@ class Worker:
         if is_prepared(options):
             return
         self._health.compiling, started = True, time.monotonic()
-        self._log.info("Compiling kernels: up to a minute the first time, then they are cached.")
+        self._log.info("Compiling kernels: a minute or two the first time, then they are cached.")
         try:
             prepare(options, self._cancel)
             self._log.info(f"Kernels ready in {time.monotonic() - started:.1f} s.")

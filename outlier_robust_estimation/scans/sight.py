@@ -11,7 +11,7 @@ from ..core.pose import FloatArray, IndexArray, Mask
 _CELL, _MOST_ROWS = 1.5, 360
 # A sensor stands within this many of the cloud's radii of it, and sees most of it unhidden.
 _FARTHEST_SENSOR, _MOST_HIDDEN = 4.0, 0.35
-_CLEARANCE = 3.0
+_CLEARANCE, _UPRIGHT = 3.0, 0.75
 _POLAR_AXES = np.array([[1, 0, 0], [0, 0.6, -0.8], [0, 0.8, 0.6]])
 
 
@@ -33,6 +33,10 @@ def sight_of(points: FloatArray, sensor: FloatArray) -> Sight | None:
     sample = points[:: 1 + len(points) // 512]
     radius, distance = (np.median(np.linalg.norm(sample - at, axis=1)) for at in (0, sensor))
     if not distance < _FARTHEST_SENSOR * radius:
+        return None
+    # By REP 103 a sensor looks along x or z. A cloud that stands on y is an upright model.
+    ahead = (sample - sensor) / np.linalg.norm(sample - sensor, axis=1)[:, None].clip(min=1e-9)
+    if ahead[:, 1].mean() > _UPRIGHT:
         return None
     rows = min(max(round(math.pi * distance / _CELL), 8), _MOST_ROWS)
     cells, ranges = _directions(points - sensor, rows)

@@ -11,7 +11,6 @@ import numpy as np
 import yard_robot as robot
 from live_node import PATIENCE, LiveNode, command, level, values
 from nav_msgs.msg import Odometry
-from outlier_robust_estimation.formats.point_file import write_points
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from scipy.spatial import KDTree
 from sensor_msgs.msg import PointCloud2
@@ -21,6 +20,7 @@ from tf2_msgs.msg import TFMessage
 from yard_robot import assert_near, base_at, matrix_in
 
 from outlier_robust_estimation.formats.cloud import decode_points
+from outlier_robust_estimation.formats.point_file import write_points
 from outlier_robust_estimation.ros.conversion import make
 from outlier_robust_estimation.scenes.yard import VOXEL_SIZE
 from outlier_robust_estimation.stream.scan_messages import shown_cloud

@@ -228,3 +228,11 @@ def test_one_crate_tells_the_ends_of_a_room_apart():
 
     result = register(scan((0.5, 0.2, 0), 0.4), scan((1, 0.5, 0), 0.0), 0.15)
     assert_right(result, Rotation.from_euler("z", 0.4).as_matrix(), (-0.5, -0.3, 0))
+
+
+def test_an_upright_model_is_not_taken_to_be_seen_from_its_foot():
+    scan = seen(0.0)[0]
+    ahead = scan[scan[:, 0] > np.abs(scan[:, 1])]
+    assert Scan(ahead, VOXEL_SIZE).sight
+    assert Scan(ahead[:, [1, 2, 0]], VOXEL_SIZE).sight
+    assert not Scan(ahead[:, [2, 0, 1]], VOXEL_SIZE).sight

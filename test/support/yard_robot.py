@@ -4,9 +4,9 @@ import functools
 import math
 
 import numpy as np
-from outlier_robust_estimation.formats.point_file import write_points
 from scipy.spatial.transform import Rotation
 
+from outlier_robust_estimation.formats.point_file import write_points
 from outlier_robust_estimation.scenes.yard import ROAD_RADIUS, Yard
 from outlier_robust_estimation.stream.scan_messages import shown_cloud
 

@@ -23,7 +23,8 @@ _CONTENDING = 0.85
 _NOTABLE = 0.25
 _LEAST_RIVAL = 0.3
 # Tried for a rival even past the deadline, as a pose means nothing without one.
-_LEAST_SEEDS = 64
+# Each costs a pass over the matches, so large sets get fewer.
+_LEAST_SEEDS, _MATCHES_FOR_ALL_SEEDS = 64, 1000
 
 
 def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -> Proposal:
@@ -31,13 +32,14 @@ def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -
     quorum = settings.quorum(len(problem))
     left = np.ones(packed.pairs.shape[1], dtype=bool)
     contending = sought = float(quorum) if listing else 0.0
+    least_seeds = min(_LEAST_SEEDS, 1 + _LEAST_SEEDS * _MATCHES_FOR_ALL_SEEDS // len(problem))
     best_gain = unseen = 0.0
     candidates: list[Scored] = []
     decoys: list[Scored] = []
     for _ in range(1 + len(problem) // novelty(quorum) if listing else _MAX_CONTENDERS):
         motion, first, late = np.empty((3, 4)), not candidates, budget.spent()
         deadline = budget.share(0.45 if first else 0.9).step_end()
-        columns, seeds = left.nonzero()[0], 1 if first else _LEAST_SEEDS
+        columns, seeds = left.nonzero()[0], 1 if first else least_seeds
         inliers, hidden = strongest_pose(
             packed.pairs, columns, problem.translates, sought, deadline, motion, seeds
         )

@@ -5,7 +5,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from ..core.budget import Budget
+from ..core.budget import Budget, now
 from ..core.pose import Mask, Pose
 from ..core.settings import Settings
 from ..core.solvers import gain
@@ -27,6 +27,7 @@ _MAX_CONTENDERS = 6
 _MAX_COLUMNS = 4096
 _MISS_CHANCE = 1e-3
 _LEAST_DRAWS, _LEAST_RIVAL_DRAWS = 50, 256
+_OVERTIME_SECONDS = 0.004
 # Each halving of a rival's inliers takes eight times the draws, or more.
 _LEAST_RIVAL = 0.5
 # A better pose would be drawn at least as often, so by now it would have been met.
@@ -104,12 +105,12 @@ def _strongest(
     best_gain = gain(best.squared[left]) if best else 0.0
     random, state = generator(), problem.blank_state()
     drawn = sightings = 0
-    record = 0.0
+    record, overtime = 0.0, now() + budget.remaining() + _OVERTIME_SECONDS
     while True:
         draws = _draws_needed(problem, max(wanted, best_gain), total) - drawn
         done = draws <= 0 or sightings >= _ENOUGH_SIGHTINGS
         # A pose means nothing without its rival, which gets some draws even past the deadline.
-        owed = _LEAST_RIVAL_DRAWS * for_rival - drawn
+        owed = _LEAST_RIVAL_DRAWS * (for_rival and now() < overtime) - drawn
         if done or (drawn and owed <= 0 and budget.spent()):
             return best if best_gain > 0 else None, 0.0 if done else _unseen(problem, drawn, total)
         allowance = Budget(math.inf) if owed > 0 else budget

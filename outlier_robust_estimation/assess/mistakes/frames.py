@@ -15,6 +15,8 @@ from .search import LEAST_SHARE, strong_pose
 _LEAST_MATCHES = 6
 # How many matches are looked at: to overturn a pose, and to explain a refusal.
 _TO_OVERTURN, _TO_EXPLAIN = 2000, 300
+# Explaining a refusal takes some milliseconds, which a shorter time limit cannot spare.
+_SECONDS_TO_EXPLAIN = 0.05
 _FLIP = np.diag([1.0, 1.0, -1.0])
 _MISSED = EXPLAINED_WITHIN**2
 # Rooms and streets are nearly symmetric, so a mirror must gain many times the matches it loses.
@@ -34,6 +36,8 @@ def wrong_frame(problem: Problem, settings: Settings, found: list[Scored], accep
     """A reason, if a mirror or a scale fits clearly more matches; or else an empty string."""
     usable = int(np.count_nonzero(problem.finite))
     if usable < _LEAST_MATCHES or not problem.sides():
+        return ""
+    if not accepted and settings.time_limit < _SECONDS_TO_EXPLAIN:
         return ""
     best = found[0] if found else None
     if best and np.count_nonzero(best.squared <= _MISSED) == usable:

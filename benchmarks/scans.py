@@ -104,6 +104,7 @@ def _is_covered(pair: Pair, pose: ore.Hypothesis) -> bool:
 def generated_maps(sizes: list[int]) -> None:
     """A map of so many yards, side by side, all of which look alike."""
     print("\n| Yards | Points | Voxels | To describe, s | Peak, MB | A scan, ms | Right / wrong |")
+    print("|---" * 7 + "|")
     parts: list[np.ndarray] = []
     for size in sizes:
         parts += [Yard(seed).map_points() + _place(seed) for seed in range(len(parts), size)]
@@ -118,6 +119,7 @@ def generated_maps(sizes: list[int]) -> None:
 def real_maps(pairs: list[Pair], sizes: list[int]) -> None:
     """A pair's target, with so many scans of other streets laid out beside it."""
     print("\n| Scans | Points | Voxels | To describe, s | Peak, MB | A scan, ms | Right / wrong |")
+    print("|---" * 7 + "|")
     lidar = [pair for pair in pairs if pair.kind == "lidar" and pair.T is not None]
     place = max({pair.place for pair in lidar}, key=lambda p: sum(e.place == p for e in lidar))
     chosen = [pair for pair in lidar if pair.place == place]

@@ -59,9 +59,10 @@ def kiss_matcher(pairs: list[Pair]) -> Trial:
 
 def by_place(pairs: list[Pair], trial: Trial, peer: Trial | None) -> str:
     places = np.array([pair.place for pair in pairs])
+    shown, last = (4, " KISS-Matcher |") if peer else (3, "")
     lines = [
-        "| Place | Pairs | Chosen elsewhere | At that | At the default | At 0 | KISS-Matcher |",
-        "|---" * 7 + "|",
+        "| Place | Pairs | Chosen elsewhere | At that | At the default | At 0 |" + last,
+        "|---" * (3 + shown) + "|",
     ]
     totals = np.zeros((4, 2), dtype=int)
     for place in sorted(set(places)):
@@ -70,9 +71,9 @@ def by_place(pairs: list[Pair], trial: Trial, peer: Trial | None) -> str:
         counts = [trial.given(each, here) for each in (threshold, MIN_MARGIN, 0)]
         counts.append(peer.given(1, here) if peer else np.zeros(2, dtype=int))
         totals += counts
-        lines.append(f"| {place} | {here.sum()} | {threshold:g} | {_cells(counts)} |")
+        lines.append(f"| {place} | {here.sum()} | {threshold:g} | {_cells(counts[:shown])} |")
     whole = trial.chosen(places != "")
-    return "\n".join([*lines, f"| All | {len(pairs)} | {whole:g} | {_cells(totals)} |"])
+    return "\n".join([*lines, f"| All | {len(pairs)} | {whole:g} | {_cells(totals[:shown])} |"])
 
 
 def _cells(counts: "list[np.ndarray] | np.ndarray") -> str:

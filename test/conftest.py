@@ -1,6 +1,7 @@
 """Fixtures for the tests that start real nodes."""
 
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import pytest
 
 # Before any message is imported: without it, a field of the wrong type is corrupted silently.
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+# A shell makes background jobs ignore Ctrl-C, and the processes that we interrupt would inherit it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -28,7 +28,8 @@ def test_a_second_parent_is_a_warning_in_a_node_that_has_no_rosbags(start_node):
         return values(node.solve(cloud_of(scene(0).problem)))["warnings"]
 
     static.publish(link("base_link", "sensor"))
-    assert not static.get_subscription_count()
+    listeners = node.peer.get_subscriptions_info_by_topic("/tf_static")
+    assert node.namespace not in [listener.node_namespace for listener in listeners]
     node.set(publish_tf=True, invert=True)
     node.until(lambda: "gives sensor a second parent, beside base_link" in warnings())
     node.until(lambda: "second parent" in node.log)

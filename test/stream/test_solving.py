@@ -9,7 +9,7 @@ from poor_estimate import SOLVE, shifted
 from recordings import cloud
 
 from outlier_robust_estimation import scenes
-from outlier_robust_estimation.cli.solve import _report
+from outlier_robust_estimation.cli.report import report
 from outlier_robust_estimation.core.budget import Interrupt
 from outlier_robust_estimation.core.result import Enclosure, StopReason
 from outlier_robust_estimation.formats.result_json import result_json
@@ -120,5 +120,5 @@ def test_every_output_has_the_enclosure_and_none_rounds_it_down(invert, metres):
     assert cells == [("1.231", str(metres)), ("", "")]
     document = json.loads(result_json("registration", result))
     assert document["certificate"]["enclosure"] == vars(result.certificate.enclosure)
-    for text in (draw(outcome.solved).caption, _report(result, 4)):
+    for text in (draw(outcome.solved).caption, report(result, 4)):
         assert "within 1.24 degrees and 0.201 m" in text

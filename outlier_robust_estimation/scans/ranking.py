@@ -21,6 +21,8 @@ _MOST_CANDIDATES, _LEAST_LEFT = 5, 6
 _WEAKEST_SOUGHT = 0.012
 # With this lead in the matches, no rival but the strongest needs a look.
 _PLAIN_LEAD = 4.0
+# A rival with less of the best score is not reported.
+_NOTABLE = 0.1
 _DIFFERENT_DEGREES, _DIFFERENT_VOXELS = 5.0, 4.0
 # Below this trust, free space is named as the cause of a refusal.
 _DOUBTED = 0.5
@@ -78,7 +80,9 @@ def ranked_on_clouds(
     status, reason = _verdict(contenders, margin, settings)
     if status is not Status.OK and (flat := shapelessness(source, target)):
         status, reason = Status.DEGENERATE, flat
-    return Ranking(status, reason, margin, contenders[: given if settings.rule.lists else 2])
+    if not settings.rule.lists:
+        given += any(each.score > _NOTABLE * contenders[0].score for each in contenders[1:])
+    return Ranking(status, reason, margin, contenders[:given])
 
 
 def _candidates(problem: Registration, proposal: Proposal, most: int) -> list[Scored]:

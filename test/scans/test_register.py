@@ -59,6 +59,7 @@ def test_the_pose_is_found_and_refined_in_any_unit(scale):
         rough.rotation, rotation
     )
     assert not result.warnings
+    assert len(result.hypotheses) == 1
 
 
 def test_the_certificate_speaks_of_the_matches_own_pose_and_the_result_says_how_far_that_is():
@@ -167,6 +168,7 @@ def test_a_room_that_looks_the_same_from_both_ends_gives_no_pose(at):
     box = (-5, -3, -1), (5, 3, 1)
     result = register(inside(*box, at, 0.4), inside(*box, (1, 0.5, 0), 0.0), 0.15)
     assert result.pose is None, result.margin
+    assert len(result.hypotheses) == 2
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def inverted(problem: Problem, hypothesis: Hypothesis) -> Hypothesis:
     It is built from the inliers again: the two poses have different lever arms, so one
     covariance is no linear map of the other.
     """
-    pose = Pose(hypothesis.rotation, hypothesis.translation, hypothesis.parameters)
+    pose = hypothesis.as_pose()
     local = problem.linearise(pose, hypothesis.inliers)
     back = pose.rotation.T
     inverse = Pose(back, 0.0 - back @ pose.translation)

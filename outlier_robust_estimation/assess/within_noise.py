@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from ..core.pose import Pose
 from ..core.result import Enclosure, Hypothesis
 from ..problems.base import Linearisation, Problem
 
@@ -31,7 +30,7 @@ def lies_within_noise(problem: Problem, pose: Hypothesis, other: Hypothesis) -> 
 
 
 def _linearised(problem: Problem, pose: Hypothesis) -> Linearisation:
-    return problem.linearise(Pose(pose.rotation, pose.translation, pose.parameters), pose.inliers)
+    return problem.linearise(pose.as_pose(), pose.inliers)
 
 
 def _is_slight(local: Linearisation, pose: Hypothesis, shift: float, turn: float) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.pose import FloatArray, Pose
+from ..core.pose import FloatArray
 from ..core.result import Status
 from ..formats.matches_file import Matches
 from ..formats.unnamed import other_readings
@@ -67,8 +67,7 @@ def _better_reading(matches: Matches, options: SolveOptions, ours: FloatArray) -
 def _inlier_residuals(solved: Solved) -> FloatArray:
     """In noise bounds and in rising order, at the pose that has the most."""
     squares = (
-        solved.problem.squared_residuals(Pose(pose.rotation, pose.translation, pose.parameters))
-        for pose in solved.result.hypotheses
+        solved.problem.squared_residuals(pose.as_pose()) for pose in solved.result.hypotheses
     )
     return np.sqrt(np.sort(max((x[x <= 1] for x in squares), key=len, default=np.empty(0))))
 

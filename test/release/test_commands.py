@@ -8,10 +8,12 @@ import subprocess
 import sys
 
 import pytest
-from release_cases import BOUND, MATCHES, PATIENT
+from release_cases import BOUND, MATCHES, PATIENT, REGISTER
 from release_surface import CHECKOUT, STORED
 
 BAG = STORED / "bags" / "mcap"
+EXECUTABLES = ("robust-pose", "estimator_node", "demo_publisher", "bag_player")
+EXECUTABLES += ("localizer_node", "scan_demo")
 # Each flag, with the choices and the default that its help gives.
 SHARED = {
     "--problem": "{registration,rotation_search,absolute_pose,point_to_plane,rotation_averaging,"
@@ -19,10 +21,18 @@ SHARED = {
     "--solver": "{tls,mc,lts,slide} (default: tls)",
     "--engine": "{search,sdp,clarabel} (default: search)",
     "--tolerance": "(default: 0.001)",
+    "--min-margin": "(default: 1.6)",
+    "--threads": "(default: 1)",
     **dict.fromkeys(("--noise-bound", "--inlier-rate", "--certify", "--no-certify"), ""),
     **dict.fromkeys(("--contract", "--intrinsics", "--camera-region", "--plot", "--force"), ""),
 }
+FOR_MATCHES = ("--problem", "--intrinsics", "--camera-region")
 FLAGS = {
+    "register": {
+        **{flag: promised for flag, promised in SHARED.items() if flag not in FOR_MATCHES},
+        "--time-limit": "(default: 1.0)",
+        **dict.fromkeys(("--voxel-size", "--json", "--output"), ""),
+    },
     "solve": SHARED | {"--time-limit": "(default: 1.0)", "--json": ""},
     "replay": {
         **SHARED,
@@ -31,12 +41,17 @@ FLAGS = {
         "--storage": "{mcap,sqlite3}",
         **dict.fromkeys(("--topic", "--source-topic", "--target-topic", "--out", "--csv"), ""),
         **dict.fromkeys(("--require-certified", "--invert", "--source-frame", "--publish-tf"), ""),
+        "--covariance-scale": "(default: 1.0)",
+        "--map-frame": "(default: map)",
+        **dict.fromkeys(("--wait-for-proof", "--covariance-floor", "--jobs", "--points"), ""),
+        **dict.fromkeys(("--odom", "--tum", "--voxel-size", "--map-file", "--map"), ""),
+        "--base-frame": "",
     },
     "contracts": {
         "--problem": "{registration,rotation_search}",
         "--solver": "{tls,mc}",
         "--time-limit": "(default: 1.0)",
-        **dict.fromkeys(("--noise-bound", "--inlier-rate", "--json"), ""),
+        **dict.fromkeys(("--noise-bound", "--inlier-rate", "--json", "--min-margin"), ""),
     },
 }
 
@@ -46,7 +61,7 @@ def promises(text):
     return {*filter(None, choices.split(",")), *re.findall(r"\(default: [^)]*\)", text)}
 
 
-@pytest.mark.parametrize("name", ["robust-pose", "estimator_node", "demo_publisher", "bag_player"])
+@pytest.mark.parametrize("name", EXECUTABLES)
 def test_pip_and_ros2_run_both_get_the_executable(entry_points, name):
     assert name in entry_points
     assert os.access(CHECKOUT / "libexec" / name, os.X_OK)
@@ -84,7 +99,16 @@ def test_replay_takes_its_flags_as_they_were_written(robust_pose, tmp_path):
     assert table.read_text().count(",map,sensor,") == 3
 
 
-@pytest.mark.parametrize("command", FLAGS)
+def test_register_takes_its_flags_and_keeps_its_exit_statuses(robust_pose, tmp_path):
+    plot, moved = tmp_path / "clouds.png", tmp_path / "moved.npy"
+    flags = "--solver mc --noise-bound 1 --no-certify --threads 2 --min-margin 2 --force --plot"
+    assert robust_pose(*REGISTER, *flags.split(), plot, "--output", moved)[0] == 0
+    assert plot.read_bytes().startswith(b"\x89PNG") and moved.exists()
+    assert robust_pose(*REGISTER, "--no-certify", "--min-margin", 1000)[0] == 1
+    assert robust_pose(*REGISTER, "--voxel-size", -1)[0] == 2
+
+
+@pytest.mark.parametrize("command", ["solve", "replay", "contracts"])
 def test_the_exit_status_is_0_with_a_pose_1_without_and_2_for_bad_input(
     robust_pose, command, tmp_path
 ):

@@ -13,6 +13,7 @@ ARGUMENTS = {
         **dict.fromkeys(("inlier_rate", "time_limit", "certify", "require_certified", "queue")),
         **dict.fromkeys(("invert", "source_frame", "publish_tf", "use_sim_time", "namespace")),
         **dict.fromkeys(("correspondences", "source_points", "target_points")),
+        **dict.fromkeys(("min_margin", "wait_for_proof", "threads")),
         "rviz": "false",
         "fixed_frame": "sensor",
     },
@@ -20,6 +21,17 @@ ARGUMENTS = {
     "replay.launch.py": {
         **dict.fromkeys(("bag", "topic", "source_topic", "target_topic")),
         "rate": "1.0",
+    },
+    "localizer.launch.py": {
+        **dict.fromkeys(("voxel_size", "map_file", "map_frame", "base_frame", "publish_tf")),
+        **dict.fromkeys(("time_limit", "min_margin", "certify", "require_certified", "threads")),
+        **dict.fromkeys(("wait_for_proof", "queue", "use_sim_time", "solver", "params_file")),
+        **dict.fromkeys(("reliability", "namespace")),
+        **{"points": "points", "odom": "odom", "rviz": "false", "fixed_frame": "map"},
+    },
+    "scan_demo.launch.py": {
+        **dict.fromkeys(("record", "domain", "namespace")),
+        **{"frames": "100", "voxel_size": "0.3", "publish_tf": "true"},
     },
 }
 
@@ -66,8 +78,10 @@ def test_a_launch_file_declares_its_released_arguments(file):
             assert default in ([literal[name]] if name in literal else tabled(tree)), name
 
 
-@pytest.mark.parametrize("file", ["demo.launch.py", "replay.launch.py"])
-def test_a_launch_file_takes_the_estimators_arguments_too(file):
-    tree = parsed(file)
+@pytest.mark.parametrize(
+    ("file", "node"), [("demo", "estimator"), ("replay", "estimator"), ("scan_demo", "localizer")]
+)
+def test_a_launch_file_takes_its_nodes_arguments_too(file, node):
+    tree = parsed(f"{file}.launch.py")
     del tree.body[: bool(ast.get_docstring(tree))]
-    assert any(text.endswith("estimator.launch.py") for text in strings(tree))
+    assert any(text.endswith(f"{node}.launch.py") for text in strings(tree))

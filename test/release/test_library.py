@@ -5,11 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from release_cases import LOCALIZER
 from release_surface import STORED, describe, resolve
 
 import outlier_robust_estimation as ore
 
-NAMES = json.loads((STORED / "names.json").read_text())
+# The later release lists only what it added or extended.
+RELEASES = [json.loads((folder / "names.json").read_text()) for folder in (STORED, LOCALIZER)]
+NAMES = [entry for names in RELEASES for entry in names.items()]
 ARRAYS = {
     ("Registration", "registration"): ("source", "target"),
     ("RotationSearch", "rotation_search"): ("source", "target"),
@@ -20,11 +23,11 @@ ARRAYS = {
 }
 
 
-@pytest.mark.parametrize("path", NAMES)
-def test_a_released_name_takes_what_it_took_and_has_what_it_had(path):
+@pytest.mark.parametrize(("path", "then"), NAMES, ids=[path for path, _ in NAMES])
+def test_a_released_name_takes_what_it_took_and_has_what_it_had(path, then):
     if path.startswith("ros:"):
         pytest.importorskip("rclpy")
-    then, now = NAMES[path], describe(resolve(path))
+    now = describe(resolve(path))
     if "members" in then:
         assert then["members"].items() <= now["members"].items()
     elif "value" in then:
@@ -40,16 +43,17 @@ def test_a_released_name_takes_what_it_took_and_has_what_it_had(path):
             assert now.get("tuple") == then["tuple"]
 
 
-@pytest.mark.parametrize("module", ["", "contracts"])
+@pytest.mark.parametrize("module", ["", "contracts", "scans", "scenes"])
 def test_a_star_import_gives_every_released_export(module):
     exports = {
-        path.split(":")[1] for path in NAMES if path.startswith(f"{module}:") and "." not in path
+        path.split(":")[1] for path, _ in NAMES if path.startswith(f"{module}:") and "." not in path
     }
-    assert exports <= set(resolve(f"{module}:__all__"))
+    assert exports and exports <= set(resolve(f"{module}:__all__"))
 
 
-def test_contracts_is_exported():
-    assert "contracts" in ore.__all__
+def test_contracts_and_scans_are_exported():
+    assert {"contracts", "scans"} <= set(ore.__all__)
+    assert ore.scans.Scan is resolve("scans:Scan")
     assert ore.contracts.a_posteriori_bound is resolve("contracts:a_posteriori_bound")
 
 
@@ -76,3 +80,14 @@ def test_the_calls_of_the_released_example_draw_a_picture(tmp_path):
     drawing = resolve("plots.drawing:draw")(resolve("stream.outcome:Solved")(problem, first))
     resolve("plots.scene:save_scenes")(tmp_path / "scene.png", [drawing])
     assert (tmp_path / "scene.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_released_calls_on_scans_give_their_results():
+    yard = resolve("scenes.yard:Yard")()
+    source, target, shares = yard.scan(7, 4, 2.0)[0], yard.scan(8, 0, 0.0)[0], []
+    described = ore.scans.Scan(target, 0.3, "map", shares.append)
+    result = ore.register(source, described, voxel_size=0.3, noise_bound=0.6, certify=False)
+    assert result.pose.translation == pytest.approx([-1, 4, 0], abs=0.05)
+    assert isinstance(result.verification.certified_pose, ore.Hypothesis)
+    assert isinstance(ore.scans.match(source, described, 0.3), ore.Registration)
+    assert shares[-1] == 1

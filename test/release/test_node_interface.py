@@ -11,72 +11,26 @@ pytest.importorskip("rclpy", reason="source a ROS, or run `make test`")
 
 import live_node
 import yaml
-from rcl_interfaces.srv import GetParameters
-from rclpy.parameter import parameter_value_to_python
+from release_nodes import (
+    CERTIFICATE,
+    CONTRACT,
+    FRAMES,
+    HYPOTHESIS,
+    INPUTS,
+    OUTPUTS,
+    PARAMETERS,
+    advertised,
+    assert_parameters,
+    keys_by_part,
+    parameters_in,
+)
 
 from outlier_robust_estimation.ros import pack_correspondences
-
-CLOUD, DIAGNOSTICS = "sensor_msgs/msg/PointCloud2", "diagnostic_msgs/msg/DiagnosticArray"
-INPUTS = dict.fromkeys(("correspondences", "source_points", "target_points"), CLOUD)
-OUTPUTS = {
-    "estimator/pose": "geometry_msgs/msg/PoseStamped",
-    "estimator/pose_with_covariance": "geometry_msgs/msg/PoseWithCovarianceStamped",
-    "estimator/hypotheses": "geometry_msgs/msg/PoseArray",
-    "estimator/certificate": DIAGNOSTICS,
-    "estimator/markers": "visualization_msgs/msg/MarkerArray",
-    "estimator/inliers": CLOUD,
-    "/diagnostics": DIAGNOSTICS,
-}
-PARAMETERS = {
-    "problem": "registration",
-    "solver": "tls",
-    "engine": "search",
-    "noise_bound": 0.0,
-    "inlier_rate": 0.0,
-    "time_limit": 0.1,
-    "tolerance": 0.001,
-    "certify": True,
-    "contract": False,
-    "intrinsics": [0.0] * 4,
-    "camera_region": [0.0] * 4,
-    "require_certified": False,
-    "invert": False,
-    "source_frame": "",
-    "publish_tf": False,
-    "queue": "latest",
-    "queue_size": 100,
-    "pair_timeout": 1.0,
-    "stale_timeout": 5.0,
-}
-CERTIFICATE = {
-    *("status", "certified", "objective", "bound", "relaxation_gap", "stop_reason", "region"),
-    *("ruled_out", "problem", "solver", "engine", "solve_time_ms", "correspondences"),
-    *("non_finite", "inliers", "hypotheses", "warnings"),
-}
-CONTRACT = {"contract_degrees", "contract_metres", "contract_reason"}
-HYPOTHESIS = {"rank", "inliers", "x", "y", "z", "qx", "qy", "qz", "qw"}
-FRAMES = {
-    *("received", "solved", "dropped", "refused", "pending", "input_rate_hz", "solve_rate_hz"),
-    *("latency_median_ms", "latency_max_ms", "input_age_s", "stale"),
-}
 
 
 def cloud():
     table = np.loadtxt(MATCHES, delimiter=",", skiprows=1)
     return pack_correspondences(live_node.header(), table[:, :3], table[:, 3:])
-
-
-def keys_by_part(message):
-    return {status.name.split(": ")[1]: set(live_node.values(status)) for status in message.status}
-
-
-def parameters_in(path):
-    return yaml.safe_load(path.read_text())["/**"]["ros__parameters"]
-
-
-def advertised(node, list_topics):
-    topics = list_topics("estimator", node.namespace)
-    return {name.removeprefix(f"{node.namespace}/"): kinds[0] for name, kinds in topics}
 
 
 def test_the_node_keeps_its_topics_and_their_types(node):
@@ -101,10 +55,7 @@ def test_the_pose_goes_on_tf_when_asked(node):
 def test_the_node_keeps_its_parameters_and_their_defaults(start_node, executable, monkeypatch):
     monkeypatch.setattr(live_node, "DEFAULTS", {})
     node = start_node(module=executable("estimator_node"))
-    client = node.peer.create_client(GetParameters, f"{node.name}/get_parameters")
-    for name, default in PARAMETERS.items():
-        values = node.call(client, GetParameters.Request(names=[name])).values
-        assert [repr(parameter_value_to_python(value)) for value in values] == [repr(default)], name
+    assert_parameters(node, PARAMETERS)
 
 
 def test_the_certificate_and_the_diagnostics_keep_their_keys(node):

@@ -1,66 +1,15 @@
 """What the release stored still opens whole, and today's output has all that it had."""
 
-import csv
 import json
-from collections import defaultdict
-from dataclasses import asdict
 
 import numpy as np
 import pytest
 from release_cases import JSON_RESULTS, LAYOUTS, PATIENT, REPLAY
+from release_outputs import POSE, assert_bag_covers, assert_covers, contents, rows
 from release_surface import STORED
-from rosbags.highlevel import AnyReader
 from scipy.spatial.transform import Rotation
 
 BAGS, RESULTS = STORED / "bags", STORED / "results"
-POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")
-# Prose, times and bounds may change. These may not, or the poses by more than the noise.
-SAME = {
-    *("format_version", "problem", "solver", "engine", "status", "certified", "stop_reason"),
-    *("correspondences", "non_finite", "inliers", "rank", "frame", "frame_id", "child_frame_id"),
-    *("stamp_sec", "stamp_nanosec"),
-}
-CLOSE = {"rotation", "translation", "parameters", *POSE}
-NOISE = 0.01
-
-
-def assert_covers(now, then, key=""):
-    """`now` has every key of `then`, at any depth, with a value of the same kind."""
-    if key in CLOSE and then is not None:
-        np.testing.assert_allclose(np.array(now, float), np.array(then, float), atol=NOISE)
-    elif key in SAME:
-        assert now == then, key
-    elif isinstance(then, dict):
-        assert set(then) <= set(now), key
-        for name, value in then.items():
-            assert_covers(now[name], value, name)
-    elif isinstance(then, list):
-        assert isinstance(now, list) and len(now) >= min(len(then), 1), key
-        for new, old in zip(now, then, strict=False):
-            assert_covers(new, old, key)
-    elif then is not None:
-        assert type(now) is type(then), key
-
-
-def rows(path):
-    with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
-def contents(path):
-    messages = defaultdict(list)
-    with AnyReader([path]) as reader:
-        for connection, _, data in reader.messages():
-            message = reader.deserialize(data, connection.msgtype)
-            messages[connection.topic, connection.msgtype].append(message)
-    return dict(messages)
-
-
-def statuses(certificate):
-    return [
-        {"status": (status.name, status.level), "values": {v.key: v.value for v in status.values}}
-        for status in certificate.status
-    ]
 
 
 @pytest.mark.parametrize("name", JSON_RESULTS)
@@ -86,13 +35,7 @@ def test_a_bag_of_outputs_has_every_released_topic_and_key(robust_pose, tmp_path
     out = tmp_path / "outputs"
     assert robust_pose("replay", BAGS / "mcap", *REPLAY, "--out", out, "--storage", storage)[0] == 0
     assert list(out.glob(f"*.{suffix}"))
-    now, then = contents(out), contents(BAGS / "outputs")
-    assert set(then) <= set(now)
-    for topic, messages in then.items():
-        for new, old in zip(now[topic], messages, strict=True):
-            assert asdict(new.header) == asdict(old.header)
-            if topic[0] == "/estimator/certificate":
-                assert_covers(statuses(new), statuses(old))
+    assert_bag_covers(out, BAGS / "outputs")
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

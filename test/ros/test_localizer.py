@@ -9,14 +9,11 @@ pytest.importorskip("std_srvs.srv", reason="source a ROS, or run `make test`")
 
 import numpy as np
 import yard_robot as robot
-from live_node import PATIENCE, LiveNode, command, level, values
-from nav_msgs.msg import Odometry
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from live_localizer import LATCHED, LiveLocalizer
+from live_node import PATIENCE, command, level, values
 from scipy.spatial import KDTree
 from sensor_msgs.msg import PointCloud2
 from shared_data import ROOT
-from std_srvs.srv import Trigger
-from tf2_msgs.msg import TFMessage
 from yard_robot import assert_near, base_at, matrix_in
 
 from outlier_robust_estimation.formats.cloud import decode_points
@@ -24,51 +21,6 @@ from outlier_robust_estimation.formats.point_file import write_points
 from outlier_robust_estimation.ros.conversion import make
 from outlier_robust_estimation.scenes.yard import VOXEL_SIZE
 from outlier_robust_estimation.stream.scan_messages import shown_cloud
-
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-
-class LiveLocalizer(LiveNode):
-    node_name, inputs, defaults = "localizer", (), {"voxel_size": VOXEL_SIZE, "time_limit": 1.0}
-
-    def __init__(self, **parameters):
-        # Other tests may share the domain, and its global topics with it.
-        names = ("tf", "tf_static", "initialpose")
-        extra = [part for name in names for part in ("-r", f"/{name}:={name}")]
-        super().__init__(parameters, extra, module="localizer")
-        driver = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.publishers = {
-            "points": self.peer.create_publisher(PointCloud2, "points", driver),
-            "odom": self.peer.create_publisher(Odometry, "odom", 10),
-        }
-        self.static = self.peer.create_publisher(TFMessage, "tf_static", LATCHED)
-        self.listen("tf", "tf2_msgs/TFMessage")
-        self.listen("initialpose", "geometry_msgs/PoseWithCovarianceStamped")
-        for topic in ("~/aligned", "~/correspondences"):
-            self.listen(topic, "sensor_msgs/PointCloud2")
-        self._trigger = self.peer.create_client(Trigger, f"{self.name}/relocalize")
-
-    def see(self, cloud, odometry=()):
-        """The certificate's first status. Best effort can lose a cloud, which then goes again."""
-        for message in odometry:
-            self.publish(message, "odom")
-        before = values(self.report())["received"]
-        while True:
-            self.publish(cloud, "points")
-            if any(values(self.report())["received"] != before for _ in range(2)):
-                return self.answer(cloud).status[0]
-
-    def relocalize(self):
-        return self.call(self._trigger, Trigger.Request())
-
-    def correction(self, cloud):
-        def sent():
-            links = [link for message in self.heard["tf"] for link in message.transforms]
-            return [link for link in links if link.header.stamp == cloud.header.stamp]
-
-        (link,) = self.until(sent)
-        assert (link.header.frame_id, link.child_frame_id) == ("map", "odom")
-        return matrix_in(link.transform)
 
 
 def test_a_robot_in_a_map(ros, tmp_path):

@@ -27,3 +27,13 @@ JSON_RESULTS = {
     name: ["solve", STORED / "matches" / f"{name}.npz", "--no-certify", *PATIENT, *flags]
     for name, flags in LAYOUTS.items()
 }
+
+# What 61a3045 added. Its scans are of the generated yard, thinned so that the files stay small.
+LOCALIZER = STORED / "localizer"
+SCAN_VOXEL = ["--voxel-size", "0.6"]
+REGISTER = ["register", LOCALIZER / "scan.ply", LOCALIZER / "map.pcd", *SCAN_VOXEL, *PATIENT]
+_SCANS = ["replay", LOCALIZER / "drive", "--points", "/lidar", *SCAN_VOXEL, *PATIENT]
+SCAN_REPLAYS = {
+    "in_map": [*_SCANS, "--map", LOCALIZER / "map.pcd", "--base-frame", "base", "--publish-tf"],
+    "motions": _SCANS,
+}

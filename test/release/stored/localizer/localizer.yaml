@@ -1,0 +1,14 @@
+# The localiser's defaults. Copy this file, edit it, and give the copy as params_file.
+/**:
+  ros__parameters:
+    # The metres to which scans are thinned. Choose it: 0.3 suits a lidar outdoors.
+    voxel_size: 0.0
+    # PCD or PLY. Without a map, each pose is the motion since the scan before.
+    map_file: ""
+    map_frame: map
+    # Report this frame's pose, through /tf_static, instead of the sensor's.
+    base_frame: ""
+    # With a map and odometry, publish map to odom.
+    publish_tf: false
+    # Drop the scans that arrive while another is being localised, apart from the newest.
+    queue: latest

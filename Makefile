@@ -16,24 +16,21 @@ PIP := -m pip install --quiet --disable-pip-version-check
 BENCH_VENV := .venv-bench
 SCENE := objects
 
-.PHONY: demo test kernels model-kernels lint bench bench-scans bench-status bench-proofs bench-node paper clean
+.PHONY: demo test kernels lint bench bench-scans bench-status bench-proofs bench-node bench-first-run paper clean
 
 demo: $(VENV)/.installed
-	$(VENV)/bin/python -m outlier_robust_estimation.ros.demo --scene $(SCENE) $(ARGS)
+	$(VENV)/bin/python -m robust_pose_start demo --scene $(SCENE) $(ARGS)
 
 # The kernels compile first, or each worker would compile them for itself. A worker takes whole
 # files, so that their fixtures are built once. ARGS=-n0 runs the tests in one process.
 # A sourced ROS brings pytest plugins that fail under a newer pytest, so only xdist is loaded.
 test: $(VENV)/.installed
-	$(MAKE) --no-print-directory -j2 kernels model-kernels $(TF2_MSGS)
+	$(MAKE) --no-print-directory -j2 kernels $(TF2_MSGS)
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest \
 		-p xdist.plugin -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 kernels: $(VENV)/.installed
-	$(VENV)/bin/python -c 'import outlier_robust_estimation as ore; ore.warm_up(); ore.scans.warm_up()'
-
-model-kernels: $(VENV)/.installed
-	$(VENV)/bin/python test/support/compile_models.py
+	$(VENV)/bin/robust-pose warm-up
 
 lint: $(VENV)/.linters
 	$(VENV)/bin/python -m ruff check .
@@ -60,13 +57,16 @@ bench-proofs: $(BENCH_VENV)/.installed
 bench-node: $(VENV)/.installed
 	$(VENV)/bin/python -m benchmarks.node_latency $(ARGS)
 
+bench-first-run: $(VENV)/.installed
+	$(VENV)/bin/python -m benchmarks.first_run $(ARGS)
+
 paper: $(VENV)/.installed
 	$(VENV)/bin/python -m benchmarks.paper $(ARGS)
 
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info
 
-$(VENV)/.installed: setup.py
+$(VENV)/.installed: setup.py package.xml
 	@echo "Installing into $(VENV); this takes a minute or two, once."
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	$(VENV)/bin/python $(PIP) $(REQUIREMENTS)
@@ -81,7 +81,7 @@ $(VENV)/.tf2_msgs: | $(VENV)/.installed
 	touch $@
 
 # The peers stay out of the package's own environment.
-$(BENCH_VENV)/.installed: setup.py benchmarks/requirements.txt
+$(BENCH_VENV)/.installed: setup.py package.xml benchmarks/requirements.txt
 	$(PYTHON) -m venv $(BENCH_VENV)
 	$(BENCH_VENV)/bin/python $(PIP) -e . -r benchmarks/requirements.txt
 	touch $@

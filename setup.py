@@ -1,9 +1,11 @@
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
 PACKAGE = "outlier_robust_estimation"
+NODES = ["estimator_node", "localizer_node", "demo_publisher", "bag_player", "scan_demo"]
 # Unofficial wheels, for machines with no ROS. Where ROS is installed, use that.
 ROS_WHEELS = [
     "ros-jazzy-rclpy[fastrtps]",
@@ -29,13 +31,14 @@ if "bdist_wheel" in sys.argv:
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version=ElementTree.parse("package.xml").findtext("version"),
     description="Poses from matches that are mostly wrong, with a certificate of optimality",
     license="BSD-3-Clause",
     maintainer="Outlierrobustestimation maintainers",
     maintainer_email="maintainers@users.noreply.outlierrobustestimation.example",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    py_modules=["robust_pose_start"],
     package_data={PACKAGE: ["py.typed"]},
     data_files=data_files,
     zip_safe=False,
@@ -45,7 +48,6 @@ setup(
         "numba>=0.59",
         "cvxpy>=1.4",
         "clarabel>=0.10",
-        "threadpoolctl>=3.5",
         "transforms3d",
         "matplotlib>=3.5",
         "tqdm",
@@ -56,16 +58,19 @@ setup(
     extras_require={
         "ros-wheels": ROS_WHEELS,
         "examples": ["scikit-image"],
-        "test": ["pytest>=7", "pytest-xdist>=3", "scikit-image", "setuptools", "pyyaml"],
+        "test": [
+            "pytest>=7",
+            "pytest-xdist>=3",
+            "scikit-image",
+            "setuptools",
+            "pyyaml",
+            "threadpoolctl>=3.5",
+        ],
     },
     entry_points={
         "console_scripts": [
-            f"estimator_node = {PACKAGE}.ros.node:main",
-            f"localizer_node = {PACKAGE}.ros.localizer:main",
-            f"demo_publisher = {PACKAGE}.ros.demo_publisher:main",
-            f"bag_player = {PACKAGE}.ros.bag_player:main",
-            f"scan_demo = {PACKAGE}.ros.scan_demo:main",
-            f"robust-pose = {PACKAGE}.cli:main",
+            *(f"{name} = robust_pose_start:{name}" for name in NODES),
+            "robust-pose = robust_pose_start:robust_pose",
         ]
     },
 )

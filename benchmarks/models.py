@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from outlier_robust_estimation.model_scenes import SCENES
 
 import outlier_robust_estimation as ore
 from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.core.solvers import gain
-from outlier_robust_estimation.model_scenes import SCENES
 from outlier_robust_estimation.scenes import rotation_error_degrees
 
 DATA = Path(os.environ.get("ORE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))

@@ -26,7 +26,7 @@ def main() -> None:
     chosen = [case for case in every if arguments.only in f"{case.table} {case.name}"]
     workers = {contender: Worker(contender) for contender in CONTENDERS}
     rows = []
-    for case in tqdm(chosen, unit="case"):
+    for case in tqdm(chosen, unit="case", disable=None):
         results = {
             contender: _measure(worker, case)
             for contender, worker in workers.items()

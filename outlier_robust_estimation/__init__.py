@@ -7,7 +7,7 @@ try:
 except ValueError as _error:
     raise ImportError(str(_error), name="numba") from None
 
-from . import contracts, scans
+from . import aliases, contracts, scans
 from .core.result import (
     Certificate,
     Contract,
@@ -18,6 +18,7 @@ from .core.result import (
     StopReason,
     Verification,
 )
+from .core.version import installed_version
 from .engines.moment.decoding import ListDecoding, list_decode
 from .linear import LinearProblem, LinearResult, solve_linear
 from .problems import (
@@ -30,6 +31,9 @@ from .problems import (
 )
 from .scans import register
 from .solve import solve, warm_up
+
+__version__ = installed_version()
+aliases.install()
 
 __all__ = [
     "AbsolutePose",

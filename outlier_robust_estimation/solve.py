@@ -15,11 +15,13 @@ from .core.settings import MIN_MARGIN, Settings
 from .engines import checked_engine
 from .engines.certify import certified, certified_as_it_is
 from .engines.contract import tightest_contract
+from .engines.search.pairs.rehearsals import REHEARSALS as PROOF_OF_PAIRS
 from .estimate import propose
 from .estimate.selection import Scored
-from .kernels.cache import remove_stale
+from .kernels.rehearsal import Rehearsal, rehearse
 from .problems import Problem, Registration
-from .scenes.rehearsals import rehearsals, stand_in
+from .problems.point_pairs import PointPairs
+from .scenes.rehearsals import stand_in, tiny_solves
 
 # Seconds kept back from the deadline, for judging what was found.
 _ASSESSMENT_TIME, _ASSESSMENT_TIME_PER_MATCH = 1e-3, 4e-7
@@ -90,8 +92,7 @@ class Attempt:
         self._engine = checked_engine(problem, settings)
         if not rehearsing:
             # Before the clock starts, or a first call would spend its whole time on the compiler.
-            searches = settings.contract or (settings.certify and settings.engine == "search")
-            _compile(stand_in(type(problem)), searches and bool(problem.searched_goals))
+            rehearse(rehearsals_for(type(problem), settings.searches))
         self._started = now()
         reserve = min(
             _ASSESSMENT_TIME + _ASSESSMENT_TIME_PER_MATCH * len(problem), settings.time_limit / 2
@@ -151,11 +152,21 @@ class Attempt:
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, so that no later solve waits for it."""
-    _compile(stand_in(Registration), True)
+    rehearse(rehearsals_for(Registration, True))
 
 
 @functools.cache
-def _compile(model: type[Problem], search: bool) -> None:
-    for problem, settings in rehearsals(model, search):
+def rehearsals_for(model: type[Problem], search: bool) -> tuple[Rehearsal, ...]:
+    """They reach the kernels of this model's estimate, and with `search` those of its proof."""
+    model = stand_in(model)
+    if issubclass(model, PointPairs):
+        estimate = Rehearsal("the estimate", functools.partial(_solve_tiny, model, False))
+        return (estimate, *PROOF_OF_PAIRS) if search else (estimate,)
+    search = search and bool(model.searched_goals)
+    name = f"the estimate {'and the proof ' * search}for {model.name}"
+    return (Rehearsal(name, functools.partial(_solve_tiny, model, search)),)
+
+
+def _solve_tiny(model: type[Problem], search: bool) -> None:
+    for problem, settings in tiny_solves(model, search):
         Attempt(problem, settings, rehearsing=True).result()
-    remove_stale()

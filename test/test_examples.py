@@ -28,6 +28,14 @@ def test_tls_follows_the_largest_object_and_slide_finds_three(tmp_path, monkeypa
     assert (tmp_path / "scene.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_scan_is_found_in_the_map_and_drawn(tmp_path, capsys):
+    runpy.run_path(str(EXAMPLES / "scan_in_map.py"))["main"](tmp_path / "found.png")
+    status, proof, error = capsys.readouterr().out.split(", ")
+    assert (status, proof) == ("OK", "certified")
+    assert int(error.split()[0]) < 30
+    assert (tmp_path / "found.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_a_cluster_certifies_every_frame():
     pytest.importorskip("distributed", reason="Dask is not a dependency")
     command = [sys.executable, EXAMPLES / "frames_on_a_cluster.py"]

@@ -1,6 +1,7 @@
 """What a ROS from apt lacks, and the threads that our processes take."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ from outlier_robust_estimation.core.optional import OLDEST, require
 
 CHECKOUT = Path(__file__).parents[1]
 ABSENT = ("cvxpy", "clarabel", "rosbags", "lz4", "backports.zstd", "matplotlib", "tqdm")
+ABSENT += ("threadpoolctl",)
 WITHOUT = f"import sys; sys.modules.update(dict.fromkeys({ABSENT}))\n"
 IMPORT = "import outlier_robust_estimation as ore\n"
 
@@ -23,8 +25,12 @@ def python(code, cwd=None, **variables):
     )
 
 
-def test_rosdep_is_asked_for_nothing_from_pip():
-    assert "-pip<" not in (CHECKOUT / "package.xml").read_text()
+def test_rosdep_is_asked_only_for_python_keys_that_apt_has_on_jazzy_and_humble():
+    # Look a new key up in rosdep/python.yaml of ros/rosdistro before it joins these.
+    known = {"matplotlib", "numba", "numpy", "pytest", "scipy", "tqdm", "transforms3d", "yaml"}
+    keys = set(re.findall(r">python3?-(.*)<", (CHECKOUT / "package.xml").read_text()))
+    assert "numba" in keys
+    assert keys <= known
 
 
 def test_pip_is_asked_for_the_releases_that_are_checked():
@@ -66,11 +72,12 @@ def test_a_missing_or_old_numba_is_named(tmp_path):
 
 
 def blas_threads(code, **variables):
+    hidden = "import sys; sys.modules['threadpoolctl'] = None\n"
     report = (
-        "\nimport scipy.linalg, threadpoolctl\n"
+        "\ndel sys.modules['threadpoolctl']\nimport scipy.linalg, threadpoolctl\n"
         "print(max(pool['num_threads'] for pool in threadpoolctl.threadpool_info()))"
     )
-    return int(python(code + report, **variables).stdout.split()[-1])
+    return int(python(hidden + code + report, **variables).stdout.split()[-1])
 
 
 @pytest.fixture(scope="module")
@@ -95,6 +102,7 @@ def test_a_command_takes_one_thread_unless_the_user_chose(unlimited):
 
 def test_a_node_takes_one_thread(ros, unlimited):
     node = "from outlier_robust_estimation.ros.process import running\nwith running('a'): pass"
+    assert blas_threads("import scipy.linalg\n" + node) == 1
     assert blas_threads(node) == 1
 
 

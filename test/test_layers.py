@@ -1,6 +1,7 @@
 """Imports point down only."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "outlier_robust_estimation"
@@ -9,14 +10,19 @@ LAYERS = [
     "kernels",
     "problems",
     "estimate linear scenes",
-    "assess contracts model_scenes moving_objects",
+    "assess contracts aliases",
     "engines/engine",
     "engines/search engines/moment",
     "engines",
     "solve",
     "scans",
+    "formats/marks formats/text",
+    "formats/matches formats/points",
+    "formats/cloud",
+    "formats/bags formats/result_json",
     "formats",
     "stream",
+    "localization",
     "plots",
     "cli ros __init__",
 ]
@@ -51,3 +57,20 @@ def test_each_folder_imports_only_from_those_below_it():
     assert [
         (user, used) for user, used in uses if user != used and HEIGHT[used] >= HEIGHT[user]
     ] == []
+
+
+def test_the_stream_knows_nothing_of_scans():
+    files = list((PACKAGE / "stream").glob("*.py"))
+    assert len(files) > 5
+    assert [path.name for path in files if "scan" in path.read_text().lower()] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    def module(parts):
+        """The longest start of a path that is a file or a package."""
+        places = (PACKAGE.joinpath(*parts[:end]) for end in range(len(parts), -1, -1))
+        files = (file for at in places for file in (at.with_suffix(".py"), at / "__init__.py"))
+        return next(file for file in files if file.is_file())
+
+    uses = {path: set(map(module, imported(path))) - {path} for path in PACKAGE.rglob("*.py")}
+    assert len(list(TopologicalSorter(uses).static_order())) == len(uses)

@@ -32,7 +32,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     for name in options.names or EXPERIMENTS:
         experiment = EXPERIMENTS[name]
-        trials = tqdm(experiment.trials(options.runs), desc=name, unit="trial")
+        trials = tqdm(experiment.trials(options.runs), desc=name, unit="trial", disable=None)
         measured = [(trial, experiment.measure(trial)) for trial in trials]
         figure = Figure(figsize=(10, 3.8), layout="constrained")
         text = experiment.report(measured, figure)

@@ -1,21 +1,16 @@
 """What the commands share: their options, and care for the user's files."""
 
 import argparse
-import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..formats.matches_file import Matches, read_matches
+from ..formats.matches.matches_file import Matches, read_matches
 from ..stream.options import SolveOptions
-from ..stream.preparation import check_supported, prepare
+from ..stream.preparation import check_supported
+from .console import warn
 
 AnyOptions = TypeVar("AnyOptions", bound=SolveOptions)
-PATIENCE_SECONDS = 3.0
-COMPILING = "compiling kernels: a minute or two the first time, then they are cached"
 _SHORT_FLAGS = {"map_file": ["--map"]}
 
 
@@ -39,7 +34,8 @@ def add_options(parser: argparse.ArgumentParser, kind: type[SolveOptions], **def
 
 def options_from(arguments: argparse.Namespace, kind: type[AnyOptions]) -> AnyOptions:
     values = {entry.name: getattr(arguments, entry.name) for entry in fields(kind)}
-    options = kind(**values | {name: tuple(x) for name, x in values.items() if isinstance(x, list)})
+    values |= {name: tuple(x) for name, x in values.items() if isinstance(x, list)}
+    options = kind(**values)
     check_supported(options)
     return options
 
@@ -54,23 +50,6 @@ def load_matches(path: Path, options: AnyOptions) -> tuple[Matches, AnyOptions]:
     return matches, replace(options, noise_bound=options.noise_bound or matches.noise_bound)
 
 
-@contextmanager
-def saying(work: str) -> Iterator[None]:
-    """Say what a wait is for, but only if there is one."""
-    text = f"robust-pose: {work}"
-    notice = threading.Timer(PATIENCE_SECONDS, print, [text], {"file": sys.stderr})
-    notice.start()
-    try:
-        yield
-    finally:
-        notice.cancel()
-
-
-def prepare_aloud(options: SolveOptions) -> None:
-    with saying(COMPILING):
-        prepare(options)
-
-
 def check_outputs(source: Path, outputs: list[Path | None], force: bool) -> None:
     """Refuse, before any work, outputs that would destroy something or could not be written."""
     taken = [source.resolve()]
@@ -83,7 +62,3 @@ def check_outputs(source: Path, outputs: list[Path | None], force: bool) -> None
         if not place.parent.is_dir():
             raise ValueError(f"{path} cannot be written: there is no folder {path.parent}")
         taken.append(place)
-
-
-def warn(text: str) -> None:
-    print(f"robust-pose: warning: {text}", file=sys.stderr)

@@ -15,7 +15,7 @@ from ..engines.contract import tightest_contract
 from ..formats.result_json import result_json
 from ..problems import Registration, RotationSearch
 from ..stream.options import SolveOptions
-from ..stream.outcome import contract_words, proof_words, rounded_up
+from ..stream.wording import contract_words, proof_words, rounded_up
 from .arguments import load_matches
 from .file_solving import solve_matches
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core.pose import FloatArray
 from ..core.result import Status
-from ..formats.matches_file import Matches
-from ..formats.unnamed import other_readings
+from ..formats.matches.matches_file import Matches
+from ..formats.matches.unnamed import other_readings
 from ..stream.options import SolveOptions
 from ..stream.outcome import Solved
+from ..stream.preparation import prepare
 from ..stream.solving import solve_columns
-from .arguments import prepare_aloud
 
 _SECONDS_A_READING = 0.25
 _MORE_INLIERS, _SMALLER_RESIDUALS, _LEAST_INLIERS = 1.5, 5.0, 8
@@ -21,7 +21,7 @@ def solve_matches(matches: Matches, options: SolveOptions) -> Solved:
     if not (options.noise_bound or "noise_bound" in matches.columns):
         raise ValueError("--noise-bound is needed: give the largest residual of an inlier")
     try:
-        prepare_aloud(options)
+        prepare(options)
         return _checked(matches, options)
     except MemoryError:
         raise ValueError("there is not enough memory to solve this; keep fewer matches") from None

@@ -6,26 +6,18 @@ from dataclasses import asdict, fields, make_dataclass
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from ..core.pose import FloatArray
 from ..core.result import Hypothesis, Result
-from ..formats.point_file import check_point_suffix, read_points, write_points
+from ..formats.points.point_file import check_point_suffix, read_points, write_points
 from ..formats.result_json import result_json
 from ..plots.clouds import save_clouds
 from ..scans import Scan, register, warm_up
 from ..scans.scan import checked_length
 from ..stream.options import SolveOptions, option
 from ..stream.preparation import prepare
-from .arguments import (
-    COMPILING,
-    PATIENCE_SECONDS,
-    add_options,
-    check_outputs,
-    options_from,
-    saying,
-    warn,
-)
+from .arguments import add_options, check_outputs, options_from
+from .console import saying, showing_progress, warn
 from .report import decimals_for, report, status_line
 
 _NOT_FOR_CLOUDS = ("problem", "intrinsics", "camera_region")
@@ -67,9 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
     with saying("reading the clouds"):
         source_points, target_points = read_points(arguments.source), read_points(arguments.target)
-    with saying(COMPILING):
-        warm_up(False)
-        prepare(options)
+    warm_up(options.settings().searches)
+    prepare(options)
     source = _described(source_points, size, "source cloud")
     target = _described(target_points, size, "target cloud")
     with saying("matching the clouds, and solving"):
@@ -105,12 +96,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
 
 def _described(points: FloatArray, size: float, name: str) -> Scan:
-    form = f"robust-pose: describing the {name}: {{percentage:3.0f}}% in {{elapsed}}"
-    with tqdm(total=1.0, bar_format=form, delay=PATIENCE_SECONDS, mininterval=1.0) as bar:
-
-        def advance(share: float) -> None:
-            bar.update(share - bar.n)
-
+    with showing_progress(f"describing the {name}") as advance:
         return Scan(points, size, name, advance)
 
 

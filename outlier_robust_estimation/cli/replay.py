@@ -10,25 +10,29 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from ..formats.bag_reader import Bag
-from ..formats.bag_types import make, serialise
-from ..formats.bag_writer import BagWriter, writing_bag
-from ..formats.fields import MATCHES_NEEDED
+from ..formats.bags.reader import Bag
+from ..formats.bags.types import make, serialise
+from ..formats.bags.writer import BagWriter, writing_bag
+from ..formats.matches.fields import MATCHES_NEEDED
+from ..localization.locating import POINTS
+from ..localization.messages import CLOUD_KIND, scan_messages
+from ..localization.options import ScanOptions
+from ..localization.outcome import ScanOutcome
+from ..localization.recorded import recorded_scans
+from ..localization.trajectory import Trajectory
 from ..plots.timeline import Sample, save_timeline
-from ..stream.frames import POINTS, Frame
+from ..stream.frames import Frame
 from ..stream.jobs import map_in_order
 from ..stream.messages import OUTPUTS, certificate_message, pose_messages
-from ..stream.options import Options, ScanOptions
+from ..stream.options import Options
 from ..stream.outcome import Outcome
 from ..stream.preparation import prepare
-from ..stream.recorded import CLOUD, SCANS_HINT, choose_topics, find_topic, recorded_frames
-from ..stream.recorded_scans import recorded_scans
+from ..stream.recorded import CLOUD, choose_topics, find_topic, recorded_frames, topics_of
 from ..stream.results_csv import ResultsCsv
-from ..stream.scan_messages import CLOUD_KIND, scan_messages
 from ..stream.solving import solve_frame
-from ..stream.trajectory import Trajectory
-from .arguments import add_options, check_outputs, options_from, prepare_aloud, warn
-from .replay_scans import check_scan_flags, localization_for
+from .arguments import add_options, check_outputs, options_from
+from .console import warn
+from .replay_scans import SCANS_HINT, check_scan_flags, localization_for
 
 _Solve = Callable[[Frame, Options, Callable[[Outcome], None]], Outcome]
 _ESTIMATOR, _LOCALIZER = "/estimator", "/localizer"
@@ -63,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.points:
         topics = {find_topic(bag, arguments.points, CLOUD): POINTS}
     else:
-        topics = choose_topics(bag, arguments.topic, arguments.source_topic, arguments.target_topic)
+        topics = _topics_of_matches(bag, arguments)
     outputs = [arguments.out, arguments.csv, arguments.plot, arguments.tum]
     if arguments.map_file:
         check_outputs(Path(arguments.map_file).expanduser(), outputs, arguments.force)
@@ -74,12 +78,23 @@ def run(arguments: argparse.Namespace) -> int:
         solve = localization_for(bag, options, arguments.odom).solve
         frames = recorded_scans(bag, *topics)
     else:
-        prepare_aloud(options)
+        prepare(options)
         frames = recorded_frames(bag, topics, options.pair_timeout)
     timed = functools.partial(_timed, solve, options=options)
     total = max(bag.topics[topic].messages for topic in topics)
     with closing(map_in_order(timed, frames, arguments.jobs)) as outcomes:
         return _write_outputs(arguments, bag, outcomes, total)
+
+
+def _topics_of_matches(bag: Bag, arguments: argparse.Namespace) -> dict[str, str]:
+    named = arguments.topic, arguments.source_topic, arguments.target_topic
+    try:
+        return choose_topics(bag, *named)
+    except ValueError as error:
+        if any(named) or not (clouds := topics_of(bag, CLOUD)):
+            raise
+        hint = SCANS_HINT.replace("TOPIC", clouds[0]) if len(clouds) == 1 else SCANS_HINT
+        raise ValueError(f"{error}\n{hint}") from None
 
 
 def _write_outputs(
@@ -99,7 +114,9 @@ def _write_outputs(
             table = ResultsCsv(file)
         if arguments.tum:
             trajectory = Trajectory(stack.enter_context(arguments.tum.open("w", encoding="utf-8")))
-        for outcome, latency in stack.enter_context(tqdm(outcomes, total=total, unit="frame")):
+        for outcome, latency in stack.enter_context(
+            tqdm(outcomes, total=total, unit="frame", disable=None)
+        ):
             tally.add(outcome, latency)
             if out:
                 _store(out, outcome)
@@ -126,7 +143,7 @@ def _timed(solve: _Solve, frame: Frame, options: Options) -> tuple[Outcome, floa
 
 def _store(out: BagWriter, outcome: Outcome) -> None:
     recorded = round(1e9 * outcome.frame.arrived)
-    node = _LOCALIZER if outcome.scan else _ESTIMATOR
+    node = _LOCALIZER if isinstance(outcome, ScanOutcome) else _ESTIMATOR
     for topic, message in (
         *pose_messages(make, outcome),
         certificate_message(make, outcome, node),

@@ -2,12 +2,14 @@
 
 import argparse
 
-from ..formats.bag_reader import Bag
-from ..stream.localization import Localization, describe_map, read_map
-from ..stream.options import ScanOptions
-from ..stream.recorded_scans import recorded_odometry, recorded_tree
-from .arguments import prepare_aloud
+from ..formats.bags.reader import Bag
+from ..localization.locating import Localization, describe_map, read_map
+from ..localization.options import ScanOptions
+from ..localization.recorded import recorded_odometry, recorded_tree
+from ..stream.preparation import prepare
+from .console import showing_progress
 
+SCANS_HINT = "For raw scans, give --points TOPIC --voxel-size V"
 _FOR_SCANS = ("voxel_size", "map_file", "base_frame", "odom", "tum")
 _FOR_MATCHES = ("topic", "source_topic", "target_topic")
 
@@ -23,15 +25,11 @@ def check_scan_flags(arguments: argparse.Namespace) -> None:
 
 
 def localization_for(bag: Bag, options: ScanOptions, odometry_topic: str) -> Localization:
-    from tqdm import tqdm
-
     points, odometry = read_map(options), recorded_odometry(bag, options, odometry_topic)
     localization = Localization(recorded_tree(bag, options), odometry)
-    prepare_aloud(options)
+    prepare(options)
     if points is not None:
-        with tqdm(desc="describing the map", total=100, unit="%", delay=1.0) as bar:
-            described = describe_map(
-                points, options, lambda share: bar.update(round(100 * share) - bar.n)
-            )
+        with showing_progress("describing the map") as advance:
+            described = describe_map(points, options, advance)
         localization.use_map(described, options.map_frame)
     return localization

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.result import Hypothesis, Result, Verification
 from ..stream.messages import coordinates
-from ..stream.outcome import contract_words, enclosure_words, hypothesis_titles, proof_words
+from ..stream.wording import contract_words, enclosure_words, hypothesis_titles, proof_words
 
 
 def decimals_for(reach: float, bound: float) -> int:

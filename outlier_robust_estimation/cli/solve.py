@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats.fields import Columns
+from ..formats.matches.fields import Columns
 from ..formats.result_json import result_json
 from ..plots.drawing import draw
 from ..plots.scene import save_scenes
 from ..problems import Problem
 from ..stream.options import SolveOptions
-from .arguments import add_options, check_outputs, load_matches, options_from, warn
+from .arguments import add_options, check_outputs, load_matches, options_from
+from .console import warn
 from .file_solving import solve_matches
 from .report import decimals_for, report
 

@@ -68,6 +68,11 @@ class Settings:
         """What `solver` names."""
         return SOLVERS[self.solver](self.inlier_rate, self.tolerance)
 
+    @property
+    def searches(self) -> bool:
+        """Whether a branch and bound will run, for the proof or for the contract."""
+        return self.contract or (self.certify and self.engine == "search")
+
     def quorum(self, matches: int) -> int:
         return self.rule.quorum(matches)
 

@@ -1,8 +1,10 @@
 """One BLAS thread in our own processes. More only spin between frames, and take a core each."""
 
+import contextlib
+import ctypes
 import os
-
-from threadpoolctl import ThreadpoolController
+import re
+from pathlib import Path
 
 # What each library reads, besides OMP_NUM_THREADS.
 _VARIABLES = {
@@ -10,6 +12,17 @@ _VARIABLES = {
     "mkl": ("MKL_NUM_THREADS",),
     "blis": ("BLIS_NUM_THREADS",),
 }
+# threadpoolctl knows these too, but rosdep has no key for it. The wheels rename OpenBLAS's.
+_SETTERS = {
+    "openblas": [
+        f"{prefix}openblas_set_num_threads{suffix}"
+        for prefix in ("", "scipy_")
+        for suffix in ("", "64_", "_64")
+    ],
+    "mkl": ["MKL_Set_Num_Threads"],
+    "blis": ["bli_thread_set_num_threads"],
+}
+_LIBRARY = re.compile(r"(/.*/lib[^/\n]*(?:blas|blis|mkl_rt)[^/\n]*)$", re.MULTILINE)
 
 
 def blas_limits() -> dict[str, str]:
@@ -20,8 +33,21 @@ def blas_limits() -> dict[str, str]:
 def limit_blas_threads() -> None:
     """For the rest of this process and for its children, so only a `main` may call it."""
     # numpy's library is loaded by now, and has read the environment. scipy's may come later.
-    ThreadpoolController().select(internal_api=_unchosen()).limit(limits=1)
+    setters = [name for library in _unchosen() for name in _SETTERS[library]]
+    for loaded in _loaded_libraries():
+        for name in setters:
+            if setter := getattr(loaded, name, None):
+                setter(ctypes.c_long(1))
     os.environ.update(blas_limits())
+
+
+def _loaded_libraries() -> list[ctypes.CDLL]:
+    found = []
+    with contextlib.suppress(OSError):
+        for path in set(_LIBRARY.findall(os.fsdecode(Path("/proc/self/maps").read_bytes()))):
+            with contextlib.suppress(OSError):
+                found.append(ctypes.CDLL(path, os.RTLD_NOLOAD))
+    return found
 
 
 def _unchosen() -> list[str]:

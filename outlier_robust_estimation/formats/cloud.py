@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.pose import FloatArray
-from .fields import ARRAYS, MATCHES_NEEDED, Columns, field_name, is_field, named
+from .matches.fields import ARRAYS, MATCHES_NEEDED, Columns, field_name, is_field, named
 
 Make = Callable[..., Any]
 """Builds a message from its type, such as `geometry_msgs/Point`, and its fields."""

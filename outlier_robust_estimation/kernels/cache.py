@@ -9,13 +9,16 @@ import re
 import shutil
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 _PACKAGE = __name__.partition(".")[0]
 # Long enough that two versions which take turns on one machine keep each other's kernels.
 _STALE_SECONDS = 30 * 86_400
 _FOLDER_NAME = re.compile(r"[0-9a-f]{16}")
-_FILE_NAME = re.compile(r".+\.nb[ic](\.tmp\.\w+)?")
+_FILE_NAME = re.compile(r".+\.(nb[ic](\.tmp\.\w+)?|lock)")
+# No kernel takes this long, so its compiler has been suspended.
+_LONGEST_WAIT_SECONDS, _POLL_SECONDS = 300.0, 0.05
 
 
 @functools.cache
@@ -25,7 +28,7 @@ def folder_for(module: str) -> Path:
     numba notices a change only in a kernel's own file, and a stale callee would be a wrong
     bound. So the folder is named after every source that the kernel can reach.
     """
-    folder = _root() / _fingerprint(module)
+    folder = cache_root() / _fingerprint(module)
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -33,10 +36,36 @@ def folder_for(module: str) -> Path:
     return folder
 
 
+@contextlib.contextmanager
+def turn_at(module: str, kernel: str) -> Iterator[None]:
+    """Wait until no other process works on this kernel. With no lock to be had, go on."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):
+            file = stack.enter_context((folder_for(module) / f"{kernel}.lock").open("a"))
+            deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
+            while not _locks(file.fileno()) and time.monotonic() < deadline:
+                time.sleep(_POLL_SECONDS)
+            # Closing would not do, if another thread has forked meanwhile.
+            stack.callback(fcntl.flock, file, fcntl.LOCK_UN)
+        yield
+
+
+def _locks(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def is_writable() -> bool:
+    return os.access(cache_root(), os.W_OK)
+
+
 def remove_stale() -> None:
     """Remove our folders that no process holds, and that none has used for a month."""
     with contextlib.suppress(OSError):
-        for folder in _root().iterdir():
+        for folder in cache_root().iterdir():
             with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
                 if _is_stale(folder):
                     stack.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
@@ -56,7 +85,7 @@ def _is_stale(folder: Path) -> bool:
     )
 
 
-def _root() -> Path:
+def cache_root() -> Path:
     base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
     return (Path(base) if base else Path.home() / ".cache") / _PACKAGE
 

@@ -9,9 +9,12 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.compiler import Flags
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.typing.templates import builtin_registry
 from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
 
-from .cache import folder_for
+from .cache import folder_for, turn_at
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +24,8 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,  # Nothing calls a kernel from C, and wrappers take time to compile.
 }
+# The flags that a routine takes from its caller, by the options that would set them instead.
+_INHERITED = {"_nrt": "nrt", "forceinline": "forceinline"}
 
 
 def kernel(function: Function) -> Function:
@@ -32,6 +37,7 @@ def kernel(function: Function) -> Function:
         config.CACHE_DIR = str(folder_for(function.__module__))
         if not config.DISABLE_JIT:
             compiled.enable_caching()
+            compiled.compile = _in_turn(compiled.compile, function)
     except RuntimeError:
         pass  # No folder is writable, so every process compiles for itself.
     finally:
@@ -39,19 +45,64 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def _in_turn(compile_for: Callable[[Any], Any], function: Function) -> Callable[[Any], Any]:
+    """While one process compiles a kernel, the others wait and then load it from the cache."""
+
+    def compile_or_load(signature: Any) -> Any:
+        # numba's lock comes first, or two threads could each hold the lock that the other needs.
+        with global_compiler_lock, turn_at(function.__module__, function.__name__):
+            return compile_for(signature)
+
+    return compile_or_load
+
+
 def routine(function: Function) -> Function:
     """A part of a kernel that may allocate. Called from Python, it stays plain Python."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return _part(function)
 
 
 def leaf(function: Function) -> Function:
     """A routine that allocates nothing, and so pays for no reference counting."""
-    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+    return _part(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
     """A leaf that is always inlined, as the body of a vectorised loop must be."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    return _part(function, _nrt=False, forceinline=True)
+
+
+def _part(function: Function, **options: bool) -> Function:
+    register_jitable(**options, **_OPTIONS)(function)
+    template = builtin_registry.functions[-1]
+    if template.key is function and getattr(template, "_impl_cache", None) == {}:
+        inherited = [flag for option, flag in _INHERITED.items() if option not in options]
+        template._impl_cache = _Versions(inherited)
+    return function
+
+
+class _Versions(dict[Any, Any]):
+    """A routine's compiled versions, which callers share if they hand it the same flags.
+
+    numba files them under all of the caller's flags, and so would compile the same code for a
+    kernel, a routine and a leaf.
+    """
+
+    def __init__(self, inherited: list[str]) -> None:
+        self._inherited = inherited
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(self._reduced(key))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        super().__setitem__(self._reduced(key), value)
+
+    def _reduced(self, key: Any) -> Any:
+        return tuple(
+            tuple(getattr(part, flag) for flag in self._inherited)
+            if isinstance(part, Flags)
+            else part
+            for part in key
+        )
 
 
 def _instruction(definition: Callable[..., Any]) -> Callable[..., Any]:

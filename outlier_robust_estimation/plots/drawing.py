@@ -8,7 +8,8 @@ import numpy as np
 
 from ..core.pose import FloatArray, IndexArray
 from ..core.result import Hypothesis, Result
-from ..stream.outcome import Solved, enclosure_words, hypothesis_titles, proof_words
+from ..stream.outcome import Solved
+from ..stream.wording import enclosure_words, hypothesis_titles, proof_words
 
 Colour = tuple[float, float, float]
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.

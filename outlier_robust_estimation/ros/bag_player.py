@@ -8,8 +8,8 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from ..formats.bag_reader import Bag
-from ..formats.bag_types import serialise
+from ..formats.bags.reader import Bag
+from ..formats.bags.types import serialise
 from ..stream.frames import nanoseconds
 from ..stream.options import Options
 from ..stream.recorded import choose_topics, recorded_frames

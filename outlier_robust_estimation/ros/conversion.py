@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..formats.cloud import encode
-from ..formats.fields import columns_of
+from ..formats.matches.fields import columns_of
 
 
 @functools.cache

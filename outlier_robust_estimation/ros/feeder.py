@@ -30,7 +30,7 @@ class Feeder:
         while True:
             self._spinner.node.get_logger().info(
                 f"Waiting for the {self._peer}: a node that subscribes to {topics} and publishes "
-                f"{self._answers.topic_name}. On its first start it compiles for a minute or more."
+                f"{self._answers.topic_name}. On its first start it compiles for up to a minute."
             )
             if self._spinner.until(self._connected, _REMINDER_SECONDS):
                 break

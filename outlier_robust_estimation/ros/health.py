@@ -11,6 +11,7 @@ from ..stream.outcome import Level, Outcome
 from .conversion import make
 from .parameters import NodeOptions
 
+COMPILING = "Compiling kernels."
 _LATENCY_WINDOW = 100
 _RATE_WINDOW = 5
 
@@ -19,7 +20,8 @@ class Health:
     """Times are on the monotonic clock, since simulated time can pause or jump back."""
 
     def __init__(self, node: str) -> None:
-        self.compiling = True
+        self.compiling = COMPILING
+        """How far the compiler is; empty once it is done."""
         self._node = node
         self._last_input: float | None = None
         self._last_outcome: Outcome | None = None
@@ -57,7 +59,7 @@ class Health:
         if unheard:
             level, message = Level.ERROR, unheard
         elif self.compiling:
-            level, message = Level.WARN, "Compiling kernels."
+            level, message = Level.WARN, self.compiling
         elif self._last_input is None:
             level, message = Level.WARN, "No input yet."
         elif stale:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 from typing import Any
 
 from rclpy.node import Node
@@ -9,9 +10,9 @@ from rclpy.qos import QoSPolicyKind, QoSProfile
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ..formats.cloud import encode
-from ..formats.fields import columns_of
+from ..formats.matches.fields import columns_of
+from ..localization.frame_tree import FrameTree
 from ..plots.drawing import draw
-from ..stream.frame_tree import FrameTree
 from ..stream.messages import OUTPUTS, certificate_message, pose_messages, target_header
 from ..stream.outcome import Outcome
 from .conversion import make, message_type
@@ -56,11 +57,11 @@ class Outputs:
             self._advertise_tf()
 
     def with_tf_conflict(self, outcome: Outcome) -> Outcome:
-        """The pose of matches has gone on /tf regardless; a scan's was checked before."""
-        if outcome.scan or not outcome.link:
+        """The pose has gone on /tf regardless."""
+        if not outcome.link:
             return outcome
         conflict = self.tree.claim(*outcome.frame_ids, time.monotonic())
-        return outcome._replace(tf_conflict=conflict)
+        return replace(outcome, tf_conflict=conflict)
 
     def _advertise_tf(self) -> None:
         """Only once it is asked for, since tf2_msgs may be absent."""

@@ -10,6 +10,7 @@ import rclpy
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from ..core.pipes import discard
 from ..core.threads import limit_blas_threads
 
 try:
@@ -72,6 +73,8 @@ def running(name: str) -> Iterator[Spinner]:
         yield spinner
     except _Interrupted:
         pass
+    except BrokenPipeError:
+        discard(sys.stdout)  # Its reader has seen enough, as `head` does.
     except (ValueError, OSError) as error:
         spinner.node.get_logger().fatal(str(error))
         sys.exit(2)

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.serialization import deserialize_message
 
-from ..stream.frame_tree import FrameTree
+from ..localization.frame_tree import FrameTree
 from ..stream.messages import OUTPUTS
 from .conversion import message_type
 

@@ -11,10 +11,11 @@ from contextlib import contextmanager
 from rclpy.node import Node
 
 from ..core.budget import Interrupt
+from ..kernels.rehearsal import telling
 from ..stream.frames import Frame
 from ..stream.outcome import Outcome
 from ..stream.preparation import is_prepared, prepare
-from .health import Health
+from .health import COMPILING, Health
 from .inbox import Inbox
 from .outputs import Outputs
 from .parameters import NodeOptions, Parameters
@@ -80,17 +81,21 @@ class Worker:
     def _prepare(self, options: NodeOptions) -> None:
         if is_prepared(options):
             return
-        self._health.compiling, started = True, time.monotonic()
-        self._log.info("Compiling kernels: a minute or two the first time, then they are cached.")
+        self._health.compiling, started = COMPILING, time.monotonic()
         try:
-            prepare(options, self._cancel)
+            with telling(self._say_compiling):
+                prepare(options, self._cancel)
             self._log.info(f"Kernels ready in {time.monotonic() - started:.1f} s.")
         except Exception:
             self._log.error(f"The kernels could not be prepared.\n{traceback.format_exc()}")
         # numba leaves so many objects that each full collection would stall a frame.
         gc.collect()
         gc.freeze()
-        self._health.compiling = False
+        self._health.compiling = ""
+
+    def _say_compiling(self, text: str) -> None:
+        self._health.compiling = text
+        self._log.info(text)
 
     def _announce(self, outcome: Outcome) -> None:
         if self._cancel.is_set():

@@ -75,6 +75,7 @@ class Overlay:
         contact = Contact(
             pivot, np.empty((count, 3)), *np.empty((3, count)), *np.empty((2, count, 6))
         )
+        motion = np.ascontiguousarray(motion)  # Another layout would be compiled anew.
         _touch(
             self._points, self._normals, motion, fixed.grid, fixed.points, fixed.normals, contact
         )
@@ -94,7 +95,8 @@ class Overlay:
             # The damping leaves alone what the surfaces do not hold.
             system += np.diag(1e-3 * system.diagonal() + 1e-6)
             step = np.linalg.solve(system, -2 * weighted @ heights)
-            turn: FloatArray = np.array(rotation_matrix((1.0, *(0.5 * step[3:]).tolist())))
+            x, y, z = (0.5 * step[3:]).tolist()
+            turn: FloatArray = np.array(rotation_matrix((1.0, x, y, z)))
             shift = turn @ (motion[:, 3] - contact.pivot) + contact.pivot + step[:3]
             motion = np.column_stack([turn @ motion[:, :3], shift])
             if scale == 0.5 * _TIGHT and np.abs(slopes @ step).max() < _SETTLED:

@@ -1,6 +1,5 @@
 """Match two scans, solve, verify on the clouds, and prove."""
 
-import functools
 import math
 import threading
 from dataclasses import replace
@@ -14,7 +13,6 @@ from ..core.result import Contract, Hypothesis, Result, Verification
 from ..core.settings import Settings
 from ..estimate.refine import scored
 from ..estimate.selection import Proposal
-from ..scenes.yard import ROAD_RADIUS, VOXEL_SIZE, Yard
 from ..solve import Attempt, Proved
 from .matching import matches_between
 from .ranking import Ranking, ranked_on_clouds
@@ -129,11 +127,3 @@ def _carried_over(
     return Contract(
         contract.inlier_rate, reason, degrees and min(degrees, 180.0), metres, inverse_metres
     )
-
-
-@functools.cache
-def warm_up(search: bool = True) -> None:
-    """Compile the kernels, or load them. Without `search`, those of the proof are left out."""
-    points = Yard().scan(ROAD_RADIUS, 0.0, 0.0)[0]
-    scan = Scan(points[::4], 3 * VOXEL_SIZE)
-    ScanAttempt(scan, scan, Settings(certify=search)).result()

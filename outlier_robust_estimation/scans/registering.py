@@ -11,8 +11,9 @@ from ..core.result import Certificate, Result, Status, StopReason
 from ..core.settings import Settings
 from ..problems import Registration
 from .agreement import shapelessness
-from .attempt import ScanAttempt, warm_up
+from .attempt import ScanAttempt
 from .matching import UnmatchedError, matches_between
+from .rehearsals import warm_up
 from .scan import Scan, checked_length
 
 
@@ -54,7 +55,7 @@ def register(
     settings = Settings(**options)
     if noise_bound is not None:
         checked_length("noise_bound", noise_bound)
-    warm_up(False)
+    warm_up(settings.searches)
     started = now()
     source, target = _scans(source_points, target_points, voxel_size)
     describing = now() - started

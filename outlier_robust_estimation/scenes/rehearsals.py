@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.settings import Settings
-from ..problems import Problem, Registration, RotationSearch
+from ..problems import Problem, RotationSearch
 from ..problems.point_pairs import PointPairs
 from ..problems.synthetic import NOISE_BOUND
 
@@ -18,8 +18,8 @@ def stand_in(model: type[Problem]) -> type[Problem]:
     return next(parent for parent in model.__mro__ if "scene" in vars(parent))
 
 
-def rehearsals(model: type[Problem], search: bool) -> Iterator[tuple[Problem, Settings]]:
-    """Without `search`, they reach the estimate's kernels alone."""
+def tiny_solves(model: type[Problem], search: bool) -> Iterator[tuple[Problem, Settings]]:
+    """With `search` they reach the proof too, but for point pairs, whose engine rehearses it."""
     if model is not RotationSearch:
         # A loose tolerance keeps the search short.
         yield (
@@ -31,10 +31,5 @@ def rehearsals(model: type[Problem], search: bool) -> Iterator[tuple[Problem, Se
         once = model.scene(20, 0.2, objects=objects).problem
         # Matches that share a point have kernels of their own.
         twice = (np.tile(points, (2, 1)) for points in (once.source, once.target))
-        settings = Settings(solver, time_limit=math.inf, certify=search, inlier_rate=0.8)
+        settings = Settings(solver, time_limit=math.inf, certify=False, inlier_rate=0.8)
         yield RotationSearch(next(twice), next(twice), NOISE_BOUND), settings
-    if search:
-        # A bound near the noise leaves the proof to the search over rotations and then cells.
-        loose = Registration.scene(24, 0.2).problem
-        crowded = Registration(loose.source, loose.target, 0.4 * NOISE_BOUND)
-        yield crowded, Settings(time_limit=math.inf, tolerance=0.1)

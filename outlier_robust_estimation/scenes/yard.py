@@ -24,7 +24,8 @@ class Yard:
         self._crates: list[tuple[Pose, FloatArray]] = []
         while len(self._crates) < _CRATES:
             half, place = random.uniform(0.4, 1.8, 3), random.uniform(-1, 1, 2) * _YARD_RADIUS
-            turn = rotation_matrix((1.0, *random.normal(0, (0.15, 0.15, 1.0)).tolist()))
+            x, y, z = random.normal(0, (0.15, 0.15, 1.0)).tolist()
+            turn = rotation_matrix((1.0, x, y, z))
             if abs(np.linalg.norm(place) - ROAD_RADIUS) > np.linalg.norm(half) + _ROAD_CLEARANCE:
                 self._crates.append((Pose(np.array(turn), np.append(place, 0.6 * half[2])), half))
 

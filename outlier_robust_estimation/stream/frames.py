@@ -1,10 +1,8 @@
-"""One set of matches as it arrives: a single cloud, or two that share a stamp. Or one scan."""
+"""What is solved at once, as it arrives: a single cloud, or two that share a stamp."""
 
 from typing import Any, NamedTuple
 
 CORRESPONDENCES, SOURCE, TARGET = INPUTS = ("correspondences", "source_points", "target_points")
-POINTS = "points"
-"""The localiser's input."""
 _MOST_WAITING = 200
 
 

@@ -8,8 +8,7 @@ from transforms3d.quaternions import mat2quat
 from ..core.pose import Pose
 from ..core.result import Hypothesis
 from ..formats.cloud import Make
-from .outcome import Level, Outcome
-from .scan_report import Link
+from .outcome import Level, Link, Outcome
 
 OUTPUTS = {
     "~/pose": "geometry_msgs/PoseStamped",
@@ -83,9 +82,7 @@ def as_text(value: Any) -> str:
 
 def target_header(make: Make, outcome: Outcome) -> Any:
     """For what lies in the frame of the matches' targets."""
-    header = outcome.frame.header
-    frame_id = outcome.scan.target_frame if outcome.scan else header.frame_id
-    return make("std_msgs/Header", stamp=header.stamp, frame_id=frame_id)
+    return make("std_msgs/Header", stamp=outcome.frame.header.stamp, frame_id=outcome.target_frame)
 
 
 def _header(make: Make, outcome: Outcome) -> Any:
@@ -118,8 +115,6 @@ def _statuses(make: Make, outcome: Outcome, node: str) -> list[Any]:
 
     for rank, hypothesis in enumerate(outcome.hypotheses, start=1):
         describe(f"hypothesis {rank}", hypothesis, rank=rank)
-    if outcome.scan and outcome.scan.matched:
-        describe("matched pose", outcome.scan.matched)
-    if outcome.better:
-        describe("better pose", outcome.better)
+    for title, hypothesis in outcome.further_poses.items():
+        describe(title, hypothesis)
     return statuses

@@ -8,7 +8,9 @@ from typing import Any
 
 from ..core.settings import ENGINES, MIN_MARGIN, Settings
 from ..core.solvers import SOLVERS
+from ..kernels.rehearsal import rehearse
 from ..problems import MODELS
+from ..solve import rehearsals_for
 
 
 def option(
@@ -74,6 +76,10 @@ class SolveOptions:
         """Whether a frame's answer is a list of poses."""
         return SOLVERS[self.solver].lists
 
+    def warm_up(self) -> None:
+        """Compile the kernels that these options use."""
+        rehearse(rehearsals_for(MODELS[self.problem], self.settings().searches))
+
     def settings(self) -> Settings:
         return Settings(
             solver=self.solver,
@@ -120,35 +126,6 @@ class Options(SolveOptions):
         """Whether the pose goes out before a proof. A list's proof may still add to the list."""
         waits = self.wait_for_proof or self.require_certified or self.lists
         return (self.certify or self.contract) and not waits
-
-
-@dataclass(frozen=True)
-class ScanOptions(Options):
-    voxel_size: float = option(
-        0.0, "The size to which scans are thinned, such as 0.05 indoors or 0.3 outdoors", fixed=True
-    )
-    map_file: str = option(
-        "", "A PCD or PLY map; without it, the pose is the motion since the scan before", fixed=True
-    )
-    map_frame: str = option("map", "The name of the map's frame", fixed=True)
-    base_frame: str = option("", "Report this frame's pose, through /tf_static, not the sensor's")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.voxel_size:
-            raise ValueError(
-                "voxel_size is not set: give the size in metres to which scans are thinned, "
-                "such as 0.05 for a depth camera indoors or 0.3 for a lidar outdoors"
-            )
-        if not self.map_frame:
-            raise ValueError("map_frame must not be empty")
-        if self.publish_tf and not self.map_file:
-            raise ValueError("publish_tf needs map_file: a motion has no place on /tf")
-        if self.lists:
-            raise ValueError(f"solver {self.solver} gives a list, but a scan has one pose")
-        for name in ("problem", "invert", "source_frame"):
-            if getattr(self, name) != getattr(Options, name):
-                raise ValueError(f"{name} is for matches, and cannot be set for scans")
 
 
 def _unset_or_positive(values: Any, part: slice) -> bool:

@@ -1,29 +1,19 @@
 """What became of one frame, and what may be said about it."""
 
-import math
-from decimal import ROUND_CEILING, Context
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..assess.within_noise import encloses_within_noise
-from ..core.result import Certificate, Contract, Enclosure, Hypothesis, Result, Status, StopReason
-from ..core.solvers import SOLVERS
-from ..formats.fields import MATCHES_NEEDED
+from ..core.pose import Pose
+from ..core.result import Contract, Enclosure, Hypothesis, Result, Status, StopReason
+from ..formats.matches.fields import MATCHES_NEEDED
 from ..problems import Problem
 from .frames import SOURCE, Frame
 from .options import Options
-from .scan_report import Link, ScanReport
-
-_PROOF_WORDS = {
-    StopReason.PROVED: "certified",
-    StopReason.NOT_REQUESTED: "no certificate was asked for",
-    StopReason.DEADLINE: "not proved in time",
-    StopReason.CANCELLED: "not proved before it was cancelled",
-    StopReason.BEATEN: "not certified, as the proof found a better pose",
-    StopReason.STALLED: "not proved, and more time would not help",
-}
+from .wording import proof_words
 
 
 class Level(IntEnum):
@@ -39,8 +29,17 @@ class Solved(NamedTuple):
     result: Result
 
 
-class Outcome(NamedTuple):
-    """A frame that was solved, or refused."""
+class Link(NamedTuple):
+    """What goes on /tf."""
+
+    parent: str
+    child: str
+    pose: Pose
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A frame that was solved, or refused. Another kind of frame subclasses it to say more."""
 
     frame: Frame
     options: Options
@@ -55,18 +54,31 @@ class Outcome(NamedTuple):
     overtaken: bool = False
     """Whether the next frame ended the proof."""
     tf_conflict: str = ""
-    """How its transform breaks the robot's tree of frames, or for a scan why it has none."""
-    scan: ScanReport | None = None
+    """How its transform breaks the robot's tree of frames."""
 
     @property
     def frame_ids(self) -> tuple[str, str]:
         """The frame that the poses are given in, and the frame whose pose they are."""
-        if self.scan:
-            return self.scan.frame_ids
         target = self.frame.header.frame_id
         paired = self.frame.clouds[SOURCE].header.frame_id if SOURCE in self.frame.clouds else ""
         source = self.options.source_frame or (paired if paired != target else "") or "source"
         return (source, target) if self.options.invert else (target, source)
+
+    @property
+    def target_frame(self) -> str:
+        """The frame in which the matches' targets lie."""
+        return self.frame.header.frame_id
+
+    @property
+    def certified_pose(self) -> Hypothesis:
+        """The pose that the certificate speaks of, proved or not, in the frames of the matches."""
+        assert self.solved
+        return self.solved.result.hypotheses[0]
+
+    @property
+    def further_poses(self) -> dict[str, Hypothesis]:
+        """What the certificate lists after the hypotheses, by title."""
+        return {"better pose": self.better} if self.better else {}
 
     @property
     def accepted(self) -> bool:
@@ -77,19 +89,12 @@ class Outcome(NamedTuple):
 
     @property
     def _is_proved(self) -> bool:
-        """A proof of the matched pose does not vouch for another that the clouds chose."""
-        certified = self.solved and self.solved.result.certificate.certified
-        return bool(certified) and not (self.scan and self.scan.departs)
-
-    @property
-    def is_first_scan(self) -> bool:
-        """Then there is no motion yet, and no fault either."""
-        return bool(self.scan and self.scan.is_first)
+        return bool(self.solved and self.solved.result.certificate.certified)
 
     @property
     def level(self) -> Level:
         if self.solved is None:
-            return Level.OK if self.is_first_scan else Level.ERROR
+            return Level.ERROR
         result = self.solved.result
         if result.status is Status.OK and self._is_proved:
             return Level.OK
@@ -98,8 +103,6 @@ class Outcome(NamedTuple):
     @property
     def health(self) -> Level:
         """For /diagnostics, which asks for no proof that was unwanted or would change little."""
-        if self.scan and self.tf_conflict:
-            return Level.WARN
         if not (self.solved and self.accepted) or self.level is Level.OK:
             return self.level
         problem, result = self.solved
@@ -111,51 +114,45 @@ class Outcome(NamedTuple):
         if self.overtaken:
             return Level.OK
         enclosure = certificate.enclosure
-        narrow = enclosure and encloses_within_noise(problem, certified_pose(result), enclosure)
+        narrow = enclosure and encloses_within_noise(problem, self.certified_pose, enclosure)
         return Level.OK if narrow else Level.WARN
 
     @property
     def warnings(self) -> tuple[str, ...]:
         warnings = self.solved.result.warnings if self.solved else ()
-        if self.options.publish_tf and self.accepted and not (self.fits_tf or self.scan):
+        if self.options.publish_tf and self.accepted and not self._fits_tf:
             warnings += (f"Nothing goes on /tf: it needs two frame names, not {self.frame_ids}.",)
         return (*warnings, self.tf_conflict) if self.tf_conflict else warnings
 
     @property
     def link(self) -> Link | None:
         """What goes on /tf."""
-        if self.scan:
-            return self.scan.correction
-        if self.options.publish_tf and self.accepted and self.fits_tf and not self.options.lists:
+        if self.options.publish_tf and self.accepted and self._fits_tf and not self.options.lists:
             return Link(*self.frame_ids, self.hypotheses[0].as_pose())
         return None
 
     @property
-    def fits_tf(self) -> bool:
+    def _fits_tf(self) -> bool:
         parent, child = self.frame_ids
         return bool(parent and child and parent != child)
 
     @property
     def message(self) -> str:
-        if self.is_first_scan:
-            return "This is the first scan, so there is no motion yet."
         if self.solved is None:
             return f"Refused: {self.refusal}"
         result = self.solved.result
         sentences = [f"{result.status}, {proof_words(result.certificate)}.", result.reason]
-        if self.scan and result.verification:
-            degrees, metres = self.scan.refinement(result.verification, self.hypotheses[0])
-            sentences.append(
-                "The certificate speaks of the matched pose; the one that the clouds chose and "
-                f"refined lies {rounded_up(degrees)} degrees and {rounded_up(metres)} m from it."
-            )
-        if result.status is Status.NO_CONSENSUS and SOURCE in self.frame.clouds:
-            sentences.append(MATCHES_NEEDED)
+        sentences += self._remarks(result)
         if result.status is Status.OK and not self.accepted:
             sentences.append("The pose is withheld, as require_certified is set.")
         if self.overtaken:
             sentences.append("The next frame ended the proof.")
         return " ".join([*sentences, *self.warnings])
+
+    def _remarks(self, result: Result) -> list[str]:
+        """What this kind of frame adds to the result's reason."""
+        unmatched = result.status is Status.NO_CONSENSUS and SOURCE in self.frame.clouds
+        return [MATCHES_NEEDED] if unmatched else []
 
     @property
     def verdict(self) -> str:
@@ -166,8 +163,11 @@ class Outcome(NamedTuple):
 
     def summary(self) -> dict[str, Any]:
         """The certificate's values. A refused frame has the same keys, and nothing is certified."""
+        return self._values() | (self._contract_values() if self.options.contract else {})
+
+    def _values(self) -> dict[str, Any]:
         values: dict[str, Any] = {
-            "status": "FIRST_SCAN" if self.is_first_scan else "REFUSED",
+            "status": "REFUSED",
             "problem": self.options.problem,
             "solver": self.options.solver,
             "engine": self.options.engine,
@@ -208,10 +208,7 @@ class Outcome(NamedTuple):
             if enclosure := certificate.enclosure:
                 metres = self._reported_metres(enclosure)
                 values.update(enclosure_degrees=enclosure.degrees, enclosure_metres=metres)
-        if self.scan:
-            verification = self.solved.result.verification if self.solved else None
-            values |= self.scan.values(verification, self.hypotheses)
-        return values | (self._contract_values() if self.options.contract else {})
+        return values
 
     def _contract_values(self) -> dict[str, Any]:
         """The errors are those of the pose as it is reported, and NaN if there is no bound."""
@@ -224,50 +221,4 @@ class Outcome(NamedTuple):
         }
 
     def _reported_metres(self, bound: Contract | Enclosure) -> float | None:
-        """A turn of the sensor also moves a frame that lies apart from it."""
-        metres = bound.inverse_metres if self.options.invert else bound.metres
-        if metres is None or not (self.scan and bound.degrees):
-            return metres
-        return metres + math.radians(bound.degrees) * self.scan.lever
-
-
-def certified_pose(result: Result) -> Hypothesis:
-    """The pose that the certificate speaks of, proved or not."""
-    return result.verification.certified_pose if result.verification else result.hypotheses[0]
-
-
-def proof_words(certificate: Certificate) -> str:
-    return _PROOF_WORDS[certificate.stop_reason]
-
-
-def hypothesis_titles(result: Result) -> list[str]:
-    """Only what may be acted on is called a pose."""
-    ranks = range(1, len(result.hypotheses) + 1)
-    if result.pose is None:
-        return [f"candidate {rank}" for rank in ranks]
-    lists = SOLVERS[result.solver].lists
-    return [f"pose {rank}" if rank == 1 or lists else "rival" for rank in ranks]
-
-
-def contract_words(contract: Contract) -> str:
-    if contract.degrees is None or contract.metres is None:
-        return f"no bound: {contract.reason}"
-    return f"{_within(contract.degrees, contract.metres)} of the truth. {contract.reason}"
-
-
-def enclosure_words(certificate: Certificate) -> str:
-    """Empty if nothing is proved yet, or everything."""
-    enclosure = certificate.enclosure
-    if enclosure is None or certificate.certified:
-        return ""
-    return f"any better pose lies {_within(enclosure.degrees, enclosure.metres)}"
-
-
-def _within(degrees: float, metres: float) -> str:
-    shift = f" and {rounded_up(metres)} m" if metres else ""
-    return f"within {rounded_up(degrees)} degrees{shift}"
-
-
-def rounded_up(bound: float) -> str:
-    """Three digits that are still an upper bound."""
-    return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(str(bound))):g}"
+        return bound.inverse_metres if self.options.invert else bound.metres

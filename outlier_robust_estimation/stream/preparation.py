@@ -5,11 +5,10 @@ from dataclasses import replace
 
 from ..engines import checked_engine
 from ..problems import MODELS, Problem
-from ..scans import warm_up
 from ..solve import solve
-from .options import ScanOptions, SolveOptions
+from .options import SolveOptions
 
-_prepared: set[tuple[str | bool, ...]] = set()
+_prepared: set[tuple[object, ...]] = set()
 
 
 def check_supported(options: SolveOptions) -> None:
@@ -26,22 +25,20 @@ def prepare(options: SolveOptions, cancel: threading.Event | None = None) -> Non
     if is_prepared(options):
         return
     _prepared.add(_kind(options))
+    options.warm_up()
     settings = replace(options.settings(), inlier_rate=0.75)
     searches = settings.certify and settings.engine == "search"
-    # `solve` compiles a model's kernels before its clock starts, so this needs little time.
     brief = replace(settings, engine="search", certify=searches, time_limit=0.1)
     solve(_example(options.problem, 12), **vars(brief), cancel=cancel)
-    if isinstance(options, ScanOptions):
-        warm_up(searches)
     if settings.certify and not searches:
         # The smallest relaxation, run to its end: Clarabel's process takes seconds to start.
         patient = replace(settings, time_limit=30.0)
         solve(_example("rotation_search", 3), **vars(patient), cancel=cancel)
 
 
-def _kind(options: SolveOptions) -> tuple[str | bool, ...]:
-    problem = "scans" if isinstance(options, ScanOptions) else options.problem
-    return problem, options.solver, options.engine, options.certify, options.contract
+def _kind(options: SolveOptions) -> tuple[object, ...]:
+    chosen = options.problem, options.solver, options.engine, options.certify, options.contract
+    return type(options), *chosen
 
 
 def _example(problem: str, matches: int) -> Problem:

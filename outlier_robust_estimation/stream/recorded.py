@@ -4,12 +4,11 @@ import math
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from ..formats.bag_reader import Bag
-from ..formats.bag_types import typestore
+from ..formats.bags.reader import Bag
+from ..formats.bags.types import typestore
 from .frames import CORRESPONDENCES, INPUTS, SOURCE, TARGET, Assembler, Frame
 
 CLOUD = "sensor_msgs/msg/PointCloud2"
-SCANS_HINT = "For raw scans, give --points TOPIC --voxel-size V"
 
 
 def choose_topics(bag: Bag, topic: str = "", source: str = "", target: str = "") -> dict[str, str]:
@@ -25,10 +24,8 @@ def choose_topics(bag: Bag, topic: str = "", source: str = "", target: str = "")
         return {found[CORRESPONDENCES][0]: CORRESPONDENCES}
     if not found[CORRESPONDENCES] and len(found[SOURCE]) == len(found[TARGET]) == 1:
         return {found[SOURCE][0]: SOURCE, found[TARGET][0]: TARGET}
-    hint = SCANS_HINT.replace("TOPIC", clouds[0]) if len(clouds) == 1 else SCANS_HINT
     raise ValueError(
         f"name the topic to read: {bag.path} has no single {CORRESPONDENCES}{_listing(bag)}"
-        + (f"\n{hint}" if clouds else "")
     )
 
 

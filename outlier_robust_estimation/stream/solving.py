@@ -4,26 +4,37 @@ import functools
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 from ..assess.covariance import inverted, widened
 from ..assess.within_noise import lies_within_noise
 from ..core.result import Hypothesis, Result, StopReason
 from ..formats.cloud import decode, decode_pair
-from ..formats.fields import Columns, build_problem
+from ..formats.matches.fields import Columns, build_problem
 from ..problems import Problem
-from ..scans.attempt import ScanAttempt
-from ..scans.matching import UnmatchedError
-from ..solve import Attempt
+from ..solve import Attempt, Proved
 from .frames import CORRESPONDENCES, SOURCE, TARGET, Frame
 from .options import Options, SolveOptions
-from .outcome import Outcome, Solved, certified_pose
+from .outcome import Outcome, Solved
+
+AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
+Report = Callable[[Hypothesis], Hypothesis]
+
+
+class Solving(Protocol):
+    """What a task needs of an `Attempt`."""
+
+    def result(self) -> Result: ...
+
+    def estimate(self) -> Result: ...
+
+    def proof(self, estimate: Result, interrupt: threading.Event | None) -> Proved: ...
 
 
 class Task(NamedTuple):
     problem: Problem
-    attempt: Attempt | ScanAttempt
-    reframe: Callable[[Hypothesis], Hypothesis]
+    attempt: Solving
+    reframe: Report
     """Gives a pose between the frames in which it is reported."""
 
 
@@ -57,14 +68,17 @@ def solve_frame(
 
 
 def solve_task(
-    outcome: Outcome,
+    outcome: AnyOutcome,
     begin: Callable[[], Task],
     announce: Callable[[Outcome], None],
     next_frame: threading.Event | None,
     cancel: threading.Event | None,
-    complete: Callable[[Outcome], Outcome] = lambda outcome: outcome,
-) -> Outcome:
-    """Fill in an outcome as `solve_frame` promises. `complete` adds to it before it goes out."""
+    complete: Callable[[AnyOutcome, Report], AnyOutcome] = lambda outcome, _: outcome,
+) -> AnyOutcome:
+    """Fill in an outcome as `solve_frame` promises.
+
+    `complete` adds to it before it goes out, and is given the way in which a pose is reported.
+    """
     options = outcome.options
 
     def reported(hypothesis: Hypothesis) -> Hypothesis:
@@ -73,24 +87,19 @@ def solve_task(
     try:
         problem, attempt, reframe = begin()
         estimate = attempt.estimate() if options.pose_first else attempt.result()
-        scan, hypotheses = outcome.scan, tuple(map(reported, estimate.hypotheses))
-        if scan and estimate.verification:
-            matched = certified_pose(estimate)
-            departs = not lies_within_noise(problem, matched, estimate.hypotheses[0])
-            scan = scan._replace(matched=reported(matched), departs=departs)
-        outcome = complete(
-            outcome._replace(solved=Solved(problem, estimate), hypotheses=hypotheses, scan=scan)
-        )
+        solved, hypotheses = Solved(problem, estimate), tuple(map(reported, estimate.hypotheses))
+        outcome = complete(replace(outcome, solved=solved, hypotheses=hypotheses), reported)
     except Exception as error:
-        outcome = outcome._replace(refusal=cause_of(error))
+        outcome = replace(outcome, refusal=cause_of(error))
     announce(outcome)
     if not (outcome.solved and options.pose_first):
         return outcome
     try:
         result, better = attempt.proof(estimate, next_frame or cancel)
-        near = better is None or lies_within_noise(problem, certified_pose(estimate), better)
+        near = better is None or lies_within_noise(problem, outcome.certified_pose, better)
         unfinished = result.certificate.stop_reason in (StopReason.CANCELLED, StopReason.BEATEN)
-        return outcome._replace(
+        return replace(
+            outcome,
             solved=Solved(problem, result),
             better=better and reported(better),
             clearly_beaten=not near,
@@ -98,7 +107,7 @@ def solve_task(
         )
     except Exception as error:
         # The pose is out, so the frame can no longer be refused.
-        return outcome._replace(solved=Solved(problem, _unproved(estimate, cause_of(error))))
+        return replace(outcome, solved=Solved(problem, _unproved(estimate, cause_of(error))))
 
 
 def _columns(frame: Frame) -> Columns:
@@ -121,5 +130,6 @@ def _unproved(estimate: Result, cause: str) -> Result:
 
 def cause_of(error: Exception) -> str:
     # The library raises these for bad input; anything else is our own fault.
-    expected = type(error) in (ValueError, UnmatchedError)
+    ours = type(error).__module__.partition(".")[0] == __name__.partition(".")[0]
+    expected = type(error) is ValueError or (ours and isinstance(error, ValueError))
     return str(error) if expected else f"the solver failed with {error!r}"

@@ -8,7 +8,7 @@ import pytest
 from outlier_robust_estimation import scenes
 from outlier_robust_estimation.cli import main
 from outlier_robust_estimation.contracts import anti_concentration, hypercontractivity
-from outlier_robust_estimation.stream.outcome import rounded_up
+from outlier_robust_estimation.stream.wording import rounded_up
 
 
 @pytest.fixture

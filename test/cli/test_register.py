@@ -7,7 +7,7 @@ from matplotlib.image import imread
 
 from outlier_robust_estimation.cli import main
 from outlier_robust_estimation.core.pose import rotation_error_degrees
-from outlier_robust_estimation.formats.point_file import read_points, write_points
+from outlier_robust_estimation.formats.points.point_file import read_points, write_points
 from outlier_robust_estimation.plots.drawing import colour
 from outlier_robust_estimation.scenes.yard import ROAD_RADIUS, VOXEL_SIZE, Yard
 

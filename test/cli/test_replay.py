@@ -26,7 +26,7 @@ def test_a_bag_becomes_a_bag_a_table_and_a_plot(tmp_path, capsys, storage):
     assert replay(bag, *outputs) == 0
     printed = capsys.readouterr()
     assert "4 with a pose, 4 of them certified" in printed.out
-    assert "4/4" in printed.err
+    assert printed.err == ""
     written = contents(out)
     assert [len(messages) for messages in written.values()] == [4] * 5
     for index, (row, pose) in enumerate(zip(rows(table), written["/estimator/pose"], strict=True)):

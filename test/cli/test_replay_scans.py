@@ -7,10 +7,10 @@ from recordings import contents
 from yard_robot import assert_near, base_at, matrix_in, matrix_of
 
 from outlier_robust_estimation.cli import main
-from outlier_robust_estimation.formats.bag_types import make, serialise
-from outlier_robust_estimation.formats.bag_writer import writing_bag
+from outlier_robust_estimation.formats.bags.types import make, serialise
+from outlier_robust_estimation.formats.bags.writer import writing_bag
+from outlier_robust_estimation.localization.messages import shown_cloud
 from outlier_robust_estimation.scenes.yard import VOXEL_SIZE
-from outlier_robust_estimation.stream.scan_messages import shown_cloud
 
 TOPICS = {"PointCloud2": "/lidar", "Odometry": "/wheels", "TFMessage": "/tf_static"}
 SCANS = ["--points", "lidar", "--voxel-size", VOXEL_SIZE]

@@ -13,8 +13,7 @@ pytest.importorskip("launch_ros", reason="the wheels have no launch: source a RO
 
 PACKAGE = "outlier_robust_estimation"
 CHECKOUT = Path(__file__).parents[2]
-MODULES = {"estimator_node": "node", "bag_player": "bag_player", "demo_publisher": "demo_publisher"}
-MODULES |= {"localizer_node": "localizer", "scan_demo": "scan_demo"}
+NODES = ("estimator_node", "bag_player", "demo_publisher", "localizer_node", "scan_demo")
 
 
 @pytest.fixture
@@ -23,8 +22,8 @@ def launch(ros, tmp_path):
     for folder in ("launch", "config"):
         shutil.copytree(CHECKOUT / folder, tmp_path / "share" / PACKAGE / folder)
     files = {f"share/ament_index/resource_index/packages/{PACKAGE}": ""}
-    for name, module in MODULES.items():
-        script = f"#!{sys.executable}\nfrom {PACKAGE}.ros.{module} import main\nmain()\n"
+    for name in NODES:
+        script = f"#!{sys.executable}\nfrom robust_pose_start import {name}\n{name}()\n"
         files[f"lib/{PACKAGE}/{name}"] = script
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)

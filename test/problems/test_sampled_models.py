@@ -5,10 +5,10 @@ import threading
 import model_oracles as oracles
 import numpy as np
 import pytest
+from outlier_robust_estimation.model_scenes import SCENES
 
 import outlier_robust_estimation as ore
 from outlier_robust_estimation import Status, solve
-from outlier_robust_estimation.model_scenes import SCENES
 from outlier_robust_estimation.scenes import rotation_error_degrees
 
 each_model = pytest.mark.parametrize("name", SCENES)

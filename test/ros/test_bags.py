@@ -14,7 +14,7 @@ from outlier_robust_estimation.cli import main
 
 
 def test_the_demo_prints_certified_poses_records_a_bag_and_ends(ros, tmp_path):
-    demo = [sys.executable, "-m", "outlier_robust_estimation.ros.demo", "--frames", "2"]
+    demo = [sys.executable, "-m", "robust_pose_start", "demo", "--frames", "2"]
     ran = subprocess.run(
         [*demo, "--record", tmp_path / "bag"], capture_output=True, text=True, timeout=PATIENCE
     )

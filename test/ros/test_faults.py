@@ -172,7 +172,7 @@ def test_simulated_time_may_be_zero_pause_and_loop(start_node):
 
 def test_a_publisher_may_restart(node):
     for _ in range(2):
-        publisher = command("demo_publisher", node.namespace, {"frames": 1})
+        publisher = command("demos.objects", node.namespace, {"frames": 1})
         ran = subprocess.run(
             publisher, capture_output=True, text=True, timeout=PATIENCE, check=True
         )

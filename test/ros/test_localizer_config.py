@@ -10,7 +10,7 @@ pytest.importorskip("nav_msgs.msg", reason="source a ROS, or run `make test`")
 
 from live_node import LiveNode
 
-from outlier_robust_estimation.ros.localizer import LocalizerOptions
+from outlier_robust_estimation.ros.localizer.node import LocalizerOptions
 
 CONFIG = Path(__file__).parents[2] / "config"
 

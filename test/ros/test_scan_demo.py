@@ -11,12 +11,12 @@ pytest.importorskip("nav_msgs.msg", reason="source a ROS, or run `make test`")
 from live_node import PATIENCE
 from recordings import contents
 
-from outlier_robust_estimation.formats.point_file import read_points
+from outlier_robust_estimation.formats.points.point_file import read_points
 from outlier_robust_estimation.scenes.yard import Yard
 
 
 def test_the_demo_beats_its_odometry_refuses_another_yard_and_records_a_bag(ros, tmp_path):
-    demo = [sys.executable, "-m", "outlier_robust_estimation.ros.demo", "--scene", "scans"]
+    demo = [sys.executable, "-m", "robust_pose_start", "demo", "--scene", "scans"]
     ran = subprocess.run(
         [*demo, "--frames", "8", "--record", tmp_path / "bag"],
         capture_output=True,

@@ -35,7 +35,7 @@ def solved(next_frame=None, **changes):
 
 def with_result(outcome, **changes):
     problem, result = outcome.solved
-    return outcome._replace(solved=type(outcome.solved)(problem, replace(result, **changes)))
+    return replace(outcome, solved=type(outcome.solved)(problem, replace(result, **changes)))
 
 
 def unfinished(enclosure, **options):
@@ -74,7 +74,7 @@ def test_the_better_pose_is_reported_as_the_published_one_is(monkeypatch):
 @pytest.mark.parametrize(("metres", "health"), [(0.01, Level.OK), (0.05, Level.WARN)])
 def test_only_a_clearly_better_pose_spoils_an_overtaken_proof(monkeypatch, metres, health):
     monkeypatch.setattr(SOLVE, "propose", shifted(metres))
-    outcome = solved(min_margin=0.0)[1]._replace(overtaken=True)
+    outcome = replace(solved(min_margin=0.0)[1], overtaken=True)
     assert (outcome.summary()["stop_reason"], outcome.accepted) == ("beaten", True)
     assert (outcome.level, outcome.health) == (Level.WARN, health)
 

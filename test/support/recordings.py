@@ -7,10 +7,10 @@ from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_typestore
 
 from outlier_robust_estimation import scenes
-from outlier_robust_estimation.formats.bag_types import make, serialise, typestore
-from outlier_robust_estimation.formats.bag_writer import writing_bag
+from outlier_robust_estimation.formats.bags.types import make, serialise, typestore
+from outlier_robust_estimation.formats.bags.writer import writing_bag
 from outlier_robust_estimation.formats.cloud import encode
-from outlier_robust_estimation.formats.fields import columns_of
+from outlier_robust_estimation.formats.matches.fields import columns_of
 
 
 def scene(index):

@@ -6,9 +6,9 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from outlier_robust_estimation.formats.point_file import write_points
+from outlier_robust_estimation.formats.points.point_file import write_points
+from outlier_robust_estimation.localization.messages import shown_cloud
 from outlier_robust_estimation.scenes.yard import ROAD_RADIUS, Yard
-from outlier_robust_estimation.stream.scan_messages import shown_cloud
 
 
 def matrix(translation, turn=(0, 0, 0)):

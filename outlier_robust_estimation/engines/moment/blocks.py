@@ -67,14 +67,14 @@ class Blocks:
         images = np.concatenate([scales @ self.basis @ scales, edge], axis=2)
         self._star_axes, triangle = np.linalg.qr(transposed(images.reshape(*images.shape[:2], -1)))
         self._star_to_basis = np.linalg.inv(triangle)
-        entry = self.split(np.arange(self.rows**2).reshape(self.rows, self.rows))
+        entry: np.ndarray = self.split(np.arange(self.rows**2).reshape(self.rows, self.rows))
         every = np.arange(self.count + 1)
         self._diagonal = entry[every, every].reshape(self.count + 1, -1)
         self._edge = entry[0].reshape(self.count + 1, -1)
-        self._mirrored_edge = transposed(entry[:, 0]).reshape(self.count + 1, -1)
+        self._mirrored_edge = entry[:, 0].swapaxes(1, 2).reshape(self.count + 1, -1)
         self._first, self._second = (side + 1 for side in np.triu_indices(self.count, 1))
         self._pair = np.ascontiguousarray(entry[self._first, self._second])
-        self._mirrored_pair = np.ascontiguousarray(transposed(entry[self._second, self._first]))
+        self._mirrored_pair = np.ascontiguousarray(entry[self._second, self._first].swapaxes(1, 2))
 
     def _prepare_pairs(self, equalities: FloatArray) -> None:
         # With Tᵢ⁻¹Tⱼ = U Σ Vᵀ, the block TᵢATⱼ of a symmetric A is U S Σ Vᵀ for a symmetric S. In

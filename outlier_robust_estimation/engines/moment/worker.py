@@ -2,34 +2,22 @@
 
 import atexit
 import contextlib
-import fcntl
 import os
-import signal
-import subprocess
-import sys
 from multiprocessing.connection import Connection, Pipe
 
 from ...core.budget import Budget
-from ...core.threads import blas_limits
+from ...core.children import follow_parent, start_child
 from .program import Iterate, Program
 
 _POLL_SECONDS = 0.01
 
 
 class _Worker:
-    """It does not outlive its parent, however that ends."""
-
     def __init__(self) -> None:
         self.pipe, far_end = Pipe()
         with far_end:
             command = f"from {__name__} import serve; serve({far_end.fileno()})"
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", command],
-                stdin=subprocess.PIPE,
-                pass_fds=[far_end.fileno()],
-                env={**os.environ, **blas_limits(), "PYTHONPATH": os.pathsep.join(sys.path)},
-                start_new_session=True,  # Ctrl-C is for the parent to handle.
-            )
+            self.process = start_child(command, pass_fds=[far_end.fileno()])
         self.ready = False
 
     def has_spoken(self, budget: Budget) -> bool:
@@ -91,11 +79,7 @@ def solve_in_worker(program: Program, budget: Budget) -> Iterate | None:
 
 def serve(descriptor: int) -> None:
     """The worker's main loop."""
-    # Clarabel holds the GIL for seconds, so no thread could watch the parent. Instead the kernel
-    # sends SIGIO, which is fatal, when the parent's end of the silent standard input closes.
-    signal.signal(signal.SIGIO, signal.SIG_DFL)
-    fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(0, fcntl.F_SETFL, os.O_ASYNC)
+    follow_parent()
     from .conic import solve_with_clarabel
 
     with Connection(descriptor) as pipe, contextlib.suppress(EOFError, ConnectionError):

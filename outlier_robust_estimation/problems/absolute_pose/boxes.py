@@ -1,6 +1,6 @@
 """The boxes of absolute pose, and the frame that they are laid out in."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -9,12 +9,22 @@ from ...core.pose import FloatArray, Mask, Pose
 from ...kernels.boxes import CENTRE, base_rotations, turns_of, whole_space
 from ...kernels.pairs import SOURCE, TARGET
 from ...kernels.vectors import triangle_frame
+from ..ball import Ball
 from ..sampled import unit_rows
 from . import box_bound
 from .camera import describe_region
 
-if TYPE_CHECKING:
-    from .model import AbsolutePose
+
+class Camera(Protocol):
+    """What the boxes read of the model."""
+
+    source: FloatArray
+    target: FloatArray
+    noise_bound: FloatArray
+    finite: Mask
+    origins: FloatArray
+
+    def squared_residuals(self, pose: Pose) -> FloatArray: ...
 
 
 class CameraBoxes:
@@ -26,8 +36,8 @@ class CameraBoxes:
 
     work_per_match = 2
 
-    def __init__(self, problem: "AbsolutePose", found: list[Pose], worth: Mask) -> None:
-        ball = problem.covered_region(found)
+    def __init__(self, problem: Camera, ball: Ball, found: list[Pose], worth: Mask) -> None:
+        """They cover the camera positions in `ball`."""
         self.region = describe_region(ball)
         focus = worth & problem.finite
         if found and (held := focus & (problem.squared_residuals(found[0]) <= 1.0)).any():

@@ -208,7 +208,7 @@ class AbsolutePose(SampledModel):
         return self.target * ranges[:, None]
 
     def boxes(self, found: list[Pose], worth: Mask) -> CameraBoxes:
-        return CameraBoxes(self, found, worth)
+        return CameraBoxes(self, self.covered_region(found), found, worth)
 
     def covered_region(self, found: list[Pose]) -> Ball:
         """The camera positions that a certificate of these poses speaks of."""

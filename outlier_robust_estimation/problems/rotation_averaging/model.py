@@ -97,7 +97,7 @@ class RotationAveraging(SampledModel):
     def residual_ends(self, pose: Pose, matches: IndexArray) -> tuple[FloatArray, FloatArray]:
         """Measurements have no place, so their neighbours are the rows before and after them."""
         turns = self.rotations[matches] @ pose.rotation.T
-        places = np.outer(matches, [1.0, 0.0, 0.0])
+        places = np.outer(matches.astype(np.float64), [1.0, 0.0, 0.0])
         return places, places + (turns - turns.swapaxes(1, 2))[:, [2, 0, 1], [1, 2, 0]] / 2
 
     def distinct(self, inliers: Mask) -> int:

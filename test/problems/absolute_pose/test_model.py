@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 import shared_data
+from outlier_robust_estimation.model_scenes import CAMERA_MATRIX
 from scipy.spatial.transform import Rotation
 
 from outlier_robust_estimation import AbsolutePose, Status, model_scenes, solve
-from outlier_robust_estimation.model_scenes import CAMERA_MATRIX
 from outlier_robust_estimation.scenes import rotation_error_degrees
 
 TILT = Rotation.from_rotvec([0.6, 0.2, 0.0]).as_matrix()

@@ -1,0 +1,1 @@
+"""Matches as named columns, and the files that hold them."""

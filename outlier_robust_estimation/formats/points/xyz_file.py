@@ -1,0 +1,107 @@
+"""Points as lines of text: XYZ, CSV and PTS."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import BinaryIO
+
+import numpy as np
+
+from ...core.pose import FloatArray
+from ...scans.scan import MAX_POINTS
+from ..text import COMMENT, MAX_TITLES
+from .point_rows import (
+    AXES,
+    TextLayout,
+    bytes_left,
+    check_complete,
+    check_points,
+    filled_lines,
+    text_points,
+)
+
+_SHORTEST_LINE = len("0 0 0\n")
+_NAMES = (AXES, ("easting", "northing", "elevation"), ("points:0", "points:1", "points:2"))
+_UNIT = re.compile(r"\s*[(\[].*?[)\]]")
+_LEAST_NUMBERED = 20
+
+
+def read_xyz(stream: BinaryIO) -> FloatArray:
+    head = stream.read(4096)
+    stream.seek(0)
+    wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if b"\0" in head and not wide:
+        raise ValueError("this is not PCD, PLY, NPY or text, nor named .bin as KITTI's scans are")
+    if bytes_left(stream) > _SHORTEST_LINE * MAX_POINTS:
+        # Counting lines is far quicker than reading them. The slack is for a header.
+        count = sum(part.count(b"\n") for part in iter(lambda: stream.read(2**24), b""))
+        if count > MAX_POINTS + MAX_TITLES:
+            check_points(count)
+        stream.seek(0)
+    with io.TextIOWrapper(stream, "utf-16" if wide else "utf-8-sig", errors="replace") as text:
+        return _from_lines(filled_lines(text))
+
+
+def _from_lines(lines: Iterator[str]) -> FloatArray:
+    titles: list[str] = []
+    for first in islice(lines, MAX_TITLES):
+        if not COMMENT.match(first) and (layout := _layout(first)):
+            break
+        titles.append(first)
+    else:
+        raise ValueError("there are no rows of x, y and z, and it is not PCD, PLY or NPY")
+    named = _named_columns(titles, layout)
+    counts = [int(title) for title in titles[-1:] if title.strip().isdecimal()]
+    rows = _rows(chain([first], lines), counts)
+    points = text_points(rows, layout._replace(columns=named or layout.columns))
+    check_complete(len(points), sum(counts))
+    may_be_numbered = not named and layout.width > 3 and len(points) >= _LEAST_NUMBERED
+    if may_be_numbered and np.array_equal(points[:, 0], points[0, 0] + np.arange(len(points))):
+        raise ValueError("the first column numbers the rows; name x, y and z in a first line")
+    return points
+
+
+def _rows(lines: Iterable[str], counts: list[int]) -> Iterator[str]:
+    """PTS puts a count before each of its scans; the later ones are added to `counts`."""
+    check_points(sum(counts))
+    for line in lines:
+        if counts and line.strip().isdecimal():
+            counts.append(int(line))
+        elif not COMMENT.match(line):
+            yield line
+
+
+def _layout(line: str) -> TextLayout | None:
+    """That of a row with three numbers or more."""
+    for delimiter in (",", ";", None):
+        layout = TextLayout((0, 1, 2), 0, delimiter)
+        cells = layout.cells(line)
+        if sum(map(_is_number, cells)) >= 3:
+            return layout._replace(width=len(cells))
+    return None
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        float(cell)
+    except ValueError:
+        return False
+    return True
+
+
+def _named_columns(titles: list[str], layout: TextLayout) -> list[int] | None:
+    for title in reversed(titles):
+        bare = _UNIT.sub("", title.lstrip("#%/ \t")).lower()
+        if layout.delimiter is None:
+            bare = bare.replace(",", " ")
+        names = [name.removeprefix("field.") for name in layout.cells(bare)]
+        if len(names) != layout.width:
+            continue
+        for axes in _NAMES:
+            if all(names.count(axis) == 1 for axis in axes):
+                return [names.index(axis) for axis in axes]
+        if layout.width > 3 and layout.delimiter and not COMMENT.match(title):
+            raise ValueError(f"no columns are named x, y and z in {title.strip()[:200]!r}")
+    return None

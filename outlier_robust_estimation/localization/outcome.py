@@ -1,0 +1,114 @@
+"""What became of one scan."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ..core.pose import FloatArray
+from ..core.result import Contract, Enclosure, Hypothesis, Result, Verification
+from ..stream.outcome import Level, Link, Outcome
+from ..stream.wording import rounded_up
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScanOutcome(Outcome):
+    """Here `tf_conflict` says why nothing goes on /tf."""
+
+    parent: str
+    """The frame that the poses are given in."""
+    child: str
+    """The frame whose pose they are."""
+    reference: str
+    """The frame of the map, or of the scan before."""
+    since: int | None = None
+    """The stamp of the scan before in nanoseconds, if the pose is a motion."""
+    is_first: bool = False
+    """Whether there is neither a map nor a scan before: no motion yet, and no fault either."""
+    lever: float = 0.0
+    """How far the reported frame lies from the sensor."""
+    points: FloatArray | None = None
+    """The thinned scan, in the sensor's frame."""
+    matched: Hypothesis | None = None
+    """The pose that the certificate speaks of, reported as the hypotheses are."""
+    departs: bool = False
+    """Whether the clouds chose a pose that differs from that one by more than the noise."""
+    correction: Link | None = None
+    """From the map to the odometry's frame."""
+
+    @property
+    def frame_ids(self) -> tuple[str, str]:
+        return self.parent, self.child
+
+    @property
+    def target_frame(self) -> str:
+        return self.reference
+
+    @property
+    def verification(self) -> Verification | None:
+        return self.solved.result.verification if self.solved else None
+
+    @property
+    def certified_pose(self) -> Hypothesis:
+        return self.verification.certified_pose if self.verification else super().certified_pose
+
+    @property
+    def further_poses(self) -> dict[str, Hypothesis]:
+        return ({"matched pose": self.matched} if self.matched else {}) | super().further_poses
+
+    @property
+    def _is_proved(self) -> bool:
+        """A proof of the matched pose does not vouch for another that the clouds chose."""
+        return super()._is_proved and not self.departs
+
+    @property
+    def level(self) -> Level:
+        return Level.OK if self.is_first else super().level
+
+    @property
+    def health(self) -> Level:
+        return Level.WARN if self.tf_conflict else super().health
+
+    @property
+    def link(self) -> Link | None:
+        return self.correction
+
+    @property
+    def _fits_tf(self) -> bool:
+        return True  # The link leads to the odometry's frame, and is checked when it is made.
+
+    @property
+    def message(self) -> str:
+        if self.is_first:
+            return "This is the first scan, so there is no motion yet."
+        return super().message
+
+    def _remarks(self, result: Result) -> list[str]:
+        if not result.verification:
+            return []
+        degrees, metres = map(rounded_up, self._refinement(result.verification))
+        return [
+            "The certificate speaks of the matched pose; the one that the clouds chose and "
+            f"refined lies {degrees} degrees and {metres} m from it."
+        ]
+
+    def _refinement(self, verification: Verification) -> tuple[float, float]:
+        """Degrees and metres from the matched pose to the published one."""
+        assert self.matched
+        published = self.hypotheses[0].translation
+        return verification.degrees, math.dist(self.matched.translation, published)
+
+    def _values(self) -> dict[str, Any]:
+        """With the same keys whatever became of the scan."""
+        numbers = (math.nan,) * 4
+        if checked := self.verification:
+            numbers = (*self._refinement(checked), checked.overlap, checked.conflicts)
+        since = (math.nan, math.nan) if self.since is None else divmod(self.since, 10**9)
+        names = "refined_degrees", "refined_metres", "overlap", "conflicts"
+        own = zip((*names, "since_sec", "since_nanosec"), (*numbers, *since), strict=True)
+        return super()._values() | dict(own) | ({"status": "FIRST_SCAN"} if self.is_first else {})
+
+    def _reported_metres(self, bound: Contract | Enclosure) -> float | None:
+        """A turn of the sensor also moves a frame that lies apart from it."""
+        if bound.metres is None or not bound.degrees:
+            return bound.metres
+        return bound.metres + math.radians(bound.degrees) * self.lever

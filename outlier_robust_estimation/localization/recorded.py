@@ -1,0 +1,47 @@
+"""The scans in a bag, and the transforms and the odometry that go with them."""
+
+from collections.abc import Iterator
+
+from ..formats.bags.reader import Bag
+from ..stream.frames import Frame
+from ..stream.recorded import CLOUD, decoded, find_topic, topics_of
+from .frame_tree import FrameTree
+from .locating import POINTS
+from .odometry import Odometry
+from .options import ScanOptions
+
+_ODOMETRY, _TRANSFORMS = "nav_msgs/msg/Odometry", "tf2_msgs/msg/TFMessage"
+
+
+def recorded_scans(bag: Bag, topic: str) -> Iterator[Frame]:
+    for _, seconds, cloud in decoded(bag, [topic], CLOUD):
+        yield Frame({POINTS: cloud}, seconds)
+
+
+def recorded_tree(bag: Bag, options: ScanOptions) -> FrameTree:
+    """As the whole recording shows it."""
+    tree = FrameTree()
+    wanted = ["tf_static"] * bool(options.base_frame or options.publish_tf)
+    wanted += ["tf"] * options.publish_tf
+    topics = [name for name in topics_of(bag, _TRANSFORMS) if name.split("/")[-1] in wanted]
+    for topic, _, message in decoded(bag, topics, _TRANSFORMS):
+        if topic.endswith("static"):
+            tree.add_static(message.transforms)
+        else:
+            tree.add_lasting(message.transforms)
+    return tree
+
+
+def recorded_odometry(bag: Bag, options: ScanOptions, topic: str) -> Odometry:
+    """From `topic`, or else from the only one that there is."""
+    odometry = Odometry()
+    topics = [find_topic(bag, topic, _ODOMETRY)] if topic else topics_of(bag, _ODOMETRY)
+    if options.publish_tf:
+        if len(topics) != 1:
+            raise ValueError(
+                f"--publish-tf needs one topic of odometry, named by --odom if there are several; "
+                f"{bag.path} has {', '.join(topics) or 'none'}"
+            )
+        for _, _, message in decoded(bag, topics, _ODOMETRY):
+            odometry.add(message)
+    return odometry

@@ -1,0 +1,1 @@
+"""Generated scenes, sent to a live node."""

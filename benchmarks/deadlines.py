@@ -1,9 +1,5 @@
-"""What a deadline leaves unproved, how late a solve returns, and how long the first one waits."""
+"""What a deadline leaves unproved, and how late a solve returns."""
 
-import os
-import subprocess
-import sys
-import tempfile
 import time
 
 import outlier_robust_estimation as ore
@@ -14,16 +10,6 @@ from .peers.contenders import our_certificate
 
 _LIMITS = (0.005, 0.02, 0.05, 0.2)
 _REPEATS = 3
-
-
-def start_up_seconds(cache: str) -> float:
-    started = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-c", "import outlier_robust_estimation as ore; ore.warm_up()"],
-        env={**os.environ, "NUMBA_CACHE_DIR": cache},
-        check=True,
-    )
-    return time.perf_counter() - started
 
 
 def worst_lateness(problem: ore.problems.Problem, certify: bool, limit: float) -> float:
@@ -48,9 +34,6 @@ def print_open_bounds() -> None:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        cold, cached = start_up_seconds(cache), start_up_seconds(cache)
-    print(f"Import and warm_up: {cold:.0f} s the first time, and {cached:.1f} s from the cache.\n")
     print_open_bounds()
 
     problems = [

@@ -13,6 +13,12 @@ ROS_WHEELS = [
     "ros-jazzy-nav-msgs",
     "ros-jazzy-std-srvs",
 ]
+FORMATS = [
+    "laspy[lazrs]>=2.4",
+    "pye57>=0.4.9; platform_machine == 'x86_64'",
+    "trimesh>=4",
+    "charset-normalizer",
+]
 
 
 def files(pattern):
@@ -57,6 +63,7 @@ setup(
     ],
     extras_require={
         "ros-wheels": ROS_WHEELS,
+        "formats": FORMATS,
         "examples": ["scikit-image"],
         "test": [
             "pytest>=7",
@@ -65,6 +72,7 @@ setup(
             "setuptools",
             "pyyaml",
             "threadpoolctl>=3.5",
+            *FORMATS,
         ],
     },
     entry_points={

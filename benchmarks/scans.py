@@ -1,4 +1,4 @@
-"""From two real clouds to a pose, beside KISS-Matcher; and a scan in ever larger maps.
+"""From two real clouds to a pose, beside KISS-Matcher; tempting scenes; and ever larger maps.
 
 make bench-scans
 """
@@ -7,6 +7,7 @@ import argparse
 import importlib.util
 import time
 import tracemalloc
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ import outlier_robust_estimation as ore
 from outlier_robust_estimation.scans import Scan
 from outlier_robust_estimation.scenes.yard import ROAD_RADIUS, VOXEL_SIZE, Yard
 
+from .families import FAMILIES
 from .scan_pairs import DATA, Pair, scan_pairs
 from .status import Trial, by_place
 
@@ -32,11 +34,11 @@ class Run(NamedTuple):
     describing: float = 0.0
 
 
-def ours(pair: Pair) -> Run:
+def ours(pair: Pair, **options: float) -> Run:
     clouds, started = pair.clouds(), time.process_time()
     scans = [Scan(cloud, pair.voxel) for cloud in clouds]
     describing = time.process_time() - started
-    result = ore.register(*scans, pair.voxel, certify=False, min_margin=0.0)
+    result = ore.register(*scans, pair.voxel, certify=False, **options)
     return Run(result, time.process_time() - started, describing)
 
 
@@ -56,20 +58,27 @@ def kiss_matcher(pair: Pair) -> Run:
 
 def pairs_report(pairs: list[Pair], peer_every: int) -> None:
     with_peer = importlib.util.find_spec("kiss_matcher") is not None
-    runs, peers = [], {}
+    runs, lax, peers = [], [], {}
     for row, pair in enumerate(tqdm(pairs, unit="pair", leave=False, disable=None)):
         runs.append(ours(pair))
+        lax.append(ours(pair, min_margin=0.0))
         if with_peer and row % peer_every == 0:
             peers[row] = kiss_matcher(pair)
-    trial = Trial(
-        np.array([run.result.margin if run.result.pose else -1 for run in runs]),
-        np.array([pair.is_right(run.result.pose) for pair, run in zip(pairs, runs, strict=True)]),
+    default, trial = (
+        Trial(
+            np.array([run.result.margin if run.result.pose else -1 for run in each]),
+            np.array(
+                [pair.is_right(run.result.pose) for pair, run in zip(pairs, each, strict=True)]
+            ),
+        )
+        for each in (runs, lax)
     )
+    print("With the defaults, right / wrong:", default.given(0))
     verdicts = [(run.result.valid, pairs[row].is_right(run.result)) for row, run in peers.items()]
     peer = Trial(*np.array(verdicts, dtype=bool).reshape(-1, 2).T)
     print(by_place(pairs, trial, peer if len(peers) == len(pairs) else None))
     print(f"KISS-Matcher on {len(peers)} pairs, right / wrong and valid:", peer.given(1))
-    given = trial.right & (trial.margin >= ore.core.settings.MIN_MARGIN)
+    given = default.right
     for kind in KINDS:
         rows = [row for row, pair in enumerate(pairs) if pair.kind == kind]
         print(f"\n{kind}, {len(rows)} pairs, medians")
@@ -99,6 +108,22 @@ def _is_covered(pair: Pair, pose: ore.Hypothesis) -> bool:
     turn = Rotation.from_matrix(pair.T[:3, :3] @ pose.rotation.T).as_rotvec()
     error = np.append(pair.T[:3, 3] - pose.translation, turn)
     return error @ np.linalg.solve(pose.covariance, error) <= chdtri(6, 0.05)
+
+
+def families_report(seeds: range) -> None:
+    print(
+        f"\n| Family, seeds {seeds[0]} to {seeds[-1]} | Have a pose | Right | Wrong | Median ms |"
+    )
+    print("|---" * 5 + "|")
+    for name, family in FAMILIES.items():
+        verdicts, posed, times = Counter(), 0, []
+        for seed in tqdm(seeds, desc=name, leave=False, disable=None):
+            case, started = family(seed), time.process_time()
+            verdicts[case.verdict(case.register())] += 1
+            times.append(1e3 * (time.process_time() - started))
+            posed += case.truth is not None
+        counts = f"{posed} | {verdicts['right']} | {verdicts['wrong']}"
+        print(f"| `{name}` | {counts} | {np.median(times):.0f} |", flush=True)
 
 
 def generated_maps(sizes: list[int]) -> None:
@@ -157,15 +182,25 @@ def _in_map(points: np.ndarray, voxel: float, scans: list[tuple[np.ndarray, ...]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("pairs", "maps"))
+    parser.add_argument("--only", choices=("pairs", "families", "maps"))
+    parser.add_argument(
+        "--seeds",
+        type=int,
+        nargs=2,
+        default=(2000, 2060),
+        metavar=("FIRST", "END"),
+        help="of the families; the rules were set on those below 200",
+    )
     parser.add_argument("--peer-every", type=int, default=1, help="run the peer on every nth pair")
     arguments = parser.parse_args()
     ore.scans.warm_up(False)
     if not (pairs := scan_pairs()):
         print(f"There are no real scans under {DATA}; set ORE_DATA to include them.")
-    if pairs and arguments.only != "maps":
+    if pairs and arguments.only in (None, "pairs"):
         pairs_report(pairs, arguments.peer_every)
-    if arguments.only != "pairs":
+    if arguments.only in (None, "families"):
+        families_report(range(*arguments.seeds))
+    if arguments.only in (None, "maps"):
         generated_maps([1, 10, 30])
         if pairs:
             real_maps(pairs, [1, 3, 10, 30, 100])

@@ -3,11 +3,14 @@
   ros__parameters:
     # The metres to which scans are thinned. Choose it: 0.3 suits a lidar outdoors.
     voxel_size: 0.0
-    # PCD or PLY. Without a map, each pose is the motion since the scan before.
+    # A point file, such as PCD or PLY. Without a map, each pose is the motion since the scan before.
     map_file: ""
     map_frame: map
     # Report this frame's pose, through /tf_static, instead of the sensor's.
     base_frame: ""
+    # Drop returns nearer than this, such as those of the robot itself, or farther. 0 is no limit.
+    min_range: 0.0
+    max_range: 0.0
     # With a map and odometry, publish map to odom.
     publish_tf: false
     # Drop the scans that arrive while another is being localised, apart from the newest.

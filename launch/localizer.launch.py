@@ -13,9 +13,11 @@ from robust_pose_plan import SCAN_INPUTS, reliability_parameter
 
 OVERRIDES = {
     "voxel_size": (float, "Needed: the metres to which scans are thinned"),
-    "map_file": (str, "PCD or PLY; without it, the motion since the scan before"),
+    "map_file": (str, "A point file; without it, the motion since the scan before"),
     "map_frame": (str, "The map's frame"),
     "base_frame": (str, "Report this frame's pose instead of the sensor's"),
+    "min_range": (float, "Drop returns that are nearer, such as those of the robot itself"),
+    "max_range": (float, "Drop returns that are farther"),
     "publish_tf": (bool, "With a map and odometry, publish map to odom"),
     "time_limit": (float, "Seconds for a scan's solve"),
     "min_margin": (float, "Below this margin there is no pose"),

@@ -2,6 +2,7 @@
 
 import functools
 import threading
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from .core.budget import Budget, now
 from .core.result import Certificate, Hypothesis, Result
 from .core.settings import MIN_MARGIN, Settings
 from .engines import checked_engine
-from .engines.certify import certified, certified_as_it_is
+from .engines.certify import carried_to_list, certified, certified_as_it_is
 from .engines.contract import tightest_contract
 from .engines.search.pairs.rehearsals import REHEARSALS as PROOF_OF_PAIRS
 from .estimate import propose
@@ -100,6 +101,14 @@ class Attempt:
         self._whole = Budget(self._started + settings.time_limit - reserve, cancel)
         self._budget = self._whole.share(1 - _CONTRACT_SHARE) if settings.contract else self._whole
         self.proposal = propose(problem, settings, self._budget)
+        self.wrong_frame = ""
+        """The reason of the last result, if that is a mirror or another scale."""
+
+    def postpone(self, seconds: float) -> None:
+        """Move the deadline, for work of the caller's that the time limit does not cover."""
+        self._budget, self._whole = (
+            each._replace(deadline=each.deadline + seconds) for each in (self._budget, self._whole)
+        )
 
     def result(self) -> Result:
         return self._with_contract(self._assessed(*self._certified(self._settings)), self._whole)
@@ -126,14 +135,34 @@ class Attempt:
             self._with_contract(replace(estimate, certificate=certificate), whole), better
         )
 
+    def certificate_of_list(self, result: Result, listed: Sequence[Hypothesis]) -> Certificate:
+        """For poses that take the place of the list in `result`."""
+        before, after = (
+            [each.as_pose() for each in poses] for poses in (result.hypotheses, listed)
+        )
+        return carried_to_list(
+            self._problem,
+            self._settings,
+            result.certificate,
+            (before, after),
+            self._engine,
+            self._whole,
+        )
+
     def _certified(self, settings: Settings) -> tuple[list[Scored], Certificate]:
         candidates = self.proposal.candidates
         return certified(self._problem, settings, candidates, self._engine, self._budget)
 
     def _assessed(self, found: list[Scored], certificate: Certificate) -> Result:
         problem = self._problem
+        verdict, hypotheses, margin = assess(problem, self._settings, found, self.proposal)
+        self.wrong_frame = verdict.reason if verdict.wrong_frame else ""
         return Result(
-            **assess(problem, self._settings, found, self.proposal)._asdict(),
+            verdict.status,
+            verdict.reason,
+            hypotheses,
+            warnings=verdict.warnings,
+            margin=margin,
             certificate=certificate,
             solver=self._settings.solver,
             correspondences=len(problem),

@@ -19,9 +19,7 @@ _PLAIN_MARGIN, _MANY = 3.0, 6
 
 
 class Assessment(NamedTuple):
-    status: Status
-    reason: str
-    warnings: tuple[str, ...]
+    verdict: Verdict
     hypotheses: tuple[Hypothesis, ...]
     margin: float
 
@@ -38,7 +36,7 @@ def assess(
         verdict = Verdict(*_verdict(problem, settings, found, local[0], margin))
     else:
         verdict = Verdict(Status.NO_CONSENSUS, _nothing_found(problem, settings))
-    return Assessment(*reviewed(problem, settings, found, verdict), hypotheses, margin.value)
+    return Assessment(reviewed(problem, settings, found, verdict), hypotheses, margin.value)
 
 
 def _margin(

@@ -110,7 +110,7 @@ def _report(result: Result, found: Survey | None, translates: bool, rate_given: 
 def _a_posteriori_words(found: Survey, translates: bool) -> str:
     shared = f"{found.overlap} of the pose's inliers must be true"
     if found.refuted:
-        return "no bound: the assumed inlier rate is false."
+        return f"no bound: {found.guarantees[0].reason.lower()}"
     if not found.overlap:
         return "no bound: the pose's inliers could all be false."
     if math.isinf(found.a_posteriori_bound):

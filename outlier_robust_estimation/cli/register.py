@@ -1,6 +1,7 @@
 """Find the pose that lays one point cloud onto another."""
 
 import argparse
+import math
 import os
 from dataclasses import asdict, fields, make_dataclass
 from pathlib import Path
@@ -9,11 +10,14 @@ import numpy as np
 
 from ..core.pose import FloatArray
 from ..core.result import Hypothesis, Result
-from ..formats.points.point_file import check_point_suffix, read_points, write_points
+from ..formats.points.cloud import Cloud
+from ..formats.points.point_file import FORMATS, read_cloud, write_points
+from ..formats.points.writing import check_point_suffix
 from ..formats.result_json import result_json
 from ..plots.clouds import save_clouds
 from ..scans import Scan, register, warm_up
-from ..scans.scan import checked_length
+from ..scans.arguments import checked_length, checked_ranges, checked_viewpoint
+from ..scans.sight import Viewpoint
 from ..stream.options import SolveOptions, option
 from ..stream.preparation import prepare
 from .arguments import add_options, check_outputs, options_from
@@ -28,7 +32,7 @@ _OWN_WORDS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", type=Path, help="PCD, PLY, NPY, XYZ text or KITTI's .bin")
+    parser.add_argument("source", type=Path, help=FORMATS)
     parser.add_argument("target", type=Path, help="The same; it may be a map")
     parser.add_argument(
         "--voxel-size",
@@ -36,6 +40,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         metavar="V",
         help="What the clouds are thinned to, in their unit: 0.05 m for rooms, 0.3 m for streets",
+    )
+    for side in ("source", "target"):
+        parser.add_argument(
+            f"--{side}-viewpoint",
+            nargs="+",
+            metavar="X",
+            help=f"X Y Z of the {side}'s sensor, or 'none' for a map or a model (default: as the "
+            "file says, or else guessed)",
+        )
+    parser.add_argument("--min-range", type=float, default=0.0, help="Drop a scan's nearer returns")
+    parser.add_argument(
+        "--max-range", type=float, default=0.0, help="Drop its farther ones; 0 is no limit"
     )
     parser.add_argument("--json", action="store_true", help="Print the whole result as JSON")
     parser.add_argument("--plot", type=Path, metavar="PNG", help="Draw the clouds before and after")
@@ -56,13 +72,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     size = checked_length("--voxel-size", arguments.voxel_size)
     options = options_from(arguments, SolveOptions)
+    ranges = checked_ranges(arguments.min_range, arguments.max_range or math.inf)
+    viewpoints = _viewpoint(arguments, "source"), _viewpoint(arguments, "target")
     _check_outputs(arguments)
     with saying("reading the clouds"):
-        source_points, target_points = read_points(arguments.source), read_points(arguments.target)
+        clouds = [read_cloud(path, size) for path in (arguments.source, arguments.target)]
     warm_up(options.settings().searches)
     prepare(options)
-    source = _described(source_points, size, "source cloud")
-    target = _described(target_points, size, "target cloud")
+    source, target = (
+        _described(cloud, viewpoint, size, ranges, name)
+        for cloud, viewpoint, name in zip(
+            clouds, viewpoints, ("source cloud", "target cloud"), strict=True
+        )
+    )
     with saying("matching the clouds, and solving"):
         bound = options.noise_bound or None
         result = register(source, target, size, noise_bound=bound, **asdict(options.settings()))
@@ -73,7 +95,9 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in result.warnings:
         warn(warning)
     if arguments.output and result.pose:
-        write_points(arguments.output, _moved(source_points, result.pose))
+        pose, sensor = result.pose, source.viewpoint
+        sensor = None if sensor is None else pose.rotation @ sensor + pose.translation
+        write_points(arguments.output, _moved(clouds[0].points, pose), sensor)
     elif arguments.output:
         warn(f"{arguments.output} was not written, as there is no pose")
     if arguments.plot:
@@ -95,9 +119,27 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
             raise ValueError(f"{path} is a link to an input; choose another name")
 
 
-def _described(points: FloatArray, size: float, name: str) -> Scan:
+def _viewpoint(arguments: argparse.Namespace, side: str) -> Viewpoint:
+    if (words := getattr(arguments, f"{side}_viewpoint")) is None:
+        return None
+    if (text := " ".join(words).lower()) in ("none", "false"):
+        return False
+    try:
+        return checked_viewpoint([float(word) for word in text.replace(",", " ").split()])
+    except ValueError:
+        raise ValueError(
+            f"--{side}-viewpoint must be three numbers, or none, not {text!r}"
+        ) from None
+
+
+def _described(
+    cloud: Cloud, viewpoint: Viewpoint, size: float, ranges: tuple[float, float], name: str
+) -> Scan:
+    (near, far), viewpoint = ranges, cloud.viewpoint if viewpoint is None else viewpoint
     with showing_progress(f"describing the {name}") as advance:
-        return Scan(points, size, name, advance)
+        return Scan(
+            cloud.points, size, name, advance, viewpoint=viewpoint, min_range=near, max_range=far
+        )
 
 
 def _text(result: Result, source: Scan) -> str:

@@ -18,7 +18,7 @@ from ..localization.locating import POINTS
 from ..localization.messages import CLOUD_KIND, scan_messages
 from ..localization.options import ScanOptions
 from ..localization.outcome import ScanOutcome
-from ..localization.recorded import recorded_scans
+from ..localization.recorded import find_scans, recorded_scans, scan_topics
 from ..localization.trajectory import Trajectory
 from ..plots.timeline import Sample, save_timeline
 from ..stream.frames import Frame
@@ -27,7 +27,7 @@ from ..stream.messages import OUTPUTS, certificate_message, pose_messages
 from ..stream.options import Options
 from ..stream.outcome import Outcome
 from ..stream.preparation import prepare
-from ..stream.recorded import CLOUD, choose_topics, find_topic, recorded_frames, topics_of
+from ..stream.recorded import choose_topics, recorded_frames
 from ..stream.results_csv import ResultsCsv
 from ..stream.solving import solve_frame
 from .arguments import add_options, check_outputs, options_from
@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"--jobs must be at least 1, not {arguments.jobs}")
     bag = Bag(arguments.bag)
     if arguments.points:
-        topics = {find_topic(bag, arguments.points, CLOUD): POINTS}
+        topics = {find_scans(bag, arguments.points): POINTS}
     else:
         topics = _topics_of_matches(bag, arguments)
     outputs = [arguments.out, arguments.csv, arguments.plot, arguments.tum]
@@ -91,7 +91,7 @@ def _topics_of_matches(bag: Bag, arguments: argparse.Namespace) -> dict[str, str
     try:
         return choose_topics(bag, *named)
     except ValueError as error:
-        if any(named) or not (clouds := topics_of(bag, CLOUD)):
+        if any(named) or not (clouds := scan_topics(bag)):
             raise
         hint = SCANS_HINT.replace("TOPIC", clouds[0]) if len(clouds) == 1 else SCANS_HINT
         raise ValueError(f"{error}\n{hint}") from None
@@ -124,8 +124,8 @@ def _write_outputs(
                 table.write(outcome)
             if trajectory:
                 trajectory.write(outcome)
-    if trajectory and trajectory.warning:
-        warn(trajectory.warning)
+    for warning in trajectory.warnings() if trajectory else ():
+        warn(warning)
     if arguments.plot:
         save_timeline(arguments.plot, tally.samples)
     for damage in dict.fromkeys(bag.damage):

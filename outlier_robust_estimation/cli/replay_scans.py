@@ -10,7 +10,7 @@ from ..stream.preparation import prepare
 from .console import showing_progress
 
 SCANS_HINT = "For raw scans, give --points TOPIC --voxel-size V"
-_FOR_SCANS = ("voxel_size", "map_file", "base_frame", "odom", "tum")
+_FOR_SCANS = ("voxel_size", "map_file", "base_frame", "min_range", "max_range", "odom", "tum")
 _FOR_MATCHES = ("topic", "source_topic", "target_topic")
 
 

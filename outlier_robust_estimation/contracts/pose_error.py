@@ -91,7 +91,7 @@ def pose_contract(
         return without_bound("Error bounds cover rotation_search and registration only.")
     quorum = settings.quorum(len(problem))
     if certificate and _refutes(certificate, settings, hypotheses, quorum):
-        return without_bound(refutation(quorum, len(problem)))
+        return without_bound(refutation(quorum, problem))
     if not hypotheses:
         return without_bound("No pose was found.")
     pose = Pose(hypotheses[0].rotation, hypotheses[0].translation)
@@ -107,14 +107,15 @@ def pose_contract(
             for origin in (np.zeros(3), -pose.rotation.T @ pose.translation)
         )
 
-    reason = assumption(quorum, len(problem), hypotheses[0])
+    reason = assumption(quorum, problem, hypotheses[0])
     if cut_short:
         reason += " More time may tighten it."
     return without_bound(reason, math.degrees(2 * math.asin(chord / 2)), metres, inverse_metres)
 
 
-def assumption(quorum: int, matches: int, best: Hypothesis) -> str:
-    reason = f"Holds if at least {quorum} of the {matches} matches are true inliers."
+def assumption(quorum: int, problem: Problem, best: Hypothesis) -> str:
+    besides = f", not counting {rows}" if (rows := _set_aside(problem)) else ""
+    reason = f"Holds if at least {quorum} of the {len(problem)} matches are true inliers{besides}."
     if (found := np.count_nonzero(best.inliers)) < quorum:
         reason += f" The pose has only {found} inliers, so check that assumption."
     return reason
@@ -136,11 +137,19 @@ def _refutes(
     return settings.rule.kind == COUNT and certificate.bound < quorum
 
 
-def refutation(quorum: int, matches: int) -> str:
+def refutation(quorum: int, problem: Problem) -> str:
+    rows = _set_aside(problem)
+    unless, among = (f", unless it counts {rows}", "the rest of ") if rows else ("", "")
     return (
-        f"{_REFUTED}: no pose has {quorum} inliers among these {matches} matches; "
-        "lower inlier_rate or raise noise_bound."
+        f"{_REFUTED}{unless}: no pose has {quorum} inliers among {among}these {len(problem)} "
+        "matches; lower inlier_rate or raise noise_bound."
     )
+
+
+def _set_aside(problem: Problem) -> str:
+    """They may be real matches, of which no bound and no refutation here has taken account."""
+    count = np.count_nonzero(problem.placeholders)
+    return f"the {count} rows that were set aside as placeholders" if count else ""
 
 
 def _largest_chord(suspects: _Suspects, minimal_size: int, budget: Budget) -> tuple[float, bool]:
@@ -171,7 +180,7 @@ def _largest_chord(suspects: _Suspects, minimal_size: int, budget: Budget) -> tu
 def _obstacle(suspects: _Suspects, chord: float, problem: Problem, cut_short: bool) -> str:
     """Why there is no bound, or an empty string."""
     if suspects.refuted:
-        return refutation(suspects.quorum, len(problem))
+        return refutation(suspects.quorum, problem)
     if chord < _HALF_TURN:
         return ""
     if suspects.overlap < problem.minimal_size:

@@ -48,6 +48,7 @@ def survey(
             for solver in ("lts2", "mc", "tls", "list")
         ]
     if refuted:
-        reason = "The assumed inlier rate is false."
+        placeholders = ", unless it counts the placeholders" if problem.placeholders.any() else ""
+        reason = f"The assumed inlier rate is false{placeholders}."
         guarantees = [replace(each, bound=None, vacuous=True, reason=reason) for each in guarantees]
     return Survey(overlap, distance, constant, eta, tuple(guarantees), refuted)

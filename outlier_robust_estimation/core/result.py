@@ -30,6 +30,8 @@ class StopReason(str, Enum):
     """More time would not help: the relaxation is loose, or rounding error hides the answer."""
     BEATEN = "beaten"
     """The pose went out before its proof, which then found a better one."""
+    OVERRULED = "overruled"
+    """`register` proved the matches' own answer, and returns another that the clouds chose."""
 
     def __str__(self) -> str:
         return self.value

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.budget import Budget
+from ..core.pose import Pose
 from ..core.result import Certificate, Enclosure, StopReason
 from ..core.settings import Settings
 from ..estimate.selection import (
@@ -42,6 +43,36 @@ def certified_as_it_is(
         if proved_instead or not rule.closes(value, theirs, len(problem)):
             return replace(certificate, stop_reason=StopReason.BEATEN), other
     return certificate, None
+
+
+def carried_to_list(
+    problem: Problem,
+    settings: Settings,
+    certificate: Certificate,
+    lists: tuple[list[Pose], list[Pose]],
+    engine: Engine,
+    budget: Budget,
+) -> Certificate:
+    """A certificate of the first list, made to speak of the second, which may lack some poses."""
+    before, after = (unexplained(problem, score(problem, poses)) for poses in lists)
+    allowed = novelty(settings.quorum(len(problem))) - 1
+    lost = int(np.count_nonzero(after & ~before))
+    if not lost:
+        return certificate
+    # The relaxations report the paper's bound instead, which speaks of no list.
+    counts = settings.engine == "search" or not settings.certify
+    # A pose has at most its unexplained inliers of before, and all those that were lost.
+    bound = max(min(certificate.bound + lost, int(after.sum())), allowed)
+    carried = replace(certificate, bound=float(bound)) if counts else certificate
+    if not certificate.certified:
+        return carried
+    proof = engine.prove_list(problem, settings, lists[1], budget)
+    # The engine may have added to the list, or traded a pose of it for another.
+    if (after & ~unexplained(problem, score(problem, proof.poses))).any():
+        return replace(carried, certified=False, stop_reason=StopReason.OVERRULED)
+    if proof.complete:
+        return _certificate(settings, budget, proof.objective, proof, True)
+    return replace(carried, certified=False, stop_reason=budget.stop_reason())
 
 
 def _optimum(

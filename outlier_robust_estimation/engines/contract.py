@@ -36,7 +36,7 @@ def tightest_contract(
     )
     found = enclose(problem, quorum, poses, settings.threads, budget)
     if found.refuted:
-        return Contract(by_axes.inlier_rate, refutation(quorum, len(problem)))
+        return Contract(by_axes.inlier_rate, refutation(quorum, problem))
 
     remark = ""
     if found.degrees_seen > _LOOSE:
@@ -53,7 +53,7 @@ def tightest_contract(
         ours if other is None else min(ours, other)
         for ours, other in zip(astuple(found.enclosure), others, strict=True)
     ]
-    reason = assumption(quorum, len(problem), hypotheses[0])
+    reason = assumption(quorum, problem, hypotheses[0])
     if len(listed) > 1:
         reason += (
             f" It speaks of one of the {len(listed)} listed poses, which need not be the first."

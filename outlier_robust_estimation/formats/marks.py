@@ -5,7 +5,7 @@ import re
 HEAD_BYTES = 4096
 NPY_MARK, ZIP_MARK = b"\x93NUMPY", b"PK"
 PCD_MARK = rb"(#[^\n]*\n|\s)*(# \.PCD|VERSION |FIELDS |COLUMNS )"
-PLY_MARK = rb"(?i)ply\s*\n"
+PLY_MARK = rb"(?i)\s*ply\s*\n"
 _PACKED = {
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh\d1AY",

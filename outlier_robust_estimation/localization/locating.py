@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..assess.within_noise import lies_within_noise
 from ..core.pose import FloatArray, Pose
 from ..formats.cloud import decode_points
-from ..formats.points.point_file import read_points
+from ..formats.points.point_file import read_cloud
 from ..scans import Scan
 from ..scans.attempt import ScanAttempt
 from ..stream.frames import Frame, nanoseconds
@@ -31,8 +31,10 @@ _POLL_SECONDS = 0.005
 
 
 def read_map(options: ScanOptions) -> FloatArray | None:
+    if not options.map_file:
+        return None
     try:
-        return read_points(Path(options.map_file).expanduser()) if options.map_file else None
+        return read_cloud(Path(options.map_file).expanduser(), options.voxel_size).points
     except (ValueError, OSError) as error:
         raise ValueError(f"the map cannot be read: {error}") from None
 
@@ -40,10 +42,20 @@ def read_map(options: ScanOptions) -> FloatArray | None:
 def describe_map(
     points: FloatArray, options: ScanOptions, progress: Callable[[float], None]
 ) -> Scan:
-    described = Scan(points, options.voxel_size, "map", progress)
+    described = Scan(points, options.voxel_size, "map", progress, viewpoint=False)
     if described.fault:
         raise ValueError(f"{options.map_file} cannot serve as a map. {described.fault}")
     return described
+
+
+def _described(points: FloatArray, options: ScanOptions) -> Scan:
+    near, far = options.ranges
+    describe = functools.partial(
+        Scan, points, options.voxel_size, "scan", min_range=near, max_range=far
+    )
+    scan = describe(viewpoint=(0.0, 0.0, 0.0))
+    # A cloud in a fixed frame, such as the odometry's, would show free space where there is none.
+    return describe() if scan.sight and not scan.sight.possible else scan
 
 
 class _Target(NamedTuple):
@@ -84,7 +96,7 @@ class Localization:
         )
         try:
             base = self._base_in(sensor, options)
-            scan = Scan(decode_points(frame.clouds[POINTS]), options.voxel_size, "scan")
+            scan = _described(decode_points(frame.clouds[POINTS]), options)
             if scan.fault:
                 raise ValueError(scan.fault)
             if not options.map_file:

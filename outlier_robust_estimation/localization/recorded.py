@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..formats.bags.livox import as_cloud, is_livox
 from ..formats.bags.reader import Bag
 from ..stream.frames import Frame
 from ..stream.recorded import CLOUD, decoded, find_topic, topics_of
@@ -13,9 +14,20 @@ from .options import ScanOptions
 _ODOMETRY, _TRANSFORMS = "nav_msgs/msg/Odometry", "tf2_msgs/msg/TFMessage"
 
 
+def scan_topics(bag: Bag) -> list[str]:
+    kinds = {CLOUD, *(entry.kind for entry in bag.topics.values() if is_livox(entry.kind))}
+    return [name for kind in sorted(kinds) for name in topics_of(bag, kind)]
+
+
+def find_scans(bag: Bag, given: str) -> str:
+    named = (name for name in (given, f"/{given}") if name in scan_topics(bag))
+    return next(named, "") or find_topic(bag, given, CLOUD)
+
+
 def recorded_scans(bag: Bag, topic: str) -> Iterator[Frame]:
-    for _, seconds, cloud in decoded(bag, [topic], CLOUD):
-        yield Frame({POINTS: cloud}, seconds)
+    kind = bag.topics[topic].kind
+    for _, seconds, scan in decoded(bag, [topic], kind):
+        yield Frame({POINTS: as_cloud(scan) if is_livox(kind) else scan}, seconds)
 
 
 def recorded_tree(bag: Bag, options: ScanOptions) -> FrameTree:

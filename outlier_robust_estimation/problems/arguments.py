@@ -1,11 +1,14 @@
 """Checks on the arrays that users hand to a problem."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.pose import FloatArray
 
 MAX_MATCHES = 100_000
+_LEAST_BOUND = 1e-153
 
 
 def real_array(name: str, values: ArrayLike) -> FloatArray:
@@ -56,7 +59,7 @@ def noise_bounds(values: ArrayLike, count: int) -> FloatArray:
     if bounds.ndim == 0:
         if not 0 < bounds < np.inf:
             raise ValueError(f"noise_bound must be positive and finite, not {bounds}")
-        return np.full(count, bounds)
+        return _representable(np.full(count, bounds))
     if bounds.shape != (count,):
         raise ValueError(
             f"noise_bound must be a scalar or one value for each of {count} matches, "
@@ -65,4 +68,15 @@ def noise_bounds(values: ArrayLike, count: int) -> FloatArray:
     wrong = np.flatnonzero(np.isfinite(bounds) & (bounds <= 0))
     if len(wrong):
         raise ValueError(f"noise_bound must be positive, but row {wrong[0]} is {bounds[wrong[0]]}")
+    return _representable(bounds)
+
+
+def _representable(bounds: FloatArray) -> FloatArray:
+    """A few tiny bounds only make outliers, but if most are, their weights cannot be summed."""
+    least = _LEAST_BOUND * math.sqrt(len(bounds))
+    if 2 * np.count_nonzero(bounds < least) > np.count_nonzero(np.isfinite(bounds)):
+        raise ValueError(
+            f"noise_bound is under {least:.0e}, where the sum of 1 / noise_bound² overflows: "
+            "give the matches in a smaller unit"
+        )
     return bounds

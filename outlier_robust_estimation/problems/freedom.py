@@ -19,6 +19,8 @@ def free_rotation(information: FloatArray, inliers: int) -> str:
     if len(information) == 6:
         sliding, coupling = information[:3, :3], information[:3, 3:]
         turning = turning - coupling.T @ np.linalg.solve(sliding, coupling)
+    if not np.isfinite(turning).all():
+        return "some rotation"  # The weights overflowed, so nothing is known to hold it.
     # A turn of one radian moves the inliers by less than half of their noise bound.
     least = 0.25 * inliers
     (xx, xy, xz), (_, yy, yz), (_, _, zz) = turning.tolist()

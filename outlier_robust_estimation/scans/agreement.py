@@ -10,16 +10,27 @@ from ..problems.freedom import rotation_about, translation_along
 from .alignment import Contact, Overlay, inverse, to_motion, to_pose
 from .scan import Scan
 
+# Unless a line says otherwise, the thresholds here were set on the 319 real pairs.
+# For speed: so many points of each scan tell a share to about a hundredth.
 _FINE = 1500
-# The weakest motion must be felt by this many points, and by this share of those in contact.
+# Against planes and corridors: so many points, and this share of those in contact, must feel the
+# weakest motion. Generated ones with 4 cm of noise stay below.
 _LEAST_HOLD, _LEAST_HOLD_SHARE = 1.5, 0.002
-# Of a scan against itself, where the noise of its normals counts too.
+# Only a choice of words: the same of a scan against itself, where its normals' noise counts too.
 _SHAPELESS_SHARE = 0.01
+# Against a fit to next to nothing: twice the unknowns of a pose.
 _LEAST_TOUCHING = 12
-# At these shares of the points in contact, a pose keeps half of its credit.
+# Against wrong poses that fit floors and walls: at these shares of the points in contact, a pose
+# keeps half of its credit.
 _HALVING_CONFLICTS, _HALVING_GAPS = 0.025, 0.15
-_WORTH_OF_HOLD, _MOST_CONFLICTS = 0.6, 0.05
-# A beam's noise spreads a sparse ring into a surface that the sensor sees edge on.
+# Puts the surfaces' support on the scale of a margin, where min_margin parts right from wrong.
+_WORTH_OF_HOLD = 0.6
+# Against a lead in the matches that outweighs free space. Few right poses have more conflicts.
+_MOST_CONFLICTS = 0.05
+# Conflicts that are worth a second look. Most right poses have fewer, and mirrored ones more.
+_SOME_CONFLICTS = 0.005
+# Against a sparse ring, which a beam's noise spreads into a surface that the sensor sees edge on.
+# A cosine, set on generated corridors.
 _EDGE_ON = 0.2
 
 
@@ -48,6 +59,10 @@ class Agreement(NamedTuple):
         return self.holds and (self.conflicts or 0.0) <= _MOST_CONFLICTS
 
     @property
+    def has_conflicts(self) -> bool:
+        return (self.conflicts or 0.0) > _SOME_CONFLICTS
+
+    @property
     def support(self) -> float:
         """On the scale of a margin. Floors fit any floor, so only the weakest motion counts."""
         return _WORTH_OF_HOLD * math.sqrt(self.hold) / (1 + self.gaps / _HALVING_GAPS)
@@ -66,12 +81,13 @@ def refined(source: Scan, target: Scan, start: Pose) -> Agreement:
     motion = forward.refined(motion, 4, 0.35)
     backward = Overlay(target, source, inverse(motion), _FINE)
     touching = conflicts = gaps = 0.0
-    holds = []
+    holds, checked = [], False
     for overlay, laid in ((forward, motion), (backward, inverse(motion))):
         contact, weight = overlay.contact(laid), overlay.weight
         touching += weight * np.count_nonzero(contact.tight)
         gaps += weight * np.count_nonzero(contact.beside)
-        if sight := overlay.fixed.sight:
+        if (sight := overlay.fixed.sight) and not overlay.fixed.is_map_for(overlay.moving):
+            checked = True
             floating = contact.points[~contact.near]
             conflicts += weight * np.count_nonzero(sight.sees_through(floating))
         hold, weakest = _weakest_motion(contact, _faced(overlay, laid, contact))
@@ -81,7 +97,7 @@ def refined(source: Scan, target: Scan, start: Pose) -> Agreement:
         to_pose(motion, source, target),
         touching / 2,
         min(touching / 2 / min(len(source.points), len(target.points)), 1.0),
-        conflicts / touching if source.sight or target.sight else None,
+        conflicts / touching if checked else None,
         gaps / touching,
         max(holds[0][0] + holds[1][0], 0.0) / 2,
         holds[0][1],

@@ -8,16 +8,23 @@ import numpy as np
 
 from ..core.pose import FloatArray, Pose
 from ..kernels.compiled import kernel
-from ..kernels.pairs import motion_of, moved
+from ..kernels.pairs import motion_of
+from ..kernels.pairs import moved as moved_by
 from ..kernels.vectors import apply, cross, dot, rotation_matrix, subtract, vector_of
 from .grid import Grid, evenly, nearest
 from .scan import Scan
 
-# Two points lie on one surface if they are this close, along it and across it, and face alike.
+# The thresholds here were set on the 319 real pairs.
+# Against crossing surfaces: two points lie on one if they are this close, along it and across it,
+# and their normals agree to this cosine. Two thinnings of one surface differ by about that much.
 _NEAR, _TIGHT, _ALIKE = 1.5, 0.5, 0.85
+# Against a doubled wall: a point within the first of a surface, but over the second above it.
 _BESIDE, _OFF = 3.0, 1.0
+# For speed: refining ends when no point moves by more.
 _SETTLED = 0.08
-# Of a scan this much larger than the other, only the part that the other can reach is sampled.
+# Against pulling on crossing surfaces, or on too few: a cosine, and twice a pose's unknowns.
+_PULLING, _LEAST_PULLING = 0.7, 12
+# Against a sample spread over a whole map: of a cloud this much larger, only what is in reach.
 _MUCH_LARGER = 2
 
 
@@ -85,8 +92,8 @@ class Overlay:
         """Point to plane, with heights beyond about `width` counting ever less as it settles."""
         for done in range(rounds):
             contact = self.contact(motion)
-            used = (contact.facings > 0.7).nonzero()[0]
-            if len(used) < 12:
+            used = (contact.facings > _PULLING).nonzero()[0]
+            if len(used) < _LEAST_PULLING:
                 break
             heights, slopes = contact.heights[used], contact.ours[used] + contact.theirs[used]
             scale = max(width * 0.7**done, 0.5 * _TIGHT)
@@ -114,6 +121,10 @@ def to_pose(motion: FloatArray, moving: Scan, fixed: Scan) -> Pose:
     return Pose(rotation, shift + fixed.origin - rotation @ moving.origin)
 
 
+def moved(motion: FloatArray, points: FloatArray) -> FloatArray:
+    return points @ motion[:, :3].T + motion[:, 3]
+
+
 def inverse(motion: FloatArray) -> FloatArray:
     return np.column_stack([motion[:, :3].T, -motion[:, 3] @ motion[:, :3]])
 
@@ -130,7 +141,7 @@ def _touch(
 ) -> None:
     motion = motion_of(pose)
     for i in range(len(points)):
-        point = moved(motion, vector_of(points[i]))
+        point = moved_by(motion, vector_of(points[i]))
         j, squared = nearest(grid, others, point)
         ours = apply(motion.rotation, vector_of(normals[i]))
         theirs = vector_of(other_normals[j])

@@ -9,14 +9,25 @@ import numpy as np
 from ..assess.covariance import hypothesis_of
 from ..core.budget import now
 from ..core.pose import rotation_error_degrees
-from ..core.result import Contract, Hypothesis, Result, Verification
+from ..core.result import (
+    Certificate,
+    Contract,
+    Hypothesis,
+    Result,
+    Status,
+    StopReason,
+    Verification,
+)
 from ..core.settings import Settings
 from ..estimate.refine import scored
-from ..estimate.selection import Proposal
+from ..estimate.selection import Proposal, Scored
 from ..solve import Attempt, Proved
+from .arguments import ALL_RANGES
+from .contenders import differ
 from .matching import matches_between
 from .ranking import Ranking, ranked_on_clouds
 from .scan import Scan
+from .verdict import refusal, verdict_on
 
 # Covers the rounding of a sum of two distances.
 _ROUNDING = 1 + 1e-9
@@ -45,8 +56,7 @@ class ScanAttempt:
     def result(self) -> Result:
         solved, proposal = self._attempt.result(), self._attempt.proposal
         for best in solved.hypotheses[:1]:
-            shared = max(np.count_nonzero(best.inliers & each.inliers) for each in proposal.decoys)
-            if 2 * shared < np.count_nonzero(best.inliers):
+            if not any(_shares_half(best, each) for each in proposal.decoys):
                 # The proof found a pose that the clouds have not been asked about.
                 decoys = [scored(self.problem, best.as_pose()), *proposal.decoys]
                 self._ranking = self._ranked(proposal._replace(decoys=decoys))
@@ -61,7 +71,7 @@ class ScanAttempt:
         proved, better = self._attempt.proof(self._estimate, interrupt)
         result = replace(
             estimate,
-            certificate=proved.certificate,
+            certificate=self._certificate(proved, estimate.hypotheses),
             contract=_carried_over(proved, estimate.hypotheses, self._settings),
             solve_time=self._matching_time + proved.solve_time,
         )
@@ -70,13 +80,19 @@ class ScanAttempt:
     def _ranked(self, proposal: Proposal) -> Ranking | None:
         if not proposal.decoys:
             return None
-        return ranked_on_clouds(*self._scans, self.problem, proposal, self._settings)
+        ranking = ranked_on_clouds(*self._scans, self.problem, proposal, self._settings)
+        # The limit is for solving. In a large map, matching again would leave the proof no time.
+        self._attempt.postpone(ranking.matching_time)
+        return ranking
 
     def _verified(self, solved: Result) -> Result:
         solved = replace(solved, solve_time=self._matching_time + solved.solve_time)
         if not (self._ranking and solved.hypotheses):
-            return solved
-        status, reason, margin, contenders = self._ranking
+            status, reason = refusal(*self._scans, (Status.NO_CONSENSUS, solved.reason), False)
+            return replace(solved, status=status, reason=reason)
+        started, contenders = now(), self._ranking.contenders
+        mistake = self._attempt.wrong_frame
+        status, reason = verdict_on(*self._scans, self._ranking, mistake, self._settings)
         entries = [scored(self.problem, each.agreement.pose) for each in contenders]
         hypotheses = tuple(
             hypothesis_of(self.problem, each, self.problem.linearise(each.pose, each.inliers))
@@ -84,21 +100,56 @@ class ScanAttempt:
         )
         best, certified = contenders[0].agreement, solved.hypotheses[0]
         degrees, metres, _ = _apart(certified, hypotheses[0])
-        warnings = solved.warnings if self._warns else ()
-        if best.conflicts is None:
-            warnings += ("Neither cloud has its sensor at its origin, so free space is unchecked.",)
         return replace(
             solved,
             status=status,
             reason=reason,
             hypotheses=hypotheses,
-            margin=margin,
-            warnings=warnings,
+            margin=self._ranking.margin,
+            warnings=(solved.warnings if self._warns else ())
+            + self._warnings(best.conflicts is None),
+            certificate=self._certificate(solved, hypotheses),
+            solve_time=solved.solve_time + now() - started,
             contract=_carried_over(solved, hypotheses, self._settings),
             verification=Verification(
                 certified, degrees, metres, best.overlap, best.conflicts or 0.0
             ),
         )
+
+    def _certificate(self, solved: Result, returned: tuple[Hypothesis, ...]) -> Certificate:
+        """That of the matches' answer, as far as it vouches for the poses that take its place."""
+        certificate = solved.certificate
+        if not solved.hypotheses:
+            return certificate
+        if self._settings.rule.lists:
+            return self._attempt.certificate_of_list(solved, returned)
+        matched, chosen = solved.hypotheses[0], returned[0]
+        if _shares_half(matched, chosen) and not differ(
+            matched.as_pose(), chosen.as_pose(), *self._scans
+        ):
+            return certificate
+        stop = StopReason.OVERRULED if certificate.certified else certificate.stop_reason
+        return replace(certificate, certified=False, stop_reason=stop, enclosure=None)
+
+    def _warnings(self, unchecked: bool) -> tuple[str, ...]:
+        guessed = [scan for scan in self._scans if scan.guessed and not scan.sight]
+        warnings = [
+            f"The {scan.name} was taken for a map or a model, so min_range and max_range do not "
+            "apply to it; give its viewpoint if it is a scan."
+            for scan in guessed
+            if scan.ranges != ALL_RANGES and (scan is self._scans[0] or len(guessed) > 1)
+        ]
+        if unchecked and any(scan.guessed for scan in self._scans):
+            warnings.append(
+                "Neither cloud has its sensor at its origin, so free space is unchecked; give a "
+                "viewpoint if you know one."
+            )
+        return tuple(warnings)
+
+
+def _shares_half(pose: Hypothesis, other: Hypothesis | Scored) -> bool:
+    """Of the first one's inliers."""
+    return bool(2 * np.count_nonzero(pose.inliers & other.inliers) >= pose.inliers.sum())
 
 
 def _apart(first: Hypothesis, second: Hypothesis) -> tuple[float, float, float]:

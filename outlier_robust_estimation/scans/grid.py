@@ -84,7 +84,7 @@ def thinned(points: FloatArray, size: float) -> FloatArray:
 
 def evenly(rows: IndexArray, most: int) -> IndexArray:
     count = min(most, len(rows))
-    return rows[np.arange(count) * len(rows) // count]
+    return rows[np.arange(count) * len(rows) // max(count, 1)]
 
 
 @inlined
@@ -111,6 +111,15 @@ def around(grid: Grid, point: Vector, rows: IndexArray) -> int:
         for k in range(start, min(end, start + len(rows) - count)):
             rows[count], count = grid.order[k], count + 1
     return count
+
+
+@kernel
+def distances_to(grid: Grid, points: FloatArray, others: FloatArray) -> FloatArray:
+    """From each of `others` to the nearest point, if that is within half a cell; else more."""
+    distances = np.empty(len(others))
+    for i in range(len(others)):
+        distances[i] = math.sqrt(nearest(grid, points, vector_of(others[i]))[1])
+    return distances
 
 
 @leaf

@@ -7,8 +7,12 @@ from ..kernels.compiled import kernel
 from ..problems import Registration
 from .grid import Singles, evenly
 from .scan import Scan
+from .surfaces import MIRRORED
 
-_BOUND_IN_VOXELS, _LEAST_MATCHES = 2.0, 6
+# Two thinnings of one surface put a point up to a voxel apart, and a descriptor slips by another.
+BOUND_IN_VOXELS = 2.0
+# Twice what a pose needs: any three matches fit some pose.
+LEAST_MATCHES = 6
 # Of the smaller scan. The time is this times the larger one's points, so linear in a map's.
 _MOST_QUERIES = 3500
 # A block of likenesses that stays in the cache.
@@ -19,25 +23,33 @@ class UnmatchedError(ValueError):
     """The fault lies with what the clouds show, and not with an argument."""
 
 
-def matches_between(source: Scan, target: Scan, noise_bound: float | None = None) -> Registration:
-    """Raises UnmatchedError if a scan has a fault, or the matches are too few."""
+def matches_between(
+    source: Scan, target: Scan, noise_bound: float | None = None, *, mirrored: bool = False
+) -> Registration:
+    """Raises UnmatchedError if a scan has a fault, or the matches are too few.
+
+    If `mirrored`, each point is matched to one that looks like its mirror image.
+    """
     if fault := source.fault or target.fault:
         raise UnmatchedError(fault)
     swapped = len(source.described) > len(target.described)
     small, large = (target, source) if swapped else (source, target)
     queries = evenly(np.arange(len(small.described)), _MOST_QUERIES)
-    kept, partners = _mutual(small.descriptors[queries], large.descriptors)
-    if len(kept) < _LEAST_MATCHES:
+    descriptors = small.descriptors[queries]
+    kept, partners = mutual(
+        descriptors[:, MIRRORED] if mirrored else descriptors, large.descriptors
+    )
+    if len(kept) < LEAST_MATCHES:
         raise UnmatchedError(
             f"The clouds give only {len(kept)} matches; their surfaces look alike."
         )
     ours = small.in_own_frame(small.described[queries[kept]])
     theirs = large.in_own_frame(large.described[partners])
-    bound = _BOUND_IN_VOXELS * source.voxel_size if noise_bound is None else noise_bound
+    bound = BOUND_IN_VOXELS * source.voxel_size if noise_bound is None else noise_bound
     return Registration(theirs, ours, bound) if swapped else Registration(ours, theirs, bound)
 
 
-def _mutual(queries: Singles, others: Singles) -> tuple[IndexArray, IndexArray]:
+def mutual(queries: Singles, others: Singles) -> tuple[IndexArray, IndexArray]:
     """Descriptors have one length, so the nearest has the largest product."""
     best, best_of_others = (np.full(len(each), -1, np.float32) for each in (queries, others))
     partners, likeness = np.zeros(len(queries), np.int64), np.empty(_ROWS * _COLUMNS, np.float32)

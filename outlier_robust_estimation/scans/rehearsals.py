@@ -25,4 +25,5 @@ def rehearsals_for_scans(search: bool) -> list[Rehearsal]:
 def _register_tiny() -> None:
     scan = Scan(Yard().scan(ROAD_RADIUS, 0.0, 0.0)[0][::4], 3 * VOXEL_SIZE)
     matches_between(scan, scan)
+    scan.distances(scan.points)
     refined(scan, scan, Pose(np.eye(3), np.zeros(3)))

@@ -2,31 +2,67 @@
 
 import math
 from collections.abc import Callable
-from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.pose import FloatArray
-from .grid import REACH, sorted_into_cells, thinned
-from .sight import Sight, sight_of
+from ..core.pose import FloatArray, Mask
+from .arguments import (
+    ALL_RANGES,
+    checked_cloud,
+    checked_length,
+    checked_ranges,
+    checked_viewpoint,
+    valid_points,
+)
+from .grid import REACH, distances_to, sorted_into_cells, thinned
+from .sight import Sight, Viewpoint, sight_from
+from .sizing import SAMPLE, is_suspect, size_advice
 from .surfaces import DESCRIPTORS, HISTOGRAMS, NORMALS, RADIUS, WIDTH, describe_cells
 
-MAX_POINTS, MAX_VOXELS = 50_000_000, 5_000_000
+# Against running out of memory: a voxel takes about 400 bytes while it is described.
+MAX_VOXELS = 5_000_000
+# Fewer voxels hardly fill one descriptor's neighbourhood.
 LEAST_VOXELS = 50
+# With a smaller share of its voxels on a surface, a cloud is dust or lines. Real scans have most.
+_LEAST_DESCRIBED = 0.05
 # In voxels: twice the distance within which a nearest point is always found.
 _NEAREST_CELL = 3.0
-_MOST_COLUMNS = 16
+# A cloud this many times the size of another has room for it twice, if the two places overlap.
+_MAP_SIZE = 1.5
+# Against a sparse map that passes for a scan. No real pair of scans differs so much in size.
+_SURELY_MAP = 3.0
+# For memory, and so that progress is told about ten times a second.
 _POINTS_AT_ONCE, _CELLS_AT_ONCE = 2_000_000, 2000
 
 Progress = Callable[[float], None]
 """Is told the share of the work that is done."""
 
 
+class _Counts(NamedTuple):
+    """Of the given points. Each is a part of the one before."""
+
+    valid: int
+    in_range: int
+    within: int
+    """Not too far from the rest for the grid."""
+
+
 class Scan:
     """`points` are the centroids of the voxels, in voxels from `origin`.
 
     If it cannot be registered, `fault` says why.
+
+    Args:
+        cloud: (n, 3).
+        voxel_size: the side of the cubes that it is thinned to.
+        name: what reasons and errors call it.
+        progress: is told the share of the work that is done.
+        viewpoint: where the sensor stood, or False for a map or a model, which shows no free
+            space. Left out, it is the origin if the cloud looks as if it was seen from there.
+        min_range, max_range: returns that are nearer to the sensor, or farther, are dropped.
+            A cloud with no sensor keeps all its points.
     """
 
     def __init__(
@@ -35,34 +71,77 @@ class Scan:
         voxel_size: float,
         name: str = "cloud",
         progress: Progress | None = None,
+        *,
+        viewpoint: Viewpoint = None,
+        min_range: float = 0.0,
+        max_range: float = math.inf,
     ) -> None:
         self.voxel_size = checked_length("voxel_size", voxel_size)
-        self.name = name
-        given = _checked_cloud(name, cloud)
-        sample = _valid(given[:: 1 + len(given) // 4096])
-        sample = sample if len(sample) else _valid(given)
+        self.name, self.ranges = name, checked_ranges(min_range, max_range)
+        self.guessed = viewpoint is None
+        """Whether no one said where its sensor stood, or that it had none."""
+        sensor, given = checked_viewpoint(viewpoint), checked_cloud(name, cloud)
+        sample = valid_points(given[:: 1 + len(given) // 4096])
+        sample = sample if len(sample) else valid_points(given)
         self.origin = np.sort(sample, axis=0)[len(sample) // 2] if len(sample) else np.zeros(3)
-        self.points, valid, within = self._thinned(given, name)
-        count = len(self.points)
-        self.normals = np.zeros((count, 3))
+        counts = self._thin(given, None if self.guessed else sensor)
+        self.sight = self._sight(sensor)
+        if self.guessed and self.sight and not self.sight.likely:
+            self.sight = None
+        elif self.guessed and self.sight and self.ranges != ALL_RANGES:
+            counts = self._thin(given, sensor)
+            self.sight = self._sight(sensor)
+        self.normals = np.zeros((len(self.points), 3))
         """Of either sign; zero where there is none."""
         descriptors = self._describe(progress)
         self.described = np.flatnonzero(descriptors.any(axis=1))
         self.descriptors = descriptors[self.described]
         self.grid = sorted_into_cells(self.points, _NEAREST_CELL)
-        self.sight: Sight | None = sight_of(self.points, -self.origin / self.voxel_size)
         self.reach = float(np.linalg.norm(self.points, axis=1).max(initial=0.0))
-        self.fault = self._fault(name, len(given), valid, within)
+        self.advice = self._advice(given, counts)
+        """Another voxel size to try, in a sentence, if this one is far from suiting the cloud."""
+        fault = self._fault(len(given), counts)
+        self.fault = fault and f"{fault} {self.advice}".strip()
+
+    @property
+    def viewpoint(self) -> FloatArray | None:
+        """In its own frame, whether it was given or guessed."""
+        return self.sight.sensor * self.voxel_size + self.origin if self.sight else None
+
+    def within(self, min_range: float, max_range: float) -> "Scan":
+        """Itself, or its voxels described again if these limits are narrower than its own."""
+        near, far = max(min_range, self.ranges[0]), min(max_range, self.ranges[1])
+        if not self.sight or (near, far) == self.ranges:
+            return self
+        points, size = self.in_own_frame(), self.voxel_size
+        return Scan(
+            points, size, self.name, viewpoint=self.viewpoint, min_range=near, max_range=far
+        )
+
+    def is_map_for(self, other: "Scan") -> bool:
+        """A sparse map can pass for a scan, so great size outweighs a guess."""
+        times = len(self.points) / len(other.points)
+        return times > _SURELY_MAP and self.guessed if self.sight else times > _MAP_SIZE
+
+    def distances(self, places: FloatArray) -> FloatArray:
+        """From places among `points` to the nearest of those. Beyond 1.5 they may be too large."""
+        return distances_to(self.grid, self.points, np.ascontiguousarray(places))
+
+    def is_near(self, places: FloatArray) -> Mask:
+        return self.distances(places) < _NEAREST_CELL / 2
 
     def in_own_frame(self, rows: ArrayLike | slice = slice(None)) -> FloatArray:
         return self.points[rows] * self.voxel_size + self.origin  # type: ignore[index]
 
-    def _thinned(self, given: np.ndarray, name: str) -> tuple[FloatArray, int, int]:
+    def _thin(self, given: np.ndarray, sensor: FloatArray | None) -> _Counts:
         """In parts, so that a large map needs little more memory than its voxels do."""
-        points, valid, within = np.empty((0, 3)), 0, 0
+        points, valid, in_range, within = np.empty((0, 3)), 0, 0, 0
         for start in range(0, len(given), _POINTS_AT_ONCE):
-            part = (_valid(given[start : start + _POINTS_AT_ONCE]) - self.origin) / self.voxel_size
-            valid += len(part)
+            valid += len(part := valid_points(given[start : start + _POINTS_AT_ONCE]))
+            if sensor is not None and self.ranges != ALL_RANGES:
+                ranges = np.linalg.norm(part - sensor, axis=1)
+                part = part[(self.ranges[0] <= ranges) & (ranges <= self.ranges[1])]
+            in_range += len(part := (part - self.origin) / self.voxel_size)
             # A point so far from the rest marks a missing return.
             if np.abs(part).max(initial=0.0) >= REACH / 2:
                 part = part[(np.abs(part) < REACH / 2).all(axis=1)]
@@ -70,10 +149,25 @@ class Scan:
             points = thinned(np.vstack([points, thinned(part, 1.0)]) if start else part, 1.0)
             if len(points) > MAX_VOXELS:
                 raise ValueError(
-                    f"{name} fills more than the limit of {MAX_VOXELS:,} voxels: "
-                    "raise voxel_size, or crop it"
+                    f"{self.name} fills more than the limit of {MAX_VOXELS:,} voxels: "
+                    f"raise voxel_size, or crop it. {self._suggestion(given)}".strip()
                 )
-        return points, valid, within
+        self.points = points
+        return _Counts(valid, in_range, within)
+
+    def _sight(self, sensor: FloatArray | None) -> Sight | None:
+        if sensor is None or not len(self.points):
+            return None
+        return sight_from((sensor - self.origin) / self.voxel_size, self.points)
+
+    def _advice(self, given: np.ndarray, counts: _Counts) -> str:
+        suspect = is_suspect(len(self.points), counts.within, bool(self.sight))
+        enough = counts.in_range >= max(LEAST_VOXELS, counts.valid / 2)
+        return self._suggestion(given) if suspect and enough else ""
+
+    def _suggestion(self, given: np.ndarray) -> str:
+        sample = valid_points(given[:: 1 + len(given) // SAMPLE])
+        return size_advice(sample, self.voxel_size, self.name) if len(sample) else ""
 
     def _describe(self, progress: Progress | None) -> np.ndarray:
         grid = sorted_into_cells(self.points, RADIUS)
@@ -91,7 +185,8 @@ class Scan:
                     progress((step + last / cells) / 3)
         return descriptors
 
-    def _fault(self, name: str, given: int, valid: int, within: int) -> str:
+    def _fault(self, given: int, counts: _Counts) -> str:
+        (valid, in_range, within), name = counts, self.name
         voxels, size = len(self.points), f"voxel_size {self.voxel_size:g}"
         if not given:
             return f"The {name} is empty."
@@ -100,46 +195,18 @@ class Scan:
                 f"The {name} has {valid} usable points of {given}, and needs {LEAST_VOXELS}; "
                 "NaN, inf and (0, 0, 0) stand for no return."
             )
-        if 2 * within < valid:
+        if in_range < LEAST_VOXELS:
+            return (
+                f"Only {in_range} of the {name}'s {valid} points lie between min_range "
+                f"{self.ranges[0]:g} and max_range {self.ranges[1]:g}."
+            )
+        if 2 * within < in_range:
             return f"The {name} spans over {REACH:,} voxels; {size} is far smaller than it needs."
         if voxels < LEAST_VOXELS:
             return f"The {name} fills only {voxels} voxels; {size} is far too large for it."
-        if len(self.described) < max(LEAST_VOXELS / 2, 0.05 * voxels):
+        if len(self.described) < max(LEAST_VOXELS / 2, _LEAST_DESCRIBED * voxels):
             return (
                 f"Only {len(self.described)} of the {name}'s {voxels} voxels lie on a surface; its "
                 f"points lie on lines, or {size} is far smaller than their spacing."
             )
         return ""
-
-
-def checked_length(name: str, value: float) -> float:
-    if isinstance(value, bool) or not (isinstance(value, Real) and 0 < value < math.inf):
-        raise ValueError(f"{name} must be positive and finite, not {value!r}")
-    return float(value)
-
-
-def _checked_cloud(name: str, cloud: ArrayLike) -> np.ndarray:
-    """One row a point. An organised cloud is flattened, and columns after z are dropped."""
-    try:
-        array = np.asanyarray(cloud)
-    except ValueError as error:
-        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if array.dtype.kind not in "fiu":
-        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
-    if array.size == 0:
-        return np.empty((0, 3))
-    if array.ndim not in (2, 3) or not 3 <= array.shape[-1] <= _MOST_COLUMNS:
-        raise ValueError(f"{name} must have shape (n, 3), not {array.shape}")
-    if (count := array.size // array.shape[-1]) > MAX_POINTS:
-        raise ValueError(
-            f"{name} has {count:,} points, over the limit of {MAX_POINTS:,}: thin it or crop it"
-        )
-    return array.reshape(count, -1)[:, :3]
-
-
-def _valid(points: np.ndarray) -> FloatArray:
-    """Without the rows that stand for no return."""
-    plain = np.ma.filled(points.astype(np.float64), np.nan)
-    with np.errstate(over="ignore", invalid="ignore"):
-        squared = np.einsum("ij,ij->i", plain, plain)
-        return plain.compress((squared > 0) & (squared < 1e60), axis=0)

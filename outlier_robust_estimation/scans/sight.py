@@ -1,17 +1,30 @@
-"""The space that a sensor saw to be free. Lengths are in voxels."""
+"""The space that a sensor saw to be free, and whether there was one. Lengths are in voxels."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.pose import FloatArray, IndexArray, Mask
 
-# A direction's cell is this wide at the median range, and no finer than so many to a half turn.
+Viewpoint = ArrayLike | Literal[False] | None
+"""Where the sensor stood; False for a map or a model; None to have it guessed."""
+
+# A direction's cell is this wide at the median range, so that a surface leaves no holes in the
+# image, and no finer than so many to a half turn, so that the image stays small.
 _CELL, _MOST_ROWS = 1.5, 360
-# A sensor stands within this many of the cloud's radii of it, and sees most of it unhidden.
-_FARTHEST_SENSOR, _MOST_HIDDEN = 4.0, 0.35
-_CLEARANCE, _UPRIGHT = 3.0, 0.75
+# Against noise and thinning: a point is in free space only this far before what was seen.
+_CLEARANCE = 3.0
+# Against clouds in a far frame, such as UTM. Of 180 real scans, one has its sensor farther off.
+_FARTHEST_SENSOR = 4.0
+# Against a wide map: the share behind a nearer point. Real scans reach 0.27, by their edges.
+_MOST_HIDDEN = 0.35
+# Against a small map: the share behind a whole patch. Real scans reach 0.14; rooms start at 0.19.
+_MOST_COVERED = 0.18
+# Against a model that stands on y: the mean ray's part along y, and the farthest range over the
+# nearest. The Stanford models are under 4.2 deep, and lidars' scans over 7.6.
+_UPRIGHT, _SHALLOW = 0.75, 5.5
 _POLAR_AXES = np.array([[1, 0, 0], [0, 0.6, -0.8], [0, 0.8, 0.6]])
 
 
@@ -19,6 +32,10 @@ class Sight(NamedTuple):
     sensor: FloatArray
     free: FloatArray
     """By latitude and longitude: the range up to which nothing was seen; zero if unknown."""
+    possible: bool
+    """Whether a sensor here could have seen the cloud at all."""
+    likely: bool
+    """Whether it looks as if one did, and not like a map or a model."""
 
     def sees_through(self, points: FloatArray) -> Mask:
         """Which points lie in free space."""
@@ -26,30 +43,36 @@ class Sight(NamedTuple):
         return ranges < self.free.ravel()[cells] - _CLEARANCE
 
 
-def sight_of(points: FloatArray, sensor: FloatArray) -> Sight | None:
-    """None unless the cloud looks as if it had been seen from there, as a map does not."""
-    if not len(points):
-        return None
+def sight_from(sensor: FloatArray, points: FloatArray) -> Sight:
+    """`points` lie about their own middle, and there is at least one."""
     sample = points[:: 1 + len(points) // 512]
     radius, distance = (np.median(np.linalg.norm(sample - at, axis=1)) for at in (0, sensor))
-    if not distance < _FARTHEST_SENSOR * radius:
-        return None
-    # By REP 103 a sensor looks along x or z. A cloud that stands on y is an upright model.
-    ahead = (sample - sensor) / np.linalg.norm(sample - sensor, axis=1)[:, None].clip(min=1e-9)
-    if ahead[:, 1].mean() > _UPRIGHT:
-        return None
     rows = min(max(round(math.pi * distance / _CELL), 8), _MOST_ROWS)
     cells, ranges = _directions(points - sensor, rows)
     nearest = np.full(2 * rows * rows, np.inf)
     np.minimum.at(nearest, cells, ranges)
-    if np.mean(ranges > 1.3 * nearest[cells] + 2 * _CLEARANCE) > _MOST_HIDDEN:
-        return None
-    # At an edge a direction holds both near and far, so each takes the least of those beside it.
     image = nearest.reshape(rows, 2 * rows)
-    least = image
+    # At an edge a direction holds both near and far, so each takes the least of those beside it.
+    free = np.where(image < np.inf, _of_neighbours(np.minimum, image), 0.0)
+    hidden = np.mean(ranges > 1.3 * nearest[cells] + 2 * _CLEARANCE)
+    covered = np.mean(ranges > _of_neighbours(np.maximum, image).ravel()[cells] + _CLEARANCE)
+    possible = bool(distance < _FARTHEST_SENSOR * radius and hidden <= _MOST_HIDDEN)
+    likely = possible and covered <= _MOST_COVERED and not _is_upright(sample - sensor)
+    return Sight(sensor, free, possible, bool(likely))
+
+
+def _of_neighbours(extreme: np.ufunc, image: FloatArray) -> FloatArray:
     for axis in range(2):
-        least = np.minimum(least, np.minimum(np.roll(least, 1, axis), np.roll(least, -1, axis)))
-    return Sight(sensor, np.where(image < np.inf, least, 0.0))
+        image = extreme(image, extreme(np.roll(image, 1, axis), np.roll(image, -1, axis)))
+    return image
+
+
+def _is_upright(offsets: FloatArray) -> bool:
+    ranges = np.linalg.norm(offsets, axis=1).clip(min=1e-9)
+    if np.mean(offsets[:, 1] / ranges) <= _UPRIGHT:
+        return False
+    near, far = np.percentile(ranges, [1, 99])
+    return bool(far < _SHALLOW * near)
 
 
 def _directions(offsets: FloatArray, rows: int) -> tuple[IndexArray, FloatArray]:

@@ -31,12 +31,17 @@ from ..kernels.vectors import (
 )
 from .grid import Grid, Singles, around
 
+# Against noise: a normal takes some 25 points of a surface, and a descriptor four times as many.
 NORMAL_RADIUS, RADIUS = 3.0, 6.0
 BINS = 8
 WIDTH = 4 * BINS
+MIRRORED = np.r_[: 3 * BINS, WIDTH - 1 : 3 * BINS - 1 : -1]
+"""The order of a descriptor's entries in a mirror, which reverses the twist alone."""
+# Against stray points: more than fix a plane, and at least one for each bin.
 _LEAST_FOR_NORMAL, _LEAST_FOR_DESCRIPTOR = 5, 8
-# Points whose second extent is under about this share of the first, squared, lie on a line.
+# Against a lone ring: a second extent under a tenth of the first, squared here, makes a line.
 _LINE = 0.01
+# Against the noise of one histogram: the neighbours' share, which is about half as in FPFH.
 _BLEND = 0.4
 # Thinning leaves one point a voxel, so 27 cells hold no more.
 _ROOM = 27 * (int(RADIUS) + 1) ** 3

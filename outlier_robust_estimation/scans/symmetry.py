@@ -3,33 +3,41 @@
 import numpy as np
 
 from ..core.pose import FloatArray, Pose
-from .alignment import Overlay, to_motion, to_pose
+from .alignment import Contact, Overlay, to_motion, to_pose
 from .scan import Scan
 
-_SAMPLE, _LEAST_NEAR = 300, 20
+# Enough points to tell an overlap to a twentieth; and to find walls among them.
+SAMPLE, _LEAST_NEAR = 300, 20
+# Cosines: normals within 14° are of one wall, and within 12° of square they are of the next.
 _PARALLEL, _SQUARE = 0.97, 0.2
-# A turned pose is worth refining if it keeps this share of the points near a surface.
-_KEPT = 0.8
+# For speed: a turned pose is refined if it keeps this share of the points near a surface. Rooms
+# that are symmetric keep nearly all.
+_KEPT, _MOST_TURNED = 0.8, 3
 
 
 def turned_twins(source: Scan, target: Scan, pose: Pose) -> list[Pose]:
     """Half and quarter turns about the middle of the overlap, and the axes of its walls."""
     motion = to_motion(pose, source, target)
-    overlay = Overlay(source, target, motion, _SAMPLE)
-    contact = overlay.contact(motion)
-    if np.count_nonzero(tight := contact.tight) < _LEAST_NEAR:
-        return []
-    axes = _wall_axes(contact.theirs[tight, :3])
-    along = np.sort(contact.points[tight] @ axes.T, axis=0)
-    middle, twins = (along[1] + along[-2]) / 2 @ axes, []
+    overlay = Overlay(source, target, motion, SAMPLE)
+    contact, twins = overlay.contact(motion), []
+    axes, middle = box_of(contact)
     for axis in axes:
         half = 2 * np.outer(axis, axis) - np.eye(3)
         for turn in (half, np.outer(axis, axis) + np.cross(np.eye(3), axis)):
             turned = turn @ motion
             turned[:, 3] += middle - turn @ middle
-            if overlay.contact(turned).near.sum() >= _KEPT * contact.near.sum():
-                twins.append(to_pose(turned, source, target))
-    return twins[:2]
+            if (near := overlay.contact(turned).near.sum()) >= _KEPT * contact.near.sum():
+                twins.append((near, to_pose(turned, source, target)))
+    return [twin for _, twin in sorted(twins, key=lambda each: -each[0])[:_MOST_TURNED]]
+
+
+def box_of(contact: Contact) -> tuple[FloatArray, FloatArray]:
+    """The axes of the walls that are in contact, as rows, and their middle. No axes if few are."""
+    if np.count_nonzero(tight := contact.tight) < _LEAST_NEAR:
+        return np.empty((0, 3)), np.zeros(3)
+    axes = _wall_axes(contact.theirs[tight, :3])
+    along = np.sort(contact.points[tight] @ axes.T, axis=0)
+    return axes, (along[1] + along[-2]) / 2 @ axes
 
 
 def _wall_axes(normals: FloatArray) -> FloatArray:

@@ -38,7 +38,9 @@ def find_topic(bag: Bag, given: str, kind: str) -> str:
     name = given if given in bag.topics else f"/{given}"
     if name not in topics_of(bag, kind):
         short = kind.split("/")[-1]
-        raise ValueError(f"{bag.path} has no {short} messages on {given}{_listing(bag)}")
+        held = bag.topics.get(name)
+        other = f", which holds {held.kind}" if held and held.kind != kind else ""
+        raise ValueError(f"{bag.path} has no {short} messages on {given}{other}{_listing(bag)}")
     return name
 
 

@@ -11,6 +11,7 @@ _PROOF_WORDS = {
     StopReason.DEADLINE: "not proved in time",
     StopReason.CANCELLED: "not proved before it was cancelled",
     StopReason.BEATEN: "not certified, as the proof found a better pose",
+    StopReason.OVERRULED: "not certified, as the clouds overruled the matches",
     StopReason.STALLED: "not proved, and more time would not help",
 }
 

@@ -7,7 +7,11 @@ from matplotlib.image import imread
 
 from outlier_robust_estimation.cli import main
 from outlier_robust_estimation.core.pose import rotation_error_degrees
-from outlier_robust_estimation.formats.points.point_file import read_points, write_points
+from outlier_robust_estimation.formats.points.point_file import (
+    read_cloud,
+    read_points,
+    write_points,
+)
 from outlier_robust_estimation.plots.drawing import colour
 from outlier_robust_estimation.scenes.yard import ROAD_RADIUS, VOXEL_SIZE, Yard
 
@@ -78,6 +82,8 @@ def test_with_no_pose_there_is_a_cause_and_no_cloud(truth, tmp_path, capsys, cou
         ("--output moved.las", "must end in"),
         ("--output absent/moved.pcd", "no folder"),
         ("--voxel-size nan", "--voxel-size must be positive"),
+        ("--source-viewpoint 1 2", "must be three numbers, or none"),
+        ("--min-range 9 --max-range 3", "must be below max_range"),
         ("--noise-bound -1", "noise_bound must be"),
         ("", "scan.pcd: the file is cut short"),
     ],
@@ -94,7 +100,7 @@ def test_bad_arguments_are_refused_before_a_cloud_is_read(truth, tmp_path, capsy
 
 def test_running_out_of_memory_is_an_error_and_no_traceback(truth, monkeypatch, capsys):
     monkeypatch.setattr(
-        "outlier_robust_estimation.cli.register.read_points", lambda _: np.empty((2**55, 3))
+        "outlier_robust_estimation.cli.register.read_cloud", lambda *_: np.empty((2**55, 3))
     )
     assert main(COMMAND) == 2
     assert "not enough memory" in capsys.readouterr().err
@@ -113,3 +119,35 @@ def test_solve_on_a_raw_scan_points_to_register(tmp_path, capsys, name):
         write_points(path, points[:, :3])
     assert main(["solve", str(path), "--noise-bound", "0.1"]) == 2
     assert "robust-pose register" in capsys.readouterr().err
+
+
+def test_a_cad_part_is_laid_onto_points_of_its_surface(tmp_path, capsys):
+    trimesh, random = pytest.importorskip("trimesh"), np.random.default_rng(0)
+    blocks = [trimesh.creation.box(random.uniform(0.02, 0.06, 3)) for _ in range(9)]
+    for block in blocks:
+        block.apply_translation(random.uniform(-0.06, 0.06, 3))
+    (part := trimesh.util.concatenate(blocks)).export(tmp_path / "part.stl")
+    np.save(tmp_path / "seen.npy", part.sample(40_000)[:, [1, 2, 0]] + (0.1, 0, 2))
+    files = [str(tmp_path / name) for name in ("part.stl", "seen.npy")]
+    assert main(["register", *files, "--voxel-size", "0.003", "--no-certify", "--json"]) == 0
+    pose = json.loads(capsys.readouterr().out)["pose"]
+    assert pose["translation"] == pytest.approx([0.1, 0, 2], abs=1e-3)
+
+
+def test_a_viewpoint_comes_from_a_flag_or_a_file_and_moves_with_the_cloud(truth, scene, capsys):
+    assert main([*COMMAND, "--output", "moved.pcd"]) == 0
+    np.testing.assert_allclose(read_cloud("moved.pcd").viewpoint, truth[1], rtol=0, atol=0.1)
+    again = ["register", "moved.pcd", *COMMAND[2:], "--json"]
+    sensor = ["--target-viewpoint", *map(str, UTM + scene[2][1].translation)]
+    found = []
+    for flags in (
+        [],
+        ["--max-range", "9"],
+        ["--source-viewpoint", "none"],
+        ["--source-viewpoint", "none", *sensor],
+    ):
+        capsys.readouterr()
+        assert main([*again, *flags]) == 0
+        found.append(json.loads(capsys.readouterr().out))
+    assert [bool(each["warnings"]) for each in found] == [False, False, True, False]
+    assert found[1]["correspondences"] < 0.8 * found[0]["correspondences"]

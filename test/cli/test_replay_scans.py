@@ -9,6 +9,7 @@ from yard_robot import assert_near, base_at, matrix_in, matrix_of
 from outlier_robust_estimation.cli import main
 from outlier_robust_estimation.formats.bags.types import make, serialise
 from outlier_robust_estimation.formats.bags.writer import writing_bag
+from outlier_robust_estimation.formats.cloud import decode_points
 from outlier_robust_estimation.localization.messages import shown_cloud
 from outlier_robust_estimation.scenes.yard import VOXEL_SIZE
 
@@ -120,3 +121,44 @@ def test_a_withheld_transform_has_its_cause(replay, map_file, tmp_path, odometry
 def test_bad_input_is_status_2_with_its_cause(replay, capsys, flags, cause):
     assert replay([robot.scan(make, 1, 0.0)], *flags)[0] == 2
     assert cause in capsys.readouterr().err
+
+
+def test_equal_stamps_hide_no_gap(replay, tmp_path, capsys):
+    views = (0.0, 0), (0.1, 0), (0.0, 1), (0.2, 0), (0.3, 0)
+    replay([robot.scan(make, 0, *view) for view in views], *SCANS, "--no-certify")
+    assert len(np.loadtxt(tmp_path / "out.tum")) == 2
+    said = capsys.readouterr().err
+    assert "the trajectory ends at" in said
+    assert "1 stamps in the trajectory are no later" in said
+
+
+@pytest.mark.parametrize("in_map", [False, True])
+def test_two_lidars_on_one_topic_give_the_trajectory_of_one(replay, map_file, capsys, in_map):
+    scans = [robot.scan(make, k, 0.1 * k) for k in range(3)]
+    scans[1] = shown_cloud(make, robot.header(make, 1, "rear"), robot.view(0.1)[0] * (-1, -1, 1))
+    _, _, poses = replay(scans, *SCANS, "--no-certify", *["--map", map_file] * in_map)
+    start = np.eye(4) if in_map else np.linalg.inv(robot.view(0.0)[1])
+    assert list(poses) == [0, 2]
+    assert_near(poses[2], start @ robot.view(0.2)[1])
+    assert "leaves out 1 poses of 'rear'" in capsys.readouterr().err
+
+
+def test_the_ranges_apply_to_the_scans_and_not_to_the_map(replay, map_file, tmp_path):
+    flags = "--map", map_file, "--min-range", 5, "--max-range", 14, "--out", tmp_path / "out"
+    _, _, poses = replay([robot.scan(make, 1, 0.3)], *SCANS, "--no-certify", *flags)
+    assert_near(poses[1], robot.view(0.3)[1])
+    aligned = decode_points(contents(tmp_path / "out")["/localizer/aligned"][0])
+    ranges = np.linalg.norm(aligned - poses[1][:3, 3], axis=1)
+    assert (ranges.min(), ranges.max()) == pytest.approx((5, 14), abs=0.1)
+    assert np.linalg.norm(aligned, axis=1).max() > 18
+
+
+def test_scans_in_a_fixed_frame_are_not_taken_to_be_seen_from_its_origin(replay):
+    def placed(k):
+        points, pose = robot.view(0.2 * k)
+        points = points @ pose[:3, :3].T + pose[:3, 3] + (30, 0, -1)
+        return shown_cloud(make, robot.header(make, k, "odom"), points)
+
+    _, rows, poses = replay([placed(0), placed(1)], *SCANS, "--no-certify")
+    assert_near(poses[1], np.eye(4))
+    assert "free space is unchecked" in rows[1]["warnings"]

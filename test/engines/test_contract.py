@@ -57,3 +57,15 @@ def test_the_search_refutes_a_rate_that_no_pose_reaches(scene):
     _, contract = contract_of(scene(100, 0.8).problem, 0.3)
     assert contract.degrees is None
     assert "assumption is false" in contract.reason
+
+
+@pytest.mark.parametrize(("rate", "verdict"), [(0.9, "is false, unless"), (0.6, "not counting")])
+def test_a_contract_names_the_rows_that_were_set_aside(rate, verdict):
+    source = np.vstack([np.zeros((4, 3)), np.random.default_rng(0).uniform(-1, 1, (8, 3))])
+    _, contract = contract_of(ore.Registration(source, source + 2.0, 0.01), rate)
+    assert verdict in contract.reason
+    assert "the 4 rows that were set aside as placeholders" in contract.reason
+    assert (
+        "placeholder"
+        not in contract_of(ore.Registration(source[4:], source[4:], 0.01), rate)[1].reason
+    )

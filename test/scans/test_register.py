@@ -3,6 +3,7 @@
 import functools
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -232,9 +233,18 @@ def test_one_crate_tells_the_ends_of_a_room_apart():
     assert_right(result, Rotation.from_euler("z", 0.4).as_matrix(), (-0.5, -0.3, 0))
 
 
-def test_an_upright_model_is_not_taken_to_be_seen_from_its_foot():
-    scan = seen(0.0)[0]
-    ahead = scan[scan[:, 0] > np.abs(scan[:, 1])]
-    assert Scan(ahead, VOXEL_SIZE).sight
-    assert Scan(ahead[:, [1, 2, 0]], VOXEL_SIZE).sight
-    assert not Scan(ahead[:, [2, 0, 1]], VOXEL_SIZE).sight
+@pytest.mark.parametrize(
+    ("unit", "voxel"), [(1000, 0.3), (1, 0.02), (1, 3), (1e-3, 0.3), (1, 1e-12)]
+)
+def test_a_refusal_suggests_a_voxel_size_that_works(unit, voxel):
+    source, target, rotation, translation = pair()
+    refused = register(unit * source, unit * target, voxel)
+    assert refused.pose is None
+    (suggested,) = re.findall(r"a voxel_size of about ([\d.e-]*\d)", refused.reason)
+    assert ("millimetres" in refused.reason) == (unit == 1000)
+    result = register(unit * source, unit * target, float(suggested))
+    assert_right(result, rotation, unit * translation, 0.03 * unit)
+
+
+def test_a_refusal_at_a_sound_voxel_size_suggests_no_other():
+    assert "suggest" not in register(seen(0.0)[0], seen(0.0, 1)[0]).reason

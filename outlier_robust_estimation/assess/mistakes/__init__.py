@@ -18,6 +18,8 @@ class Verdict(NamedTuple):
     status: Status
     reason: str
     warnings: tuple[str, ...] = ()
+    wrong_frame: bool = False
+    """Whether the reason is a mirror or another scale, which no other evidence can make up for."""
 
 
 def reviewed(
@@ -41,7 +43,7 @@ def reviewed(
     if cause := decided_by_copies(problem, found, copies, accepted):
         return Verdict(Status.NO_CONSENSUS if accepted else status, cause, warnings)
     if cause := wrong_frame(problem, settings, found, accepted):
-        return Verdict(Status.NO_CONSENSUS, cause, warnings)
+        return Verdict(Status.NO_CONSENSUS, cause, warnings, wrong_frame=True)
     if not accepted and (cause := too_loose(problem)):
         # NO_CONSENSUS would blame a tight bound. What the other refusals say stays true.
         return Verdict(

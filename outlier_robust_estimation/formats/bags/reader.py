@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from ...core.optional import require
 from .files import is_storage, storage_files, unpacked
-from .salvage import SALVAGERS, Record, check_closed, zstd
-from .types import typestore
+from .livox import is_livox, register_livox
+from .salvage import SALVAGERS, Record, check_closed, is_foreign_mcap, mcap_messages, zstd
+from .types import full_name, typestore
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _ROS1 = ".bag"
@@ -33,7 +34,8 @@ class Bag:
         self.topics: dict[str, Topic] = {}
         self.damage: list[str] = []
         self._files: list[Path] = []
-        self._salvaged: set[Path] = set()
+        self._scanned: set[Path] = set()
+        """The files that are read from start to end, with no index."""
         if self.path.is_dir():
             self._files, self.damage = storage_files(self.path)
         elif is_storage(path) or path.suffix == _ROS1:
@@ -45,7 +47,7 @@ class Bag:
         for file in self._files:
             with unpacked(file) as plain:
                 self._survey(file, plain)
-        if self._salvaged and not self.topics:
+        if self._scanned and self.damage and not self.topics:
             raise ValueError(f"no message could be read from {self.path}: {self.damage[-1]}")
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
@@ -65,6 +67,10 @@ class Bag:
     def _survey(self, file: Path, plain: Path) -> None:
         try:
             check_closed(plain)
+            if is_foreign_mcap(plain):
+                self._count_records(mcap_messages(plain))
+                self._scanned.add(file)
+                return
             with _reader(plain) as reader:
                 for connection in reader.connections:
                     self._count(connection.topic, connection.msgtype, connection.msgcount)
@@ -76,18 +82,21 @@ class Bag:
                     f"{file} is not a readable ROS 1 bag; if it was cut short, "
                     f"`rosbag reindex` may mend it: {error}"
                 ) from None
-            self._salvaged.add(file)
-            found = Counter((entry.topic, entry.kind) for entry in SALVAGERS[plain.suffix](plain))
-            for (topic, kind), messages in found.items():
-                self._count(topic, kind, messages)
+            self._scanned.add(file)
+            found = self._count_records(SALVAGERS[plain.suffix](plain))
             self.damage.append(
-                f"{file} is cut short or damaged, "
-                f"and {found.total()} messages could be read: {error}"
+                f"{file} is cut short or damaged, and {found} messages could be read: {error}"
             )
+
+    def _count_records(self, records: Iterator[Record]) -> int:
+        found = Counter((entry.topic, entry.kind) for entry in records)
+        for (topic, kind), messages in found.items():
+            self._count(topic, kind, messages)
+        return found.total()
 
     def _stored(self, file: Path, topics: Collection[str]) -> Iterator[Record]:
         with unpacked(file) as plain:
-            if file in self._salvaged:
+            if file in self._scanned:
                 yield from (one for one in SALVAGERS[plain.suffix](plain) if one.topic in topics)
                 return
             with _reader(plain) as reader:
@@ -97,6 +106,8 @@ class Bag:
                         yield Record(connection.topic, connection.msgtype, nanoseconds, bytes(data))
 
     def _count(self, topic: str, kind: str, messages: int) -> None:
+        if is_livox(kind := _as_ros2(kind)):
+            register_livox(kind)
         self.topics[topic] = Topic(kind, messages + self.topics.get(topic, Topic("", 0)).messages)
 
 
@@ -106,10 +117,15 @@ def _reader(file: Path) -> Any:
     return rosbag1.Reader(file) if file.suffix == _ROS1 else rosbag2.Reader(file)
 
 
+def _as_ros2(kind: str) -> str:
+    """A ROS 1 message in an MCAP file keeps its short name, as well as its encoding."""
+    return full_name(kind) if kind.count("/") == 1 else kind
+
+
 def _as_cdr(record: Record, file: Path) -> bytes:
     try:
-        if file.suffix == _ROS1:
-            return bytes(typestore().ros1_to_cdr(record.data, record.kind))
+        if file.suffix == _ROS1 or _as_ros2(record.kind) != record.kind:
+            return bytes(typestore().ros1_to_cdr(record.data, _as_ros2(record.kind)))
         # CDR starts with a zero, so a message that was compressed by itself shows it.
         packed = record.data.startswith(_ZSTD_MAGIC)
         return zstd().decompress(record.data) if packed else record.data

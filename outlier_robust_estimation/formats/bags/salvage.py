@@ -1,4 +1,4 @@
-"""The messages of a storage file that has lost its end, and so the index that rosbags needs."""
+"""The messages of a storage file that rosbags cannot open, as when it has lost its end."""
 
 import importlib
 import io
@@ -25,10 +25,15 @@ class Record(NamedTuple):
 
 
 def _salvage_mcap(path: Path) -> Iterator[Record]:
+    # The decompressors each have errors of their own, and any of them marks the end.
+    with suppress(Exception):
+        yield from mcap_messages(path)
+
+
+def mcap_messages(path: Path) -> Iterator[Record]:
     schemas: dict[int, str] = {}
     channels: dict[int, tuple[str, str]] = {}
-    # The decompressors each have errors of their own, and any of them marks the end.
-    with path.open("rb") as file, suppress(Exception):
+    with path.open("rb") as file:
         if file.read(len(_MCAP_MAGIC)) != _MCAP_MAGIC:
             return
         for opcode, body in _mcap_records(file, path.stat().st_size):
@@ -75,6 +80,18 @@ def zstd() -> Any:
     """The module that rosbags brings."""
     home = "compression" if sys.version_info >= (3, 14) else "backports"
     return importlib.import_module(f"{home}.zstd")
+
+
+def is_foreign_mcap(path: Path) -> bool:
+    """Whether it is whole, but not written for ROS 2, which is all that rosbags opens."""
+    if path.suffix != ".mcap":
+        return False
+    with path.open("rb") as file, suppress(OSError, ValueError, struct.error):
+        head = file.read(256)
+        file.seek(-len(_MCAP_MAGIC), os.SEEK_END)
+        whole = head.startswith(_MCAP_MAGIC) and file.read() == _MCAP_MAGIC
+        return whole and _string(head, len(_MCAP_MAGIC) + 9) != "ros2"
+    return False
 
 
 def check_closed(path: Path) -> None:

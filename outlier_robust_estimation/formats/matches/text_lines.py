@@ -1,19 +1,12 @@
 """The lines of a text file in any encoding, read no further than the limits."""
 
-import codecs
 import io
 import re
 from typing import BinaryIO, NamedTuple
 
-from ..text import COMMENT, MAX_LINE_LENGTH, MAX_TITLES
+from ..text import COMMENT, MAX_LINE_LENGTH, MAX_TITLES, marked_encoding, unmarked_utf16
 from .limits import MAX_LINES, check_bytes, check_matches
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CONTENT = re.compile(r"""[^\s,;|"]""")
 
 
@@ -30,9 +23,9 @@ def is_comment(line: Line) -> bool:
 def read_lines(stream: BinaryIO) -> list[Line]:
     """Those that are not empty."""
     head = stream.read(4096)
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None)
+    encoding = marked_encoding(head)
     if encoding is None and b"\0" in head:
-        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+        encoding = unmarked_utf16(head)
     try:
         return _decoded(stream, encoding or "utf-8")
     except UnicodeDecodeError:

@@ -1,4 +1,4 @@
-"""PCD, the Point Cloud Library's format. The points are taken as stored, whatever the VIEWPOINT."""
+"""PCD, the Point Cloud Library's format. The points are taken as stored."""
 
 import io
 import math
@@ -9,6 +9,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ...core.pose import FloatArray
+from .cloud import Cloud
 from .lzf import unpacked
 from .point_rows import (
     TextLayout,
@@ -35,13 +36,27 @@ class _Field(NamedTuple):
     values: int
 
 
-def read_pcd(stream: BinaryIO) -> FloatArray:
+def read_pcd(stream: BinaryIO) -> Cloud:
     header = {}
     for words in header_lines(stream):
         if words:
             header[words[0].upper()] = words[1:]
         if "DATA" in header:
             break
+    return Cloud(_points(stream, header), _viewpoint(header.get("VIEWPOINT", [])))
+
+
+def _viewpoint(words: list[str]) -> FloatArray | None:
+    """Writers give the identity for want of a sensor too, as on every map, so it says nothing."""
+    try:
+        numbers = np.array(words, dtype=np.float64)
+    except ValueError:
+        return None
+    stated = len(numbers) == 7 and np.isfinite(numbers).all() and numbers[[0, 1, 2, 4, 5, 6]].any()
+    return numbers[:3] if stated else None
+
+
+def _points(stream: BinaryIO, header: dict[str, list[str]]) -> FloatArray:
     fields, count = _fields(header), _count(header)
     storage = " ".join(header["DATA"]).lower()
     if storage not in ("ascii", "binary", "binary_compressed"):
@@ -55,11 +70,12 @@ def read_pcd(stream: BinaryIO) -> FloatArray:
     return _from_compressed(stream, fields, count)
 
 
-def pcd_header(count: int, size: int) -> str:
+def pcd_header(count: int, size: int, viewpoint: FloatArray | None) -> str:
     """For rows of x, y and z, each of `size` bytes."""
+    sensor = "0 0 0" if viewpoint is None else " ".join(map(str, viewpoint.tolist()))
     return (
         f"# .PCD v0.7\nVERSION 0.7\nFIELDS x y z\nSIZE {size} {size} {size}\nTYPE F F F\n"
-        f"COUNT 1 1 1\nWIDTH {count}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {count}\n"
+        f"COUNT 1 1 1\nWIDTH {count}\nHEIGHT 1\nVIEWPOINT {sensor} 1 0 0 0\nPOINTS {count}\n"
         "DATA binary\n"
     )
 

@@ -1,15 +1,16 @@
-"""The vertices of a PLY file. Its other elements are only checked to be whole."""
+"""The vertices and the faces of a PLY file. Its other elements are only checked to be whole."""
 
 import io
 import mmap
 import struct
 import sys
-from itertools import accumulate, islice
+from itertools import accumulate, groupby, islice
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ...core.pose import FloatArray
+from ...core.pose import IndexArray
+from .cloud import Cloud, checked_triangles
 from .point_rows import (
     AXES,
     TextLayout,
@@ -57,7 +58,7 @@ class _Element(NamedTuple):
     properties: list[_Property]
 
 
-def read_ply(stream: BinaryIO) -> FloatArray:
+def read_ply(stream: BinaryIO) -> Cloud:
     order, elements = _header(stream)
     vertex = next((each for each in elements if each.name.lower() in ("vertex", "vertices")), None)
     if vertex is None:
@@ -105,7 +106,8 @@ def _header(stream: BinaryIO) -> tuple[str, list[_Element]]:
 
 def _from_text(
     stream: BinaryIO, elements: list[_Element], vertex: _Element, axes: list[int]
-) -> FloatArray:
+) -> Cloud:
+    polygons: list[IndexArray] = []
     with io.TextIOWrapper(stream, "latin-1") as text:
         lines = filled_lines(text)
         for element in elements:
@@ -113,19 +115,24 @@ def _from_text(
             if element is vertex:
                 points = text_points(rows, TextLayout(axes, len(vertex.properties)))
                 check_complete(len(points), element.rows)
+            elif (corners := _corners_of(element)) is not None:
+                listed = [_listed(row.split(), element, corners) for row in rows]
+                check_complete(len(listed), element.rows, f"{element.name} rows")
+                polygons = _by_length(listed)
             else:
                 check_complete(sum(1 for _ in rows), element.rows, f"{element.name} rows")
-    return points
+    return _mesh(points, polygons)
 
 
 def _from_bytes(
     stream: BinaryIO, elements: list[_Element], vertex: _Element, axes: list[int]
-) -> FloatArray:
+) -> Cloud:
     kinds = [vertex.properties[axis].kind for axis in axes]
     sizes = (struct.calcsize(each.kind) for each in vertex.properties)
     offsets = list(accumulate(sizes, initial=0))
     data = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
     start = stream.tell()
+    polygons: list[IndexArray] = []
     for element in elements:
         what = "points" if element is vertex else f"{element.name} rows"
         bounds = _row_bounds(data, start, element, what)
@@ -139,8 +146,57 @@ def _from_bytes(
                 points[:, column] = [
                     struct.unpack_from(kind, data, row + offsets[axis])[0] for row in bounds[:-1]
                 ]
+        elif element.rows and (corners := _corners_of(element)) is not None:
+            polygons = _stored_polygons(data, bounds, element, corners)
         start = bounds[-1]
-    return points
+    return _mesh(points, polygons)
+
+
+def _corners_of(element: _Element) -> int | None:
+    """Which of a face's properties lists its corners."""
+    for index, each in enumerate(element.properties if element.name.lower() == "face" else ()):
+        if each.length_kind and each.name in ("vertex_indices", "vertex_index"):
+            return index
+    return None
+
+
+def _listed(words: list[str], face: _Element, corners: int) -> list[int]:
+    place = 0
+    try:
+        for each in face.properties[:corners]:
+            place += 1 + (int(words[place]) if each.length_kind else 0)
+        return [int(words[place + 1 + corner]) for corner in range(int(words[place]))]
+    except (ValueError, IndexError):
+        raise ValueError(f"a face is cut short, or is no list: {' '.join(words)[:80]!r}") from None
+
+
+def _stored_polygons(
+    data: mmap.mmap, bounds: range | list[int], face: _Element, corners: int
+) -> list[IndexArray]:
+    before, (_, kind, length_kind) = face.properties[:corners], face.properties[corners]
+
+    def list_at(row: int) -> tuple[int, int]:
+        place = _row(data, row, face._replace(properties=before))[0]
+        return struct.unpack_from(length_kind, data, place)[0], place + struct.calcsize(length_kind)
+
+    if isinstance(bounds, range):
+        (length, place), strides = list_at(bounds[0]), (bounds.step, struct.calcsize(kind))
+        return [np.ndarray((face.rows, length), kind, data, place, strides).astype(np.int64)]
+    lists = map(list_at, bounds[:-1])
+    return _by_length([np.frombuffer(data, kind, *each).tolist() for each in lists])
+
+
+def _by_length(polygons: list[list[int]]) -> list[IndexArray]:
+    groups = groupby(sorted(polygons, key=len), key=len)
+    return [np.array(list(group), np.float64).astype(np.int64) for _, group in groups]
+
+
+def _mesh(points: np.ndarray, polygons: list[IndexArray]) -> Cloud:
+    """Each polygon becomes a fan of triangles."""
+    fans = [each[:, [0, k - 1, k]] for each in polygons for k in range(2, each.shape[1])]
+    return Cloud(
+        points, triangles=checked_triangles(np.vstack(fans), len(points)) if fans else None
+    )
 
 
 def _row_bounds(data: mmap.mmap, start: int, element: _Element, what: str) -> range | list[int]:

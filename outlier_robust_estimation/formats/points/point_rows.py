@@ -11,7 +11,7 @@ from typing import BinaryIO, NamedTuple, TextIO
 import numpy as np
 
 from ...core.pose import FloatArray
-from ...scans.scan import MAX_POINTS
+from ...scans.arguments import MAX_POINTS
 from ..text import MAX_LINE_LENGTH
 
 AXES = ("x", "y", "z")
@@ -131,7 +131,7 @@ def _point(line: str, number: int, layout: TextLayout) -> list[float]:
     try:
         return [float(cells[column] or math.nan) for column in layout.columns]
     except (ValueError, IndexError):
-        fault = "is damaged" if line.endswith("\n") else "is cut short"
+        fault = "" if line.endswith("\n") else "the file is cut short: "
         raise ValueError(
-            f"the file {fault}: point {number:,} has no x, y and z in {line.strip()[:80]!r}"
+            f"{fault}point {number:,} has no x, y and z in {line.strip()[:80]!r}"
         ) from None

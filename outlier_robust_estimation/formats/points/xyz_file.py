@@ -1,6 +1,5 @@
 """Points as lines of text: XYZ, CSV and PTS."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...core.pose import FloatArray
-from ...scans.scan import MAX_POINTS
+from ...scans.arguments import MAX_POINTS
 from ..text import COMMENT, MAX_TITLES
 from .point_rows import (
     AXES,
@@ -29,18 +28,13 @@ _LEAST_NUMBERED = 20
 
 
 def read_xyz(stream: BinaryIO) -> FloatArray:
-    head = stream.read(4096)
-    stream.seek(0)
-    wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if b"\0" in head and not wide:
-        raise ValueError("this is not PCD, PLY, NPY or text, nor named .bin as KITTI's scans are")
     if bytes_left(stream) > _SHORTEST_LINE * MAX_POINTS:
         # Counting lines is far quicker than reading them. The slack is for a header.
         count = sum(part.count(b"\n") for part in iter(lambda: stream.read(2**24), b""))
         if count > MAX_POINTS + MAX_TITLES:
             check_points(count)
         stream.seek(0)
-    with io.TextIOWrapper(stream, "utf-16" if wide else "utf-8-sig", errors="replace") as text:
+    with io.TextIOWrapper(stream, "utf-8", errors="replace") as text:
         return _from_lines(filled_lines(text))
 
 
@@ -51,10 +45,12 @@ def _from_lines(lines: Iterator[str]) -> FloatArray:
             break
         titles.append(first)
     else:
-        raise ValueError("there are no rows of x, y and z, and it is not PCD, PLY or NPY")
+        raise ValueError(
+            "there are no rows of x, y and z, and it is in no other format that is read"
+        )
     named = _named_columns(titles, layout)
     counts = [int(title) for title in titles[-1:] if title.strip().isdecimal()]
-    rows = _rows(chain([first], lines), counts)
+    rows = _of_one_kind(_rows(chain([first], lines), counts), layout)
     points = text_points(rows, layout._replace(columns=named or layout.columns))
     check_complete(len(points), sum(counts))
     may_be_numbered = not named and layout.width > 3 and len(points) >= _LEAST_NUMBERED
@@ -71,6 +67,26 @@ def _rows(lines: Iterable[str], counts: list[int]) -> Iterator[str]:
             counts.append(int(line))
         elif not COMMENT.match(line):
             yield line
+
+
+def _of_one_kind(rows: Iterator[str], layout: TextLayout) -> Iterator[str]:
+    """A header's counts and a mesh's faces pass for points, but are whole, and of another width."""
+    first = next(rows)
+    yield first
+    whole = _is_whole(first)
+    for number, row in enumerate(rows, start=2):
+        if _is_whole(row) != whole and row.endswith("\n"):
+            width = len(layout.cells(row))
+            if width != layout.width and width > 2:
+                raise ValueError(
+                    f"this is no plain table of points: row {number:,} is {row.strip()[:60]!r}, "
+                    f"and the first is {first.strip()[:60]!r}; it may hold counts or a mesh's faces"
+                )
+        yield row
+
+
+def _is_whole(row: str) -> bool:
+    return "." not in row and "e" not in row and "-" not in row and "n" not in row.lower()
 
 
 def _layout(line: str) -> TextLayout | None:

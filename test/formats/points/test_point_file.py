@@ -5,7 +5,11 @@ import numpy as np
 import pytest
 
 from outlier_robust_estimation.formats.points.lzf import unpacked
-from outlier_robust_estimation.formats.points.point_file import read_points, write_points
+from outlier_robust_estimation.formats.points.point_file import (
+    read_cloud,
+    read_points,
+    write_points,
+)
 
 POINTS = np.random.default_rng(0).integers(-800, 800, (24, 3)) / 8
 UTM = POINTS + np.array([500_000.001, 5_400_000.002, 100.003])
@@ -89,6 +93,10 @@ UNCOUNTED = {
     "wide.txt": lines("{x}, {y}, {z}\n").decode().encode("utf-16"),
     "kitti.bin": np.c_[POINTS, np.ones(24)].astype("<f4").tobytes(),
     "nuscenes.pcd.bin": np.c_[POINTS, np.ones((24, 2))].astype("<f4").tobytes(),
+    "marked.pcd": b"\xef\xbb\xbf" + COUNTED["ascii.pcd"],
+    "marked.ply": b"\xef\xbb\xbf" + COUNTED["little.ply"],
+    "wide.pcd": COUNTED["ascii.pcd"].decode().encode("utf-16"),
+    "wide_unmarked.ply": COUNTED["ascii.ply"].decode().encode("utf-16-be"),
     "misnamed.bin": COUNTED["little.ply"],
 }
 
@@ -148,13 +156,23 @@ def test_arrays_may_be_organised_or_have_fields(tmp_path, array):
         ("a.pcd", pcd("binary", b"").replace(b"WIDTH 6", b"WIDTH 7"), "WIDTH times HEIGHT"),
         ("a.pcd", pcd("ascii", b"").replace(b" z ", b" w "), "x, y and z"),
         ("a.pcd.gz", gzip.compress(COUNTED["ascii.pcd"]), "gzip"),
-        ("a.las", b"LASF\0\0", "LAS"),
+        ("a.las", b"LASF\0\0", "cannot read this as LAS"),
         ("a.bin", UNCOUNTED["kitti.bin"][:-4], "cut short"),
         ("a.bin", POINTS.astype("<f4").tobytes(), "not x, y, z and intensity"),
         ("a.xyz", b"1 2 3\n4 5", "cut short"),
         ("a.xyz", b"1 2 3\n4 five 6\n", "point 2"),
         ("a.xyz", lines("{i} {x} {y} {z}\n"), "numbers the rows"),
         ("a.csv", b'1,2,3\n4,5,"1,956.0"\n', "point 2"),
+        ("a.txt", lines("{x} {y} {z}\n") + b"3 0 1 2\n", "a mesh's faces"),
+        ("a.txt", b"24 2 0 0\n" + lines("{x} {y} {z}\n"), "may hold counts"),
+        ("a.ply", ply("").replace(b"3 0 1 2", b"3 0 1 99"), "not among the 24"),
+        ("a.vtk", b"# vtk DataFile Version 3.0\n" + lines("{x} {y} {z}\n"), "is VTK, which is not"),
+        ("a.wrl", b"#VRML V2.0 utf8\n" + lines("{x} {y} {z},\n"), "is VRML"),
+        ("a.asc", b"ncols 3\nnrows 24\n" + lines("{x} {y} {z}\n"), "is an ESRI grid"),
+        ("a.txt", b"# 3D point list with\n" + lines("{i} {x} {y} {z}\n"), "COLMAP"),
+        ("a.bin", b"CCB2" + bytes(60), "CloudCompare"),
+        ("a.rcs", bytes(range(99)), r"is a \.rcs file, which is not read"),
+        ("a.dat", bytes(range(99)), "unknown format"),
         ("a.csv", b"a,b,c,d\n1,2,3,4\n", "no columns are named"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -193,3 +211,41 @@ def test_floats_are_written_where_they_suffice(tmp_path):
     assert b"SIZE 4 4 4" in path.read_bytes()
     write_points(path, np.empty((0, 3)))
     assert read_points(path).shape == (0, 3)
+
+
+@pytest.mark.parametrize(
+    ("line", "viewpoint"),
+    [
+        ("1 2 3 1 0 0 0", [1, 2, 3]),
+        ("0 0 0 0 1 0 0", [0, 0, 0]),
+        ("0 0 0 1 0 0 0", None),
+        ("?", None),
+    ],
+)
+def test_a_pcd_says_where_its_sensor_stood_unless_it_has_the_default(tmp_path, line, viewpoint):
+    (path := tmp_path / "a.pcd").write_bytes(
+        COUNTED["ascii.pcd"].replace(b"1 2 3 1 0 0 0", line.encode())
+    )
+    cloud = read_cloud(path)
+    assert (None if cloud.viewpoint is None else cloud.viewpoint.tolist()) == viewpoint
+    np.testing.assert_array_equal(cloud.points, POINTS)
+
+
+@pytest.mark.parametrize("name", ["ascii.ply", "little.ply", "big.ply", "faces_first.ply"])
+def test_a_polygon_of_a_ply_becomes_a_fan_of_triangles(tmp_path, name):
+    (tmp_path / name).write_bytes(COUNTED[name])
+    sides = {"big.ply": (3, 4, 5), "faces_first.ply": (4, 3)}.get(name, (3, 3))
+    fans = sorted([0, k - 1, k] for count in sides for k in range(2, count))
+    assert sorted(read_cloud(tmp_path / name).triangles.tolist()) == fans
+
+
+def test_a_ptx_has_its_scans_in_their_common_frame(tmp_path):
+    header = b"5\n5\n10 20 1\n0 1 0\n-1 0 0\n0 0 1\n0 1 0 0\n-1 0 0 0\n0 0 1 0\n10 20 1 1\n"
+    scan = header + lines("{x} {y} {z} 0.5\n") + b"0 0 0 0.5\n"
+    placed = np.vstack([POINTS[:, [1, 0, 2]] * (-1, 1, 1) + (10, 20, 1), [np.nan] * 3])
+    for scans, viewpoint in ((1, [10, 20, 1]), (2, False)):
+        (path := tmp_path / "a.txt").write_bytes(scan * scans)
+        np.testing.assert_array_equal(read_cloud(path).points, np.tile(placed, (scans, 1)))
+        np.testing.assert_array_equal(read_cloud(path).viewpoint, viewpoint)
+    with pytest.raises(ValueError, match="cut short"):
+        read(tmp_path, "a.ptx", scan[:-10])

@@ -1,11 +1,13 @@
 """What the search keeps open, and what it says of that, against poses that are known."""
 
+import itertools
 from dataclasses import astuple
 
 import numpy as np
 import pytest
 from brute_force import subset_fits
 from hard_cases import MODELS, hard_case
+from looks import Looks
 from scipy.spatial.transform import Rotation
 
 import outlier_robust_estimation as ore
@@ -206,21 +208,73 @@ def test_an_estimate_whose_distance_overflows_hides_nothing(far):
 @pytest.mark.parametrize("solver", ["tls", "mc", "lts"])
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("kind", ["plain", "per_match_bounds", "far_origin"])
-def test_each_fit_that_beats_a_pose_lies_in_its_enclosure(kind, model, solver):
+def test_each_fit_that_beats_a_pose_lies_in_its_enclosure(kind, model, solver, monkeypatch):
     problem = hard_case(model, kind, 0)
     settings = Settings(solver, inlier_rate=0.5 if solver == "lts" else None)
     rule, fits = settings.rule, [*map(Pose, *subset_fits(problem)[2:])]
     scores = np.array([rule.score(problem.squared_residuals(fit)) for fit in fits])
-    for rank in (0, 3, 10, 30):
-        start = fits[np.argsort(-scores)[rank]]
-        proof = optimum.prove(problem, settings, start, FOREVER)
+    best, reach, compared = fits[scores.argmax()], 180, 0
+    if solver == "lts" or not problem.translates:
+        # Taking the highest cell first leaves far ones open, so the search starts without them.
+        monkeypatch.setattr(optimum, "whole_space", within_a_quarter_turn)
+        reach = 90
+    starts = [fits[rank] for rank in np.argsort(-scores)[[0, 3, 10, 30]]]
+    starts += [turned_in_place(problem, best, size) for size in (0.03, 0.1)]
+    for start, looks in itertools.product(starts, (8, 20, np.inf)):
+        proof = optimum.prove(problem, settings, start, Budget(np.inf, Looks(looks)))
+        searched = np.array([distances(start, fit)[0] <= reach for fit in fits])
         about = [(start, proof.estimate_enclosure), *((p, proof.enclosure) for p in proof.poses)]
         for pose, enclosure in about:
-            for k in np.flatnonzero(
-                scores > rule.cutoff(rule.score(problem.squared_residuals(pose)))
-            ):
-                assert not enclosure or (distances(pose, fits[k]) <= astuple(enclosure)).all()
-        assert rule.as_score(proof.bound, len(problem)) >= scores.max() - 1e-9
+            better = searched & (scores > rule.cutoff(rule.score(problem.squared_residuals(pose))))
+            for k in np.flatnonzero(better) if enclosure else ():
+                assert (distances(pose, fits[k]) <= astuple(enclosure)).all()
+                compared += 1
+        assert rule.as_score(proof.bound, len(problem)) >= scores[searched].max() - 1e-9
+    assert compared > 0
+
+
+def within_a_quarter_turn(*arguments, **options):
+    space = whole_space(*arguments, **options)
+    return space._replace(cells=space.cells[:1])
+
+
+def turned_in_place(problem, pose, radians):
+    other, centre = moved(pose, [radians, 0, 0]), problem.source.mean(axis=0) * problem.translates
+    return Pose(other.rotation, pose.translation + (pose.rotation - other.rotation) @ centre)
+
+
+def two_objects():
+    """Their translations differ greatly, and a third of the matches fit neither."""
+    random = np.random.default_rng(0)
+    source = random.uniform(2, 4, (60, 3))
+    first = Pose(np.eye(3), np.full(3, -3.0))
+    second = moved(first, [0.5, 1, -0.7], 40.0)
+    parts = [source[20 * k :][:20] @ R.T + t for k, (R, t, _) in enumerate((first, second))]
+    target = np.vstack([*parts, random.uniform(90, 99, (20, 3))])
+    return ore.Registration(source, target, 0.05), first, second
+
+
+def test_a_stage_about_a_list_keeps_the_matches_of_every_listed_pose():
+    problem, *listed = two_objects()
+    frame = framed(problem, listed[0])
+    motions = [frame.to_motion(pose) for pose in listed]
+    near = [cell_at(frame.to_motion(moved(pose, [1e-3, 0, 0]))) for pose in listed]
+    space = whole_space(frame.pairs, True, Goal(COUNT, 0), 60.0)._replace(cells=np.array(near))
+    cells = shells.Shells(space, motions, frame.lever)
+    cells.begin_stage(horizon.Horizon(cells.anchors, 0.0, 0.0, 0.0), 19.0, FOREVER)
+    np.testing.assert_array_equal(cells.space.pairs, frame.pairs[:, :40])
+
+
+def test_the_enclosure_about_a_list_measures_each_cell_from_the_pose_nearest_to_it():
+    problem, *listed = two_objects()
+    frame, random = framed(problem, listed[0]), np.random.default_rng(0)
+    space = whole_space(frame.pairs, True, GAINS, 60.0)
+    for anchor in listed * 10:
+        other = moved(anchor, random.normal(0, 0.02, 3))
+        cells = shells.Shells(space._replace(cells=cell_at(frame.to_motion(other))[None]), [], 1.0)
+        found = astuple(frame.enclosure(cells, listed))
+        assert (distances(anchor, other) <= found).all()
+        assert found == pytest.approx(astuple(frame.enclosure(cells, [anchor])))
 
 
 def test_the_estimate_is_not_enclosed_by_a_search_that_has_moved_on():

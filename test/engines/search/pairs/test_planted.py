@@ -4,6 +4,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
+from looks import Looks
 from scipy.spatial.transform import Rotation
 from shared_data import load
 
@@ -19,17 +20,6 @@ from outlier_robust_estimation.solve import Attempt
 
 SETS = ["crowded", "per_match_bounds", "kitchen_4to0_mutual", "lidar_smallgicp_mutual"]
 DEGREES = [2, 8, 40, 180]
-
-
-class Looks:
-    """An event that is set after so many looks, which cuts a proof at the same place every time."""
-
-    def __init__(self, count):
-        self.count = count
-
-    def is_set(self):
-        self.count -= 1
-        return self.count < 0
 
 
 def matches(name):

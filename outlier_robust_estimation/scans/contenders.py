@@ -1,0 +1,198 @@
+"""The poses that the clouds are asked about: those of the matches, and those that matches miss."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..assess.margin import margin_of
+from ..core.budget import now
+from ..core.pose import Pose, rotation_error_degrees
+from ..estimate.point_pairs import strongest_among
+from ..estimate.refine import scored
+from ..estimate.selection import EXPLAINED_WITHIN, Proposal, Scored
+from ..problems import Registration
+from .agreement import Agreement, refined
+from .matching import LEAST_MATCHES
+from .passage import Landmarks, Passage, is_weakly_held, stands_still
+from .scan import Scan
+from .symmetry import turned_twins
+from .twins import twins_elsewhere
+
+# For speed. On the real pairs, the clouds choose among the first few poses of the matches.
+_MOST_CANDIDATES = 5
+# As a share of the matches: right poses of the real pairs have about this many, or more.
+_WEAKEST_SOUGHT = 0.012
+# For speed: with this lead, 2.5 times the default min_margin, only the strongest rival is refined.
+_PLAIN_LEAD = 4.0
+# Against one pose counted twice: on the real pairs, two refinements of one pose end closer.
+_DIFFERENT_DEGREES, _DIFFERENT_VOXELS = 5.0, 4.0
+# For speed: rings, their half turn, and the pose that the landmarks show.
+_MOST_SLIDES = 3
+# For speed: a flipped room, the room the right way up, and its twin.
+_MOST_TWINNED = 3
+
+
+class Contender(NamedTuple):
+    agreement: Agreement
+    lead: float
+    """Its margin in the matches alone."""
+    doubt: Landmarks | None = None
+    """If they fail to fix this pose along a passage."""
+
+    @property
+    def score(self) -> float:
+        """Surfaces that fit count only where free space could have shown them wrong."""
+        found = self.agreement
+        return (self.lead + (0.0 if found.conflicts is None else found.support)) * found.trust
+
+
+class Contest:
+    """Poses join it as the leader of the moment is questioned."""
+
+    def __init__(
+        self, source: Scan, target: Scan, problem: Registration, proposal: Proposal
+    ) -> None:
+        self._scans, self._problem, self._proposal = (source, target), problem, proposal
+        plain = margin_of(problem, proposal.decoys[:1], proposal).value > _PLAIN_LEAD
+        candidates = _candidates(problem, proposal, 2 if plain else _MOST_CANDIDATES)
+        self._entries = [_Entry(refined(source, target, each.pose), each) for each in candidates]
+        self._slides = 0
+        self._weighed: list[bool] = []
+        self.matching_time = 0.0
+        """The seconds spent on matching the clouds again."""
+        self._weigh()
+
+    def best_first(self, passes: Callable[[Contender], bool]) -> list[Contender]:
+        """The first has been tried along its passage, and if it `passes`, against its twins."""
+        while True:
+            while entry := self._next_suspect():
+                self._slide(entry)
+            order = self._order()
+            searched = sum(entry.twinned for entry in self._entries)
+            # Each new leader beat the last, so by this limit its rivals are known.
+            if order[0].twinned or searched == _MOST_TWINNED or not passes(order[0].contender):
+                return [entry.contender for entry in order]
+            self._add_twins(order[0])
+
+    def _order(self) -> list["_Entry"]:
+        left = (entry for entry in self._entries if not entry.outdone)
+        return sorted(left, key=lambda entry: -entry.contender.score)
+
+    def _weigh(self) -> None:
+        """Matches that are owed to what moves with the sensor count against no one."""
+        if (state := [each.outdone for each in self._entries]) == self._weighed:
+            return
+        self._weighed = state
+        matched = [
+            (each, each.matches) for each in self._entries if each.matches and not each.outdone
+        ]
+        among = self._proposal._replace(decoys=[matches for _, matches in matched])
+        for entry, matches in matched:
+            entry.lead = margin_of(self._problem, [matches], among).value
+
+    @functools.cached_property
+    def _passage(self) -> Passage:
+        return Passage(*self._scans)
+
+    def _next_suspect(self) -> "_Entry | None":
+        order = self._order()
+        # In a passage every pose fits the walls, so only landmarks tell the rivals from the best.
+        in_passage = any(way.is_passage for entry in self._entries for way in entry.ways or ())
+        for rank, entry in enumerate(order):
+            found = entry.agreement
+            if entry.ways is None and (
+                stands_still(*self._scans, found.pose)
+                or (in_passage and found.is_sound)
+                or (rank == 0 and (self._slides or is_weakly_held(*self._scans, found)))
+            ):
+                return entry
+        return None
+
+    def _slide(self, entry: "_Entry") -> None:
+        entry.ways = self._passage.landmarks(entry.agreement.pose)
+        doubt = entry.doubt
+        if doubt and doubt.fit_elsewhere and self._slides < _MOST_SLIDES:
+            self._slides += 1
+            there = refined(*self._scans, doubt.elsewhere)
+            self._entries.append(_Entry(there, scored(self._problem, there.pose)))
+            entry.outdone = doubt.fit_only_elsewhere
+        judged = [each for each in self._order() if each.ways]
+        for best, other in itertools.permutations(judged, 2):
+            other.outdone |= not best.outdone and best.rules_out(other)
+        self._weigh()
+
+    def _add_twins(self, entry: "_Entry") -> None:
+        entry.twinned, pose = True, entry.agreement.pose
+        started = now()
+        elsewhere = twins_elsewhere(*self._scans, pose)
+        self.matching_time += now() - started
+        for twin in turned_twins(*self._scans, pose) + elsewhere:
+            found = refined(*self._scans, twin)
+            if differ(found.pose, pose, *self._scans):
+                self._entries.append(_Entry(found))
+
+
+@dataclass
+class _Entry:
+    agreement: Agreement
+    matches: Scored | None = None
+    lead: float = 0.0
+    ways: list[Landmarks] | None = None
+    """None until it has been slid along them."""
+    outdone: bool = False
+    twinned: bool = False
+
+    @property
+    def doubt(self) -> Landmarks | None:
+        doubted = self.agreement.has_conflicts
+        failing = (x for x in self.ways or () if x.fit_elsewhere or not x.fix_the_pose(doubted))
+        return max(failing, key=lambda each: each.fit_only_elsewhere, default=None)
+
+    @property
+    def contender(self) -> Contender:
+        return Contender(self.agreement, self.lead, self.doubt)
+
+    def rules_out(self, other: "_Entry") -> bool:
+        ours, theirs = ([x for x in each.ways or () if x.is_passage] for each in (self, other))
+        return (
+            self.agreement.is_sound
+            and not self.doubt
+            and any(map(Landmarks.rule_out, ours, theirs))
+        )
+
+
+def _candidates(problem: Registration, proposal: Proposal, most: int) -> list[Scored]:
+    """Each is the best pose of the matches that those before it leave."""
+    known, left = list(proposal.decoys), problem.finite.copy()
+    candidates: list[Scored] = []
+    while known or (len(candidates) < most and np.count_nonzero(left) >= LEAST_MATCHES):
+        if not known:
+            entry = strongest_among(problem, left, _WEAKEST_SOUGHT * len(problem))
+        elif 2 * np.count_nonzero((entry := known.pop(0)).inliers & left) < entry.inliers.sum():
+            continue
+        candidates.append(entry)
+        left &= entry.squared > EXPLAINED_WITHIN**2
+    return candidates
+
+
+def voxels_apart(first: Pose, second: Pose, source: Scan, target: Scan) -> float:
+    """Measured at the middle of the smaller scan."""
+    here, there = (
+        pose.rotation @ source.origin + pose.translation
+        if len(source.points) <= len(target.points)
+        else (target.origin - pose.translation) @ pose.rotation
+        for pose in (first, second)
+    )
+    return math.dist(here, there) / source.voxel_size
+
+
+def differ(first: Pose, second: Pose, source: Scan, target: Scan) -> bool:
+    return (
+        rotation_error_degrees(first.rotation, second.rotation) > _DIFFERENT_DEGREES
+        or voxels_apart(first, second, source, target) > _DIFFERENT_VOXELS
+    )

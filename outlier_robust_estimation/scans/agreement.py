@@ -25,9 +25,9 @@ _LEAST_TOUCHING = 12
 _HALVING_CONFLICTS, _HALVING_GAPS = 0.025, 0.15
 # Puts the surfaces' support on the scale of a margin, where min_margin parts right from wrong.
 _WORTH_OF_HOLD = 0.6
-# Against a lead in the matches that outweighs free space. Few right poses have more conflicts.
+# Against a lead in the matches that outweighs free space. Right poses have up to 0.021.
 _MOST_CONFLICTS = 0.05
-# Conflicts that are worth a second look. Most right poses have fewer, and mirrored ones more.
+# Against generated mirrors, which had 0.012: a second look. Nine right poses in ten have fewer.
 _SOME_CONFLICTS = 0.005
 # Against a sparse ring, which a beam's noise spreads into a surface that the sensor sees edge on.
 # A cosine, set on generated corridors.

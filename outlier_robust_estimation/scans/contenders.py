@@ -23,13 +23,14 @@ from .scan import Scan
 from .symmetry import turned_twins
 from .twins import twins_elsewhere
 
-# For speed. On the real pairs, the clouds choose among the first few poses of the matches.
+# For speed: each takes some ten milliseconds to refine, and later ones have ever fewer matches.
 _MOST_CANDIDATES = 5
-# As a share of the matches: right poses of the real pairs have about this many, or more.
+# For speed, as a share of the matches: the weakest right pose of the real pairs has about this.
 _WEAKEST_SOUGHT = 0.012
-# For speed: with this lead, 2.5 times the default min_margin, only the strongest rival is refined.
+# For speed: with this lead, 2.5 times the default min_margin, only the strongest rival of the
+# matches is refined. Slides and twins are tried whatever the lead.
 _PLAIN_LEAD = 4.0
-# Against one pose counted twice: on the real pairs, two refinements of one pose end closer.
+# Against one pose counted twice: nine in ten right poses of the real pairs are refined by less.
 _DIFFERENT_DEGREES, _DIFFERENT_VOXELS = 5.0, 4.0
 # For speed: rings, their half turn, and the pose that the landmarks show.
 _MOST_SLIDES = 3
@@ -59,6 +60,7 @@ class Contest:
     ) -> None:
         self._scans, self._problem, self._proposal = (source, target), problem, proposal
         plain = margin_of(problem, proposal.decoys[:1], proposal).value > _PLAIN_LEAD
+        plain &= not stands_still(source, target, proposal.decoys[0].pose)
         candidates = _candidates(problem, proposal, 2 if plain else _MOST_CANDIDATES)
         self._entries = [_Entry(refined(source, target, each.pose), each) for each in candidates]
         self._slides = 0

@@ -20,9 +20,9 @@ from .symmetry import SAMPLE, box_of
 
 _FLIP = np.diag([1.0, 1.0, -1.0])
 # Under this score, or with conflicts, the clouds are matched again as mirror images, which takes a
-# third more time. Otherwise the first matches found each mirror of the real and generated pairs.
+# third more time. Both were set on the real pairs and the generated ones, with an axis negated.
 _DOUBTFUL = 5.0
-# As a share of the matches. A mirror that the clouds would prefer had more on those pairs.
+# For speed, as a share of the matches: 19 in 20 right poses of the real pairs have more.
 _WEAKEST_SOUGHT = 0.03
 # For speed: a reflection is refined if it has this share of the pose's points near a surface.
 _PROMISING = 0.9

@@ -20,7 +20,7 @@ from .outline import Marks, marks_of
 from .scan import Scan
 
 # The thresholds here were set on the benchmark's tunnels, bodies and bends.
-# Two sensors this close draw the same rings. Refining ends within a fifth of it, or at the truth.
+# Against the rings and the vehicle, which meet themselves when two sensors are this close.
 _STILL = 1.5
 # Against the rings in a map, which drew scans to poses that under this share of their points held.
 _WEAK_HOLD = 0.025
@@ -35,11 +35,11 @@ _LEAST_TELLING, _SHORT_SLIDE = 8, 2
 _STRAY = 0.1
 # Against a wrong place with a few landmarks in common. Right places mostly had over 0.8.
 _LEAST_SHARE = 0.5
-# Another place that meets this share of the landmarks is as good, and its inverse is better.
+# Against the noise of the sample: another place that meets this share of as many is as good.
 _ALIKE = 0.85
 # Against a half turn of the rings, which meets some landmarks by chance: up to about half of them.
 _FAR_FEWER = 0.65
-# For speed. A longer step between two scans leaves their rings no overlap to be fooled by.
+# For speed. After a longer step the motion is not found, and the landmarks still refute a halt.
 _MOST_MARKS, _LONGEST_SLIDE = 100, 60
 
 

@@ -24,7 +24,7 @@ _TELLING_CONFLICTS, _TELLING_GAPS = 0.002, 0.01
 # Against a twin that was mapped more sparsely, which has less overlap and more gaps: the same two
 # for a rival in a map, set on generated twins. Wrong places in the real maps had more conflicts.
 _TWIN_ALIKE, _TWIN_CONFLICTS = (0.25, 0.45), 0.007
-# Against those wrong places, which had under a fifth of the best's hold; twins mostly had more.
+# Against those wrong places, most of which had under a fifth of the best's hold. Twins keep more.
 _TWIN_HOLD = 0.27
 # Against a near miss taken for a twin: in voxels, well beyond what refining could not close.
 _TWIN_APART = 10.0

@@ -23,17 +23,17 @@ from .surfaces import DESCRIPTORS, HISTOGRAMS, NORMALS, RADIUS, WIDTH, describe_
 
 # Against running out of memory: a voxel takes about 400 bytes while it is described.
 MAX_VOXELS = 5_000_000
-# Fewer voxels hardly fill one descriptor's neighbourhood.
+# Against a cloud with no shape: fewer voxels hardly fill one descriptor's neighbourhood.
 LEAST_VOXELS = 50
-# With a smaller share of its voxels on a surface, a cloud is dust or lines. Real scans have most.
+# Against dust and lines: the share of the voxels that lie on a surface. Real scans have 0.8.
 _LEAST_DESCRIBED = 0.05
 # In voxels: twice the distance within which a nearest point is always found.
 _NEAREST_CELL = 3.0
 # A cloud this many times the size of another has room for it twice, if the two places overlap.
 _MAP_SIZE = 1.5
-# Against a sparse map that passes for a scan. No real pair of scans differs so much in size.
+# Against a sparse map that passes for a scan. The real pairs differ in size by up to this.
 _SURELY_MAP = 3.0
-# For memory, and so that progress is told about ten times a second.
+# For memory, and so that progress is told often.
 _POINTS_AT_ONCE, _CELLS_AT_ONCE = 2_000_000, 2000
 
 Progress = Callable[[float], None]

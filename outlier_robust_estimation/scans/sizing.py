@@ -7,12 +7,13 @@ import numpy as np
 from ..core.pose import FloatArray
 
 TYPICAL_VOXELS = 8000
-"""The real scans that the benchmarks register fill from about 3,000 to 20,000."""
+"""The real scans that get a pose in the benchmark fill from 1,500 to 13,000."""
 # Against a size near the points' spacing, at which each is alone and no surface shows.
 _POINTS_A_VOXEL = 2.5
 # Outside these counts of voxels in a scan, or above this share of its points, a size is suspect.
+# None of those scans is.
 _FEWEST, _MOST, _ALL_ALONE = 1000, 60_000, 0.8
-# Sizes within this factor register real scans about equally well.
+# Against needless advice: those counts lie within this factor, squared, of the typical one.
 _FAR = 2.5
 # Only a choice of words: from this factor to its square, the unit is likelier wrong than the size.
 _MILLIMETRES = 100

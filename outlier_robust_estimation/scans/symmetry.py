@@ -6,9 +6,9 @@ from ..core.pose import FloatArray, Pose
 from .alignment import Contact, Overlay, to_motion, to_pose
 from .scan import Scan
 
-# Enough points to tell an overlap to a twentieth; and to find walls among them.
+# For speed: enough points to tell an overlap to a twentieth; and to find walls among them.
 SAMPLE, _LEAST_NEAR = 300, 20
-# Cosines: normals within 14° are of one wall, and within 12° of square they are of the next.
+# Against noisy normals, as cosines: within 14° is one wall, and within 12° of square the next.
 _PARALLEL, _SQUARE = 0.97, 0.2
 # For speed: a turned pose is refined if it keeps this share of the points near a surface. Rooms
 # that are symmetric keep nearly all.

@@ -27,7 +27,7 @@ _KEPT = 0.3
 _QUERIES = 1000
 # Against a twin room that is first found turned, in any of three ways.
 _TRIES = 4
-# As a share of those matches. Wrong ones cluster at about this size, so no search goes lower.
+# As a share of those matches. For speed, since wrong ones cluster at half this size.
 _WEAKEST_SOUGHT = 0.03
 # For speed: a shift is tried on so many points, if its match's normals agree to this cosine.
 _PROBES, _ALIKE = 64, 0.9

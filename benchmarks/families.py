@@ -63,11 +63,11 @@ class _Passage:
         ]
         level = random.random() < 0.6
         mounting = (0, 0, 0) if level else random.uniform((-180, -8, -3), (180, 8, 3))
-        self._start = pose_at((0, (not level) * random.uniform(-0.2, 0.2) * size, height), mounting)
+        self.start = pose_at((0, (not level) * random.uniform(-0.2, 0.2) * size, height), mounting)
 
     def pose(self, ahead: float, turn: float = 0.0) -> np.ndarray:
-        pose = pose_at((0, 0, 0), (turn, 0, 0)) @ self._start
-        pose[:3, 3] = self._start[:3, 3] + (ahead, 0, 0)
+        pose = pose_at((0, 0, 0), (turn, 0, 0)) @ self.start
+        pose[:3, 3] = self.start[:3, 3] + (ahead, 0, 0)
         return pose
 
     def scan(self, pose: np.ndarray, others: list | tuple = ()) -> np.ndarray:
@@ -116,6 +116,36 @@ def bend(seed: int) -> Case:
     later = along(passage.voxel * random.uniform(1.6, 12)) @ earlier
     truth = np.linalg.inv(earlier) @ later if seed % 4 > 1 else None
     return Case(passage.scan(later), passage.scan(earlier), passage.voxel, truth)
+
+
+def doorways(seed: int) -> Case:
+    """Nothing juts out: doorways or niches are set into the walls."""
+    passage = _Passage(seed + 2000, cabinets=False, with_body=seed % 2 == 1)
+    random, size = passage.random, passage.size
+    depth, door = random.uniform((0.15, 0.3), (0.4, 0.5)) * size
+    passage.world = [box((0, 0, size), (500, size + depth, size + 0.1))]
+    for y in (-2 * size, 2 * size):
+        doors = (np.cumsum(random.uniform(2, 6, 8)) - 18) * size
+        ends = np.hstack([-500, np.add.outer(doors, (-door, door)).ravel(), 500]).reshape(-1, 2)
+        passage.world += [box((x.mean(), y, 0), (np.ptp(x) / 2, size, 3 * size)) for x in ends]
+        lintel, sill = ((0, y, z * size) for z in (2.1, 0 if seed % 4 > 1 else -1))
+        passage.world += [box(at, (500, size, 0.5 * size)) for at in (lintel, sill)]
+    return passage.drive()
+
+
+def loader(seed: int) -> Case:
+    """A bucket reaches far ahead, in a bare tunnel or on open ground. The view may be narrow."""
+    passage = _Passage(seed + 3000, cabinets=False, with_body=False)
+    random, size = passage.random, passage.size
+    reach, width = random.uniform((1.2, 0.4), (2.2, 0.6)) * size
+    passage.world *= seed % 3 > 0
+    passage.start[:3, :3] = pose_at((0, 0, 0), (0, random.uniform(-5, 5), 0))[:3, :3]
+    passage.body = [box((reach, 0, -0.15 * size), (0.25 * size, width, 0.2 * size))]
+    for y in (-width / 2, width / 2):
+        passage.body.append(box((0.6 * reach, y, -0.2 * size), (0.4 * reach, *[0.05 * size] * 2)))
+    case = passage.drive()
+    ahead = (cloud[(cloud[:, 0] > abs(cloud[:, 1])) | (seed % 2 == 0)] for cloud in case[:2])
+    return Case(*ahead, case.voxel, None)
 
 
 def standing(seed: int) -> Case:
@@ -191,5 +221,8 @@ def unlike_rooms(seed: int) -> Case:
 
 FAMILIES: dict[str, Callable[[int], Case]] = {
     family.__name__: family
-    for family in (tunnel, body, bend, standing, mapped_tunnel, mirror, twins, unlike_rooms)
+    for family in (
+        *(tunnel, body, bend, doorways, loader, standing, mapped_tunnel),
+        *(mirror, twins, unlike_rooms),
+    )
 }

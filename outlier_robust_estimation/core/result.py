@@ -56,7 +56,7 @@ class Hypothesis:
 
 @dataclass(frozen=True)
 class Enclosure:
-    """Every pose that beats the returned one by more than the tolerance lies this close to it."""
+    """Every pose that beats the certified one by more than the tolerance lies this close to it."""
 
     degrees: float
     metres: float

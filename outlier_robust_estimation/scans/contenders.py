@@ -74,6 +74,7 @@ class Contest:
         while True:
             while entry := self._next_suspect():
                 self._slide(entry)
+            self._compare_landmarks()
             order = self._order()
             searched = sum(entry.twinned for entry in self._entries)
             # Each new leader beat the last, so by this limit its rivals are known.
@@ -116,7 +117,8 @@ class Contest:
         return None
 
     def _slide(self, entry: "_Entry") -> None:
-        entry.ways = self._passage.landmarks(entry.agreement.pose)
+        doubted = not entry.agreement.is_sound or any(each.outdone for each in self._entries)
+        entry.ways = self._passage.landmarks(entry.agreement.pose, doubted)
         doubt = entry.doubt
         if doubt and doubt.fit_elsewhere and self._slides < _MOST_SLIDES:
             self._slides += 1
@@ -127,6 +129,18 @@ class Contest:
         for best, other in itertools.permutations(judged, 2):
             other.outdone |= not best.outdone and best.rules_out(other)
         self._weigh()
+
+    def _compare_landmarks(self) -> None:
+        """No slide finds a half turn. Free space cannot choose either: the vehicle conflicts."""
+        places = [
+            (way, *place)
+            for entry in self._entries
+            for way in entry.ways or ()
+            for place in ((entry.agreement.pose, way.met), (way.elsewhere, way.met_elsewhere))
+        ]
+        for entry, (way, pose, met) in itertools.product(self._entries, places):
+            if entry.ways and differ(entry.agreement.pose, pose, *self._scans):
+                entry.ways = [ours.against(way, pose, met) for ours in entry.ways]
 
     def _add_twins(self, entry: "_Entry") -> None:
         entry.twinned, pose = True, entry.agreement.pose

@@ -16,7 +16,7 @@ from ..problems.freedom import translation_along
 from .agreement import Agreement
 from .alignment import inverse, to_motion, to_pose
 from .grid import evenly
-from .outline import Marks, marks_of
+from .outline import marks_of
 from .scan import Scan
 
 # The thresholds here were set on the benchmark's tunnels, bodies and bends.
@@ -33,8 +33,9 @@ _LEAST_TELLING, _SHORT_SLIDE = 8, 2
 # Against a passer-by taken for the world: a wrong place meets up to this share that the right one
 # does not, by occlusion and chance.
 _STRAY = 0.1
-# Against a wrong place with a few landmarks in common. Right places mostly had over 0.8.
-_LEAST_SHARE = 0.5
+# Against a wrong place with some landmarks in common: a rival must meet the first share of them,
+# and a pose the second. Right places mostly had over 0.8, and mirrored doorways up to 0.6.
+_LEAST_SHARE, _FIXING_SHARE = 0.5, 0.7
 # Against the noise of the sample: another place that meets this share of as many is as good.
 _ALIKE = 0.85
 # Against a half turn of the rings, which meets some landmarks by chance: up to about half of them.
@@ -46,6 +47,8 @@ _MOST_MARKS, _LONGEST_SLIDE = 100, 60
 class Landmarks(NamedTuple):
     """What juts into the passage in one scan, and how many of those points the other scan has."""
 
+    number: int
+    """Of the way, among those of the scan."""
     way: str
     is_passage: bool
     """If not, so much juts that one scan may well see only a small part of it."""
@@ -60,8 +63,8 @@ class Landmarks(NamedTuple):
     met_here_alone: float
 
     def fix_the_pose(self, doubted: bool) -> bool:
-        needed = self._needed if self.is_passage or doubted else _LEAST_MET
-        return self.met >= needed and self.telling >= _LEAST_TELLING
+        share = _FIXING_SHARE if self.is_passage else _LEAST_SHARE if doubted else 0.0
+        return self.met >= max(_LEAST_MET, share * self.points) and self.telling >= _LEAST_TELLING
 
     @property
     def fit_elsewhere(self) -> bool:
@@ -76,6 +79,11 @@ class Landmarks(NamedTuple):
     def rule_out(self, other: "Landmarks") -> bool:
         """Whether nearly all are met at this pose, and far fewer at the other."""
         return self.met >= _ALIKE * self.points and other.met < _FAR_FEWER * self.met
+
+    def against(self, other: "Landmarks", pose: Pose, met: float) -> "Landmarks":
+        """With a place that `other` has found, if that is the best one elsewhere."""
+        better = other.number == self.number and met > self.met_elsewhere
+        return self._replace(elsewhere=pose, met_elsewhere=met) if better else self
 
     @property
     def _needed(self) -> float:
@@ -104,12 +112,13 @@ class Passage:
         seen, self._other = sorted(self._scans, key=lambda scan: (not scan.sight, len(scan.points)))
         self._swapped, self._marks = seen is not source, marks_of(seen)
 
-    def landmarks(self, pose: Pose) -> list[Landmarks]:
-        """For each way. Only a pose that stands still is in doubt outside a passage."""
-        still = stands_still(*self._scans, pose)
-        return [self._slid(marks, pose) for marks in self._marks if still or marks.is_passage]
+    def landmarks(self, pose: Pose, doubted: bool) -> list[Landmarks]:
+        """For each way. Outside a passage, only for a pose that is `doubted` or stands still."""
+        doubted = doubted or stands_still(*self._scans, pose)
+        return [self._slid(k, pose) for k, x in enumerate(self._marks) if doubted or x.is_passage]
 
-    def _slid(self, marks: Marks, pose: Pose) -> Landmarks:
+    def _slid(self, number: int, pose: Pose) -> Landmarks:
+        marks = self._marks[number]
         motion, way = to_motion(pose, *self._scans), marks.way
         placed = inverse(motion) if self._swapped else motion
         lengths = np.arange(-_LONGEST_SLIDE, _LONGEST_SLIDE + 1.0)
@@ -120,6 +129,7 @@ class Passage:
         here, best = near[_LONGEST_SLIDE], _other_peak(near.sum(axis=1))
         beside = near[[_LONGEST_SLIDE - _SHORT_SLIDE, _LONGEST_SLIDE + _SHORT_SLIDE]]
         return Landmarks(
+            number=number,
             way=translation_along(way.ahead if self._swapped else motion[:, :3] @ way.ahead),
             is_passage=marks.is_passage,
             points=len(marks.points),

@@ -60,7 +60,9 @@ def _of_clouds(ranking: Ranking, settings: Settings) -> Verdict:
             "clouds may overlap on too little shape."
         )
     if doubt and doubt.fit_elsewhere:
-        return Status.AMBIGUOUS, f"What juts out of the walls fits as well after a {doubt.way}."
+        return Status.AMBIGUOUS, (
+            f"What juts out of the walls fits as well after a {doubt.way}, or a half turn."
+        )
     if doubt:
         return Status.DEGENERATE, (
             f"The clouds leave {doubt.way} free: too little juts out of the walls in both. The "

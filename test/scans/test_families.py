@@ -14,6 +14,7 @@ from benchmarks import families
         *(("tunnel", seed) for seed in (4, 6, 9)),
         *(("body", seed) for seed in (1, 3, 9)),
         *(("bend", seed) for seed in (2, 3)),
+        *(("doorways", seed) for seed in (4, 19, 33)),
         *(("standing", seed) for seed in range(6)),
         ("mapped_tunnel", 1),
         ("unlike_rooms", 0),
@@ -29,6 +30,7 @@ def test_what_stands_in_the_place_gives_the_pose(family, seed):
     [
         *(("body", seed) for seed in (0, 2, 10, 16, 30)),
         *(("bend", seed) for seed in (9, 21)),
+        *(("loader", seed) for seed in (4, 5, 8, 68)),
         ("mapped_tunnel", 28),
     ],
 )
@@ -43,6 +45,12 @@ def test_rings_and_a_vehicle_give_no_pose_in_a_bare_tunnel(family, seed):
 )
 def test_a_passer_by_or_the_side_of_a_cabinet_gives_no_wrong_pose(family, seed):
     case = families.FAMILIES[family](seed)
+    assert case.verdict(case.register()) != "wrong"
+
+
+@pytest.mark.parametrize("seed", [0, 13, 17, 129, 139])
+def test_doorways_give_neither_a_halt_nor_a_half_turn(seed):
+    case = families.doorways(seed)
     assert case.verdict(case.register()) != "wrong"
 
 

@@ -1,7 +1,6 @@
 """Points as lines of text: XYZ, CSV and PTS."""
 
 import io
-import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import BinaryIO
@@ -11,8 +10,8 @@ import numpy as np
 from ...core.pose import FloatArray
 from ...scans.arguments import MAX_POINTS
 from ..text import COMMENT, MAX_TITLES
+from .column_names import named_columns
 from .point_rows import (
-    AXES,
     TextLayout,
     bytes_left,
     check_complete,
@@ -22,8 +21,6 @@ from .point_rows import (
 )
 
 _SHORTEST_LINE = len("0 0 0\n")
-_NAMES = (AXES, ("easting", "northing", "elevation"), ("points:0", "points:1", "points:2"))
-_UNIT = re.compile(r"\s*[(\[].*?[)\]]")
 _LEAST_NUMBERED = 20
 
 
@@ -48,7 +45,9 @@ def _from_lines(lines: Iterator[str]) -> FloatArray:
         raise ValueError(
             "there are no rows of x, y and z, and it is in no other format that is read"
         )
-    named = _named_columns(titles, layout)
+    if titles and _is_bad_row(titles[-1], layout):
+        raise ValueError(f"point 1 has no x, y and z in {titles[-1].strip()[:80]!r}")
+    named = named_columns(titles, layout)
     counts = [int(title) for title in titles[-1:] if title.strip().isdecimal()]
     rows = _of_one_kind(_rows(chain([first], lines), counts), layout)
     points = text_points(rows, layout._replace(columns=named or layout.columns))
@@ -99,25 +98,15 @@ def _layout(line: str) -> TextLayout | None:
     return None
 
 
+def _is_bad_row(title: str, layout: TextLayout) -> bool:
+    cells = layout.cells(title)
+    fractions = sum(_is_number(cell) and "." in cell for cell in cells)
+    return not COMMENT.match(title) and len(cells) == layout.width and fractions >= 2
+
+
 def _is_number(cell: str) -> bool:
     try:
         float(cell)
     except ValueError:
         return False
     return True
-
-
-def _named_columns(titles: list[str], layout: TextLayout) -> list[int] | None:
-    for title in reversed(titles):
-        bare = _UNIT.sub("", title.lstrip("#%/ \t")).lower()
-        if layout.delimiter is None:
-            bare = bare.replace(",", " ")
-        names = [name.removeprefix("field.") for name in layout.cells(bare)]
-        if len(names) != layout.width:
-            continue
-        for axes in _NAMES:
-            if all(names.count(axis) == 1 for axis in axes):
-                return [names.index(axis) for axis in axes]
-        if layout.width > 3 and layout.delimiter and not COMMENT.match(title):
-            raise ValueError(f"no columns are named x, y and z in {title.strip()[:200]!r}")
-    return None

@@ -78,7 +78,10 @@ def test_rotation_ceilings(kind):
 
 def test_the_roots_hold_every_camera_of_the_region():
     problem, (truth,) = oracles.hard_camera("plain", 0)
-    boxes, random = CameraBoxes(problem, [truth], problem.finite), np.random.default_rng(0)
+    boxes, random = (
+        CameraBoxes(problem, problem.camera_region, [truth], problem.finite),
+        np.random.default_rng(0),
+    )
     centre, radius = problem.camera_region
     for direction in oracles.directions(random, 200):
         rotation = oracles.random_turn(random)

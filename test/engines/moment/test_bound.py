@@ -48,8 +48,9 @@ def test_no_iterate_crosses_the_optimum(model, kind):
     for program, optimum in programs_with_optima(problem):
         # An aim above the optimum is out of reach, and drives the iterates far from feasible.
         for aim in (None, optimum + 0.1):
-            for iterate in itertools.islice(sdp.iterates(program, Budget(math.inf), aim), 2):
-                assert -math.inf < iterate.bound <= optimum + slack
+            iterates = itertools.islice(sdp.iterates(program, Budget(math.inf), aim), 2)
+            bounds = np.array([iterate.bound for iterate in iterates])
+            assert -math.inf < bounds.min() <= bounds.max() <= optimum + slack
 
 
 @pytest.mark.parametrize("model", MODELS)

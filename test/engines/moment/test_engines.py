@@ -108,6 +108,7 @@ def test_a_list_is_complete_only_if_no_pose_is_missing(kind, monkeypatch):
         "outlier_robust_estimation.engines.moment.listing._supported_poses", lambda *_: []
     )
     found = ore.solve(problem, "slide", inlier_rate=0.3, certify=False).hypotheses
+    lacking = 0
     for length in range(len(found) + 1):
         listed = [Pose(entry.rotation, entry.translation) for entry in found[:length]]
         proof = sdp.prove_list(problem, settings, listed, Budget(math.inf))
@@ -115,7 +116,10 @@ def test_a_list_is_complete_only_if_no_pose_is_missing(kind, monkeypatch):
         for pose in proof.poses:
             novel &= brute_force.squared_residuals(problem, pose.rotation, pose.translation) > 4
         missing = brute_force.consensus_sets(problem, quorum, (novel, (quorum + 1) // 2))
-        assert not proof.complete or next(missing, None) is None
+        if next(missing, None) is not None:
+            lacking += 1
+            assert not proof.complete
+    assert lacking or not found
 
 
 @pytest.mark.parametrize("model", [ore.RotationSearch, ore.Registration])
@@ -125,7 +129,9 @@ def test_a_list_is_complete_only_if_no_pose_is_missing(kind, monkeypatch):
 def test_screening_keeps_every_consensus_set(model, kind):
     problem = hard_case(model, kind, 5)
     novel = np.arange(len(problem)) % 3 == 0
-    for members, _ in itertools.islice(brute_force.consensus_sets(problem), 10):
+    sets = list(itertools.islice(brute_force.consensus_sets(problem), 10))
+    assert sets
+    for members, _ in sets:
         kept = possible_members(problem, members.sum(), 1.0, novel, (members & novel).sum())
         assert set(np.flatnonzero(members)) <= set(kept)
 

@@ -114,10 +114,11 @@ def test_the_tree_never_closes_the_optimum(problem, optima, solver):
     tree = Tree(
         whole_space(pairs, problem.translates, goal, np.inf, None, max(1, abs(best))), merged
     )
-    budget = Budget(now() + 0.04)
+    bounds, budget = [tree.bound], Budget(now() + 0.04)
     while not (tree.finished or budget.spent()):
         tree.advance(best - 1e-3, budget)
-        assert tree.bound >= best - NOISE or best == 0
+        bounds.append(tree.bound)
+    assert min(bounds) >= best - NOISE or best == 0
 
 
 def test_the_ellipsoid_keeps_every_better_pose(problem):
@@ -127,7 +128,9 @@ def test_the_ellipsoid_keeps_every_better_pose(problem):
         incumbent = share * gains.max()
         bound, least = shrink(problem.packed.pairs, problem.translates, incumbent, 0.0, np.inf)
         assert bound >= gains.max() - NOISE
-        for subset in np.flatnonzero(gains > max(incumbent, 0)):
+        better = np.flatnonzero(gains > max(incumbent, 0))
+        assert len(better) or gains.max() <= 0
+        for subset in better:
             squared = brute_force.squared_residuals(
                 problem, rotations[subset], translations[subset]
             )

@@ -14,6 +14,7 @@ from release_cases import LOCALIZER, REGISTER, SCAN_REPLAYS
 from release_surface import CHECKOUT
 
 import outlier_robust_estimation as ore
+from outlier_robust_estimation.formats.points.point_file import read_points
 
 START = [sys.executable, "-m", "robust_pose_start"]
 COMMAND = [*START, "robust_pose"]
@@ -69,7 +70,7 @@ def test_files_are_written_although_the_reader_has_left(tmp_path, closed):
     os.close(writer)
     assert ended.returncode == 0
     assert b"pipe" not in (ended.stderr or b"").lower()
-    assert (tmp_path / "a.pcd").stat().st_size == (LOCALIZER / "moved.pcd").stat().st_size
+    assert read_points(tmp_path / "a.pcd").shape == read_points(LOCALIZER / "moved.pcd").shape
 
 
 def test_a_progress_bar_is_drawn_on_a_terminal_alone():

@@ -26,6 +26,9 @@ _TELLING_CONFLICTS, _TELLING_GAPS = 0.002, 0.01
 _TWIN_ALIKE, _TWIN_CONFLICTS = (0.25, 0.45), 0.007
 # Against those wrong places, most of which had under a fifth of the best's hold. Twins keep more.
 _TWIN_HOLD = 0.27
+# Against ground laid on ground in the generated yards. With less hold than that, and with gaps, a
+# rival may still be a thinly mapped twin, but takes no more than this share of the best's score.
+_THIN_TWIN = 0.6
 # Against a near miss taken for a twin: in voxels, well beyond what refining could not close.
 _TWIN_APART = 10.0
 
@@ -81,6 +84,9 @@ def _doubt(rival: Agreement, best: Agreement, may_be_twin: bool) -> float:
     excess = (rival.conflicts or 0.0) - 2 * (best.conflicts or 0.0)
     if may_be_twin and excess <= _TWIN_CONFLICTS and rival.hold >= _TWIN_HOLD * best.hold:
         return float(np.interp(overlap, _TWIN_ALIKE, (0.0, 1.0)))
-    gapless = may_be_twin or rival.gaps <= 1.5 * best.gaps + _TELLING_GAPS
-    alike = excess <= _TELLING_CONFLICTS and gapless
-    return float(np.interp(overlap, _ALIKE, (0.0, 1.0))) if alike else 0.0
+    if excess > _TELLING_CONFLICTS:
+        return 0.0
+    doubt = float(np.interp(overlap, _ALIKE, (0.0, 1.0)))
+    if rival.gaps <= 1.5 * best.gaps + _TELLING_GAPS:
+        return doubt
+    return min(doubt, _THIN_TWIN) if may_be_twin else 0.0

@@ -68,7 +68,7 @@ def test_a_frame_gives_the_librarys_pose_and_certificate(node):
     uncertain = node.answer(cloud, "~/pose_with_covariance")
     assert uncertain.header == cloud.header
     np.testing.assert_array_equal(uncertain.pose.covariance, expected.pose.covariance.ravel())
-    assert node.log.index("Compiling kernels") < node.log.index("Ready")
+    assert node.log.index("Kernels ready") < node.log.index("Ready")
 
 
 @pytest.mark.parametrize("name", REAL_SETS or ["absent"])

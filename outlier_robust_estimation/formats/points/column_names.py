@@ -19,8 +19,10 @@ _AXES = [
         [rf"points(?:_m_xyz)?[:_]{axis}" for axis in range(3)],
     )
 ]
-_ANGLES = re.compile("azimuth|bearing|theta|phi|lat|latitude|lon|long|longitude")
+_ANGLES = re.compile("azimuth|bearing|theta|phi|lat|latitude|lon|longitude")
 _NO_AXIS = re.compile("t|time|timestamp|stamp|gps.?time|id|index|intensity|ring")
+# A sentence may begin with such a word too, but seldom has one like these.
+_NO_WORD = re.compile(r"[b-z]|x\w*|\w*x")
 
 
 def named_columns(titles: list[str], layout: TextLayout) -> list[int] | None:
@@ -45,7 +47,7 @@ def _readings(title: str, layout: TextLayout) -> Iterator[list[str]]:
     bare = _UNIT.sub("", title.lstrip("#%/ \t")).lower().strip("\r\n")
     for line in dict.fromkeys([_LABEL.sub("", bare), bare]):
         if layout.delimiter:
-            names = layout.cells(line)
+            names = layout.cells(line) or [""]
             yield from (names, [*names, ""]) if names[-1] else (names, names[:-1])
         else:
             for names in (line.strip().split("\t"), line.replace(",", " ").split()):
@@ -61,7 +63,8 @@ def _axes(names: list[str]) -> list[int]:
 
 
 def _speaks_against(names: list[str], title: str, layout: TextLayout) -> bool:
-    if any(_ANGLES.fullmatch(name) or _NO_AXIS.fullmatch(name) for name in names[:3]):
+    are_names = layout.delimiter or any(map(_NO_WORD.fullmatch, names))
+    if any(_ANGLES.fullmatch(x) or (are_names and _NO_AXIS.fullmatch(x)) for x in names[:3]):
         return True
     return layout.width > 3 and bool(layout.delimiter) and not COMMENT.match(title)
 

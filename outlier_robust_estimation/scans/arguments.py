@@ -14,7 +14,7 @@ from .sight import Viewpoint
 MAX_POINTS = 50_000_000
 ALL_RANGES = (0.0, math.inf)
 # More columns than any sensor's fields: the array is transposed, or no cloud.
-_MOST_COLUMNS = 16
+MOST_COLUMNS = 16
 
 
 def checked_ranges(min_range: float, max_range: float) -> tuple[float, float]:
@@ -55,7 +55,7 @@ def checked_cloud(name: str, cloud: ArrayLike) -> np.ndarray:
         raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
     if array.size == 0:
         return np.empty((0, 3))
-    if array.ndim not in (2, 3) or not 3 <= array.shape[-1] <= _MOST_COLUMNS:
+    if array.ndim not in (2, 3) or not 3 <= array.shape[-1] <= MOST_COLUMNS:
         raise ValueError(f"{name} must have shape (n, 3), not {array.shape}")
     if (count := array.size // array.shape[-1]) > MAX_POINTS:
         raise ValueError(

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ...core.pose import FloatArray
+from ...scans.arguments import MOST_COLUMNS
 from .point_rows import axes_among, bytes_left, check_complete, check_points, widened
-
-_MOST_COLUMNS = 16
 
 
 def read_npy(stream: BinaryIO) -> FloatArray:
@@ -25,7 +24,7 @@ def read_npy(stream: BinaryIO) -> FloatArray:
     names = [dtype.names[axis] for axis in axes_among(dtype.names)] if dtype.names else []
     if any(kind.kind not in "fiu" for kind in [dtype[name] for name in names] or [dtype]):
         raise ValueError(f"the array must hold real numbers, not {dtype}")
-    if not names and not (len(shape) in (2, 3) and 3 <= shape[-1] <= _MOST_COLUMNS):
+    if not names and not (len(shape) in (2, 3) and 3 <= shape[-1] <= MOST_COLUMNS):
         raise ValueError(f"the array must have one row per point, not shape {shape}")
     check_points(count := math.prod(shape if names else shape[:-1]))
     check_complete(bytes_left(stream), math.prod(shape) * dtype.itemsize, "bytes")

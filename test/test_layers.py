@@ -15,6 +15,8 @@ LAYERS = [
     "engines/search engines/moment",
     "engines",
     "solve",
+    "clouds",
+    "planar",
     "scans",
     "formats/marks formats/text",
     "formats/matches formats/points",

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..clouds.arguments import Viewpoint, checked_length, checked_ranges, checked_viewpoint
 from ..core.pose import FloatArray
 from ..core.result import Hypothesis, Result
 from ..formats.points.cloud import Cloud
@@ -16,8 +17,6 @@ from ..formats.points.writing import check_point_suffix
 from ..formats.result_json import result_json
 from ..plots.clouds import save_clouds
 from ..scans import Scan, register, warm_up
-from ..scans.arguments import checked_length, checked_ranges, checked_viewpoint
-from ..scans.sight import Viewpoint
 from ..stream.options import SolveOptions, option
 from ..stream.preparation import prepare
 from .arguments import add_options, check_outputs, options_from

@@ -86,16 +86,13 @@ def descend(
     _build_system(add_match, data, weights, motion, moved(motion, centre), system)
     damping = 1e-8
     for _ in range(rounds):
-        shift, turn, promised = _damped_step(system, damping, work)
+        shift, turn, promised = damped_step(system, damping, work)
         if not promised > 1e-11 * (1.0 + system[6, 6]):
             break
-        rotation = rotation_matrix((1.0, 0.5 * turn[0], 0.5 * turn[1], 0.5 * turn[2]))
-        rotation = times_transpose(rotation, transpose(motion.rotation))
-        pivot = add(moved(motion, centre), shift)
-        stepped = Motion(rotation, subtract(pivot, apply(rotation, centre)))
-        _build_system(add_match, data, weights, stepped, pivot, trial)
+        pivot, tried = add(moved(motion, centre), shift), stepped(motion, centre, shift, turn)
+        _build_system(add_match, data, weights, tried, pivot, trial)
         if trial[6, 6] < system[6, 6]:
-            motion, damping = stepped, max(0.1 * damping, 1e-8)
+            motion, damping = tried, max(0.1 * damping, 1e-8)
             system, trial = trial, system
         else:
             damping = max(10.0 * damping, 1e-3)
@@ -113,7 +110,16 @@ def descend_in_place(
 
 
 @leaf
-def _damped_step(
+def stepped(motion: Motion, centre: Vector, shift: Vector, turn: Vector) -> Motion:
+    """The turn is about the source point `centre`."""
+    rotation = rotation_matrix((1.0, 0.5 * turn[0], 0.5 * turn[1], 0.5 * turn[2]))
+    rotation = times_transpose(rotation, transpose(motion.rotation))
+    pivot = add(moved(motion, centre), shift)
+    return Motion(rotation, subtract(pivot, apply(rotation, centre)))
+
+
+@leaf
+def damped_step(
     system: FloatArray, damping: float, work: FloatArray
 ) -> tuple[Vector, Vector, float]:
     """u, θ and the fall in cost that they promise. A direction that nothing holds stays put."""

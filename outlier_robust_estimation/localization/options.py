@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from ..clouds.arguments import checked_ranges
 from ..scans import warm_up
-from ..scans.arguments import checked_ranges
 from ..stream.options import Options, option
 
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..clouds.alignment import Contact, Overlay, inverse, to_motion, to_pose
+from ..clouds.holding import hold_of
 from ..core.pose import FloatArray, Mask, Pose
-from ..problems.freedom import rotation_about, translation_along
-from .alignment import Contact, Overlay, inverse, to_motion, to_pose
+from .coverage import coverage, is_covered
 from .scan import Scan
 
 # Unless a line says otherwise, the thresholds here were set on the 319 real pairs.
@@ -15,11 +16,9 @@ from .scan import Scan
 _FINE = 1500
 # Against planes and corridors: so many points, and this share of those in contact, must feel the
 # weakest motion. Generated ones with 4 cm of noise stay below.
-_LEAST_HOLD, _LEAST_HOLD_SHARE = 1.5, 0.002
+LEAST_HOLD, LEAST_HOLD_SHARE = 1.5, 0.002
 # Only a choice of words: the same of a scan against itself, where its normals' noise counts too.
 _SHAPELESS_SHARE = 0.01
-# Against a fit to next to nothing: twice the unknowns of a pose.
-_LEAST_TOUCHING = 12
 # Against wrong poses that fit floors and walls: at these shares of the points in contact, a pose
 # keeps half of its credit.
 _HALVING_CONFLICTS, _HALVING_GAPS = 0.025, 0.15
@@ -48,15 +47,21 @@ class Agreement(NamedTuple):
     """How many points' worth of surface resists the motion that is resisted least."""
     weakest: str
     """That motion, in words."""
+    coverage: float
+    """The share of a scan that lies on its map; zero if neither cloud is a map."""
 
     @property
     def holds(self) -> bool:
-        return self.hold > max(_LEAST_HOLD, _LEAST_HOLD_SHARE * self.touching)
+        return self.hold > max(LEAST_HOLD, LEAST_HOLD_SHARE * self.touching)
+
+    @property
+    def is_covered(self) -> bool:
+        return is_covered(self.coverage, self.conflicts or 0.0)
 
     @property
     def is_sound(self) -> bool:
         """If not, no lead in the matches makes up for it."""
-        return self.holds and (self.conflicts or 0.0) <= _MOST_CONFLICTS
+        return self.holds and (self.is_covered or (self.conflicts or 0.0) <= _MOST_CONFLICTS)
 
     @property
     def has_conflicts(self) -> bool:
@@ -64,13 +69,21 @@ class Agreement(NamedTuple):
 
     @property
     def support(self) -> float:
-        """On the scale of a margin. Floors fit any floor, so only the weakest motion counts."""
-        return _WORTH_OF_HOLD * math.sqrt(self.hold) / (1 + self.gaps / _HALVING_GAPS)
+        return support_of(self.hold, self.gaps)
 
     @property
     def trust(self) -> float:
-        """Falls from 1 as free space contradicts the pose."""
-        return 1 / (1 + ((self.conflicts or 0.0) / _HALVING_CONFLICTS) ** 2)
+        return 1.0 if self.is_covered else trust_of(self.conflicts or 0.0)
+
+
+def support_of(hold: float, gaps: float) -> float:
+    """On the scale of a margin. Floors fit any floor, so only the weakest motion counts."""
+    return _WORTH_OF_HOLD * math.sqrt(hold) / (1 + gaps / _HALVING_GAPS)
+
+
+def trust_of(conflicts: float) -> float:
+    """Falls from 1 as free space contradicts the pose."""
+    return 1 / (1 + (conflicts / _HALVING_CONFLICTS) ** 2)
 
 
 def refined(source: Scan, target: Scan, start: Pose) -> Agreement:
@@ -80,7 +93,7 @@ def refined(source: Scan, target: Scan, start: Pose) -> Agreement:
     motion = forward.thinned(3).refined(motion, 10, 1.0)
     motion = forward.refined(motion, 4, 0.35)
     backward = Overlay(target, source, inverse(motion), _FINE)
-    touching = conflicts = gaps = 0.0
+    touching = conflicts = gaps = covered = 0.0
     holds, checked = [], False
     for overlay, laid in ((forward, motion), (backward, inverse(motion))):
         contact, weight = overlay.contact(laid), overlay.weight
@@ -90,7 +103,9 @@ def refined(source: Scan, target: Scan, start: Pose) -> Agreement:
             checked = True
             floating = contact.points[~contact.near]
             conflicts += weight * np.count_nonzero(sight.sees_through(floating))
-        hold, weakest = _weakest_motion(contact, _faced(overlay, laid, contact))
+        if overlay.moving.sight and overlay.fixed.is_map_for(overlay.moving):
+            covered = coverage(contact)
+        hold, weakest = _weakest_motion(overlay, laid, contact)
         holds.append((weight * hold, weakest))
     touching, conflicts = max(float(touching), 1.0), float(conflicts)
     return Agreement(
@@ -101,6 +116,7 @@ def refined(source: Scan, target: Scan, start: Pose) -> Agreement:
         gaps / touching,
         max(holds[0][0] + holds[1][0], 0.0) / 2,
         holds[0][1],
+        covered,
     )
 
 
@@ -110,46 +126,28 @@ def shapelessness(*scans: Scan) -> str:
     for scan in scans:
         overlay = Overlay(scan, scan, same, _FINE)
         contact = overlay.contact(same)
-        hold, weakest = _weakest_motion(contact, _faced(overlay, same, contact))
+        hold, weakest = _weakest_motion(overlay, same, contact)
         if weakest and hold <= _SHAPELESS_SHARE * np.count_nonzero(contact.tight):
             return f"The {scan.name} leaves {weakest} free, as a plane or a corridor does."
     return ""
 
 
-def _faced(overlay: Overlay, motion: FloatArray, contact: Contact) -> Mask:
+def faced(moving: Scan, fixed: Scan, motion: FloatArray, contact: Contact) -> Mask:
     """The points in contact that neither sensor saw edge on."""
-    faced = contact.tight
+    found = contact.tight
     for scan, placed, slopes in (
-        (overlay.moving, motion, contact.ours),
-        (overlay.fixed, np.eye(3, 4), contact.theirs),
+        (moving, motion, contact.ours),
+        (fixed, np.eye(3, 4), contact.theirs),
     ):
         if scan.sight:
             rays = contact.points - placed @ np.append(scan.sight.sensor, 1.0)
             squared = np.einsum("ij,ij->i", rays, rays)
-            faced &= np.einsum("ij,ij->i", rays, slopes[:, :3]) ** 2 > _EDGE_ON**2 * squared
-    return faced
+            found &= np.einsum("ij,ij->i", rays, slopes[:, :3]) ** 2 > _EDGE_ON**2 * squared
+    return found
 
 
-def _weakest_motion(contact: Contact, tight: Mask) -> tuple[float, str]:
-    """The least stiffness, in points, of a motion that moves the points by one voxel on average."""
-    if np.count_nonzero(tight) <= _LEAST_TOUCHING:
-        return 0.0, ""
-    # By one normal from each scan, so that their noise averages out and is not taken for shape.
-    stiffness = contact.ours[tight].T @ contact.theirs[tight]
-    arms = contact.points[tight] - contact.pivot
-    whitening = np.linalg.inv(np.linalg.cholesky(_displacement(arms)))
-    values, motions = np.linalg.eigh(whitening @ (stiffness + stiffness.T) @ whitening.T / 2)
-    shift, turn = np.split(whitening.T @ motions[:, 0], 2)
-    shift = shift + np.cross(turn, arms.mean(axis=0))
-    slides = shift @ shift > 0.5
-    return float(values[0]), translation_along(shift) if slides else rotation_about(turn)
-
-
-def _displacement(arms: FloatArray) -> FloatArray:
-    """The points' mean squared displacement, as a form in a shift and a turn."""
-    x, y, z = arms.mean(axis=0)
-    spread, form = arms.T @ arms / len(arms), np.eye(6)
-    form[3:, :3] = [[0, -z, y], [z, 0, -x], [-y, x, 0]]
-    form[:3, 3:] = form[3:, :3].T
-    form[3:, 3:] = (np.trace(spread) + 1e-3) * np.eye(3) - spread
-    return form
+def _weakest_motion(
+    overlay: Overlay[Scan], motion: FloatArray, contact: Contact
+) -> tuple[float, str]:
+    hold = hold_of(contact, faced(overlay.moving, overlay.fixed, motion, contact))
+    return (float(hold.stiffness[0]), hold.weakest) if hold else (0.0, "")

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..assess.covariance import hypothesis_of
+from ..clouds.arguments import ALL_RANGES
 from ..core.budget import now
 from ..core.pose import rotation_error_degrees
 from ..core.result import (
@@ -22,7 +23,6 @@ from ..core.settings import Settings
 from ..estimate.refine import scored
 from ..estimate.selection import Proposal, Scored
 from ..solve import Attempt, Proved
-from .arguments import ALL_RANGES
 from .contenders import differ
 from .matching import matches_between
 from .ranking import Ranking, ranked_on_clouds

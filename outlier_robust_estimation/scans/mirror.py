@@ -8,11 +8,11 @@ import contextlib
 
 import numpy as np
 
+from ..clouds.alignment import Contact, Overlay, to_motion, to_pose
 from ..core.pose import FloatArray, Pose
 from ..estimate.point_pairs import strongest_among
 from ..problems import Registration
 from .agreement import Agreement, refined
-from .alignment import Contact, Overlay, to_motion, to_pose
 from .contenders import Contender
 from .matching import UnmatchedError, matches_between
 from .scan import Scan

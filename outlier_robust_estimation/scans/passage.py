@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..clouds.alignment import inverse, to_motion, to_pose
+from ..clouds.grid import evenly
 from ..core.pose import FloatArray, IndexArray, Mask, Pose
 from ..problems.freedom import translation_along
 from .agreement import Agreement
-from .alignment import inverse, to_motion, to_pose
-from .grid import evenly
 from .outline import marks_of
 from .scan import Scan
 
@@ -23,7 +23,7 @@ from .scan import Scan
 # Against the rings and the vehicle, which meet themselves when two sensors are this close.
 _STILL = 1.5
 # Against the rings in a map, which drew scans to poses that under this share of their points held.
-_WEAK_HOLD = 0.025
+WEAK_HOLD = 0.025
 # Two scans of one surface have points this close. A landmark juts further, so no wall meets it.
 _MET = 1.1
 # Against stray points: bare tunnels had up to 7 landmarks, and one cabinet shows about 15 or more.
@@ -101,7 +101,7 @@ def stands_still(source: Scan, target: Scan, pose: Pose) -> bool:
 
 def is_weakly_held(source: Scan, target: Scan, found: Agreement) -> bool:
     """Whether the rings of a sensor could be all that holds this pose."""
-    return bool(source.sight or target.sight) and found.hold < _WEAK_HOLD * found.touching
+    return bool(source.sight or target.sight) and found.hold < WEAK_HOLD * found.touching
 
 
 class Passage:

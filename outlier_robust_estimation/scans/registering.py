@@ -7,11 +7,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..clouds.arguments import ALL_RANGES, checked_length, checked_ranges
 from ..core.budget import now
 from ..core.result import Certificate, Result, Status, StopReason
 from ..core.settings import Settings
 from ..problems import Registration
-from .arguments import ALL_RANGES, checked_length, checked_ranges
 from .attempt import ScanAttempt
 from .matching import UnmatchedError, matches_between
 from .rehearsals import warm_up

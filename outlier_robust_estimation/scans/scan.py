@@ -2,22 +2,26 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.pose import FloatArray, Mask
-from .arguments import (
+from ..clouds.arguments import (
     ALL_RANGES,
+    Viewpoint,
     checked_cloud,
     checked_length,
     checked_ranges,
     checked_viewpoint,
     valid_points,
 )
-from .grid import REACH, distances_to, sorted_into_cells, thinned
-from .sight import Sight, Viewpoint, sight_from
+from ..clouds.grid import REACH, Grid, Singles, sorted_into_cells, thinned
+from ..clouds.voxels import Voxels
+from ..core.pose import FloatArray, IndexArray
+from .index import Index
+from .sight import Sight, sight_from
 from .sizing import SAMPLE, is_suspect, size_advice
 from .surfaces import DESCRIPTORS, HISTOGRAMS, NORMALS, RADIUS, WIDTH, describe_cells
 
@@ -27,12 +31,13 @@ MAX_VOXELS = 5_000_000
 LEAST_VOXELS = 50
 # Against dust and lines: the share of the voxels that lie on a surface. Real scans have 0.8.
 _LEAST_DESCRIBED = 0.05
-# In voxels: twice the distance within which a nearest point is always found.
-_NEAREST_CELL = 3.0
 # A cloud this many times the size of another has room for it twice, if the two places overlap.
 _MAP_SIZE = 1.5
 # Against a sparse map that passes for a scan. The real pairs differ in size by up to this.
 _SURELY_MAP = 3.0
+# Points in a cube of three voxels. A whole surface leaves nine, and real scans that were found in
+# their maps had three or more. Those under this were missed two times in three.
+_SPARSE = 2.8
 # For memory, and so that progress is told often.
 _POINTS_AT_ONCE, _CELLS_AT_ONCE = 2_000_000, 2000
 
@@ -49,16 +54,15 @@ class _Counts(NamedTuple):
     """Not too far from the rest for the grid."""
 
 
-class Scan:
-    """`points` are the centroids of the voxels, in voxels from `origin`.
-
-    If it cannot be registered, `fault` says why.
+class Scan(Voxels):
+    """A cloud in space. If it cannot be registered, `fault` says why.
 
     Args:
         cloud: (n, 3).
         voxel_size: the side of the cubes that it is thinned to.
         name: what reasons and errors call it.
-        progress: is told the share of the work that is done.
+        progress: is told the share of the work that is done. With it, the cloud is described
+            at once; without it, when its descriptors are first used.
         viewpoint: where the sensor stood, or False for a map or a model, which shows no free
             space. Left out, it is the origin if the cloud looks as if it was seen from there.
         min_range, max_range: returns that are nearer to the sensor, or farther, are dropped.
@@ -91,17 +95,45 @@ class Scan:
         elif self.guessed and self.sight and self.ranges != ALL_RANGES:
             counts = self._thin(given, sensor)
             self.sight = self._sight(sensor)
-        self.normals = np.zeros((len(self.points), 3))
-        """Of either sign; zero where there is none."""
-        descriptors = self._describe(progress)
-        self.described = np.flatnonzero(descriptors.any(axis=1))
-        self.descriptors = descriptors[self.described]
-        self.grid = sorted_into_cells(self.points, _NEAREST_CELL)
-        self.reach = float(np.linalg.norm(self.points, axis=1).max(initial=0.0))
-        self.advice = self._advice(given, counts)
+        self._given, self._counts, self._progress = len(given), counts, progress
+        self._sample = self._sample_for_advice(given)
+        if progress:
+            self.prepare()
+        self._progress = None  # It could not be pickled.
+
+    def prepare(self) -> None:
+        """Do now what would be done at its first use as a target."""
+        self.index  # noqa: B018
+        self.prepare_surfaces()
+
+    @cached_property
+    def normals(self) -> FloatArray:
+        normals, unused = np.zeros((len(self.points), 3)), np.empty((0, WIDTH), np.float32)
+        self._describe(NORMALS, sorted_into_cells(self.points, RADIUS), normals, unused, unused)
+        return normals
+
+    @property
+    def described(self) -> IndexArray:
+        """The rows of `points` that have a descriptor."""
+        return self._description[0]
+
+    @property
+    def descriptors(self) -> Singles:
+        return self._description[1]
+
+    @cached_property
+    def index(self) -> Index:
+        return Index(self.descriptors)
+
+    @cached_property
+    def advice(self) -> str:
         """Another voxel size to try, in a sentence, if this one is far from suiting the cloud."""
-        fault = self._fault(len(given), counts)
-        self.fault = fault and f"{fault} {self.advice}".strip()
+        return self._suggestion(self._sample)
+
+    @cached_property
+    def fault(self) -> str:
+        fault = self._fault(self._given, self._counts)
+        return fault and f"{fault} {self.advice}".strip()
 
     @property
     def viewpoint(self) -> FloatArray | None:
@@ -118,20 +150,14 @@ class Scan:
             points, size, self.name, viewpoint=self.viewpoint, min_range=near, max_range=far
         )
 
+    @property
+    def is_sparse(self) -> bool:
+        return len(self.points) < _SPARSE * (len(self.grid.starts) - 1)
+
     def is_map_for(self, other: "Scan") -> bool:
         """A sparse map can pass for a scan, so great size outweighs a guess."""
         times = len(self.points) / len(other.points)
         return times > _SURELY_MAP and self.guessed if self.sight else times > _MAP_SIZE
-
-    def distances(self, places: FloatArray) -> FloatArray:
-        """From places among `points` to the nearest of those. Beyond 1.5 they may be too large."""
-        return distances_to(self.grid, self.points, np.ascontiguousarray(places))
-
-    def is_near(self, places: FloatArray) -> Mask:
-        return self.distances(places) < _NEAREST_CELL / 2
-
-    def in_own_frame(self, rows: ArrayLike | slice = slice(None)) -> FloatArray:
-        return self.points[rows] * self.voxel_size + self.origin  # type: ignore[index]
 
     def _thin(self, given: np.ndarray, sensor: FloatArray | None) -> _Counts:
         """In parts, so that a large map needs little more memory than its voxels do."""
@@ -150,7 +176,7 @@ class Scan:
             if len(points) > MAX_VOXELS:
                 raise ValueError(
                     f"{self.name} fills more than the limit of {MAX_VOXELS:,} voxels: "
-                    f"raise voxel_size, or crop it. {self._suggestion(given)}".strip()
+                    f"raise voxel_size, or crop it. {self._suggestion(_sample_of(given))}".strip()
                 )
         self.points = points
         return _Counts(valid, in_range, within)
@@ -160,30 +186,33 @@ class Scan:
             return None
         return sight_from((sensor - self.origin) / self.voxel_size, self.points)
 
-    def _advice(self, given: np.ndarray, counts: _Counts) -> str:
+    def _sample_for_advice(self, given: np.ndarray) -> FloatArray:
+        counts = self._counts
         suspect = is_suspect(len(self.points), counts.within, bool(self.sight))
         enough = counts.in_range >= max(LEAST_VOXELS, counts.valid / 2)
-        return self._suggestion(given) if suspect and enough else ""
+        return _sample_of(given) if suspect and enough else np.empty((0, 3))
 
-    def _suggestion(self, given: np.ndarray) -> str:
-        sample = valid_points(given[:: 1 + len(given) // SAMPLE])
+    def _suggestion(self, sample: FloatArray) -> str:
         return size_advice(sample, self.voxel_size, self.name) if len(sample) else ""
 
-    def _describe(self, progress: Progress | None) -> np.ndarray:
-        grid = sorted_into_cells(self.points, RADIUS)
+    @cached_property
+    def _description(self) -> tuple[IndexArray, Singles]:
+        normals, grid = self.normals, sorted_into_cells(self.points, RADIUS)
         histograms, descriptors = (
             np.zeros((len(self.points), WIDTH), np.float32) for _ in range(2)
         )
+        for step in (HISTOGRAMS, DESCRIPTORS):
+            self._describe(step, grid, normals, histograms, descriptors)
+        described = np.flatnonzero(descriptors.any(axis=1))
+        return described, descriptors[described]
+
+    def _describe(self, step: int, grid: Grid, normals: FloatArray, *tables: Singles) -> None:
         cells = len(grid.starts) - 1
-        for step in (NORMALS, HISTOGRAMS, DESCRIPTORS):
-            for first in range(0, cells, _CELLS_AT_ONCE):
-                last = min(first + _CELLS_AT_ONCE, cells)
-                describe_cells(
-                    step, grid, first, last, self.points, self.normals, histograms, descriptors
-                )
-                if progress:
-                    progress((step + last / cells) / 3)
-        return descriptors
+        for first in range(0, cells, _CELLS_AT_ONCE):
+            last = min(first + _CELLS_AT_ONCE, cells)
+            describe_cells(step, grid, first, last, self.points, normals, *tables)
+            if self._progress:
+                self._progress((step + last / cells) / 3)
 
     def _fault(self, given: int, counts: _Counts) -> str:
         (valid, in_range, within), name = counts, self.name
@@ -204,9 +233,14 @@ class Scan:
             return f"The {name} spans over {REACH:,} voxels; {size} is far smaller than it needs."
         if voxels < LEAST_VOXELS:
             return f"The {name} fills only {voxels} voxels; {size} is far too large for it."
-        if len(self.described) < max(LEAST_VOXELS / 2, _LEAST_DESCRIBED * voxels):
+        on_surface = np.count_nonzero(self.normals.any(axis=1))
+        if on_surface < max(LEAST_VOXELS / 2, _LEAST_DESCRIBED * voxels):
             return (
-                f"Only {len(self.described)} of the {name}'s {voxels} voxels lie on a surface; its "
+                f"Only {on_surface} of the {name}'s {voxels} voxels lie on a surface; its "
                 f"points lie on lines, or {size} is far smaller than their spacing."
             )
         return ""
+
+
+def _sample_of(given: np.ndarray) -> FloatArray:
+    return valid_points(given[:: 1 + len(given) // SAMPLE])

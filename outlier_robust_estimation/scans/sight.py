@@ -1,15 +1,11 @@
 """The space that a sensor saw to be free, and whether there was one. Lengths are in voxels."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..core.pose import FloatArray, IndexArray, Mask
-
-Viewpoint = ArrayLike | Literal[False] | None
-"""Where the sensor stood; False for a map or a model; None to have it guessed."""
 
 # A direction's cell is this wide at the median range, so that a surface leaves no holes in the
 # image, and no finer than so many to a half turn, so that the image stays small.

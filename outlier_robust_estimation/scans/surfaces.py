@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from ..clouds.grid import Grid, Singles, around
 from ..core.pose import FloatArray, IndexArray
 from ..kernels.compiled import inlined, kernel, leaf
 from ..kernels.vectors import (
@@ -29,7 +30,6 @@ from ..kernels.vectors import (
     trace,
     vector_of,
 )
-from .grid import Grid, Singles, around
 
 # Against noise: a normal takes some 25 points of a surface, and a descriptor four times as many.
 NORMAL_RADIUS, RADIUS = 3.0, 6.0

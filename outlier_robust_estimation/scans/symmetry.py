@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..clouds.alignment import Contact, Overlay, to_motion, to_pose
 from ..core.pose import FloatArray, Pose
-from .alignment import Contact, Overlay, to_motion, to_pose
 from .scan import Scan
 
 # For speed: enough points to tell an overlap to a twentieth; and to find walls among them.

@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..clouds.alignment import Overlay, inverse, moved, to_motion, to_pose
+from ..clouds.fit import BOUND_IN_VOXELS
+from ..clouds.grid import evenly
+from ..clouds.voxels import NEAREST_CELL
 from ..core.pose import FloatArray, IndexArray, Pose
 from ..estimate.point_pairs import strongest_among
 from ..estimate.selection import EXPLAINED_WITHIN
 from ..problems import Registration
-from .alignment import Overlay, inverse, moved, to_motion, to_pose
-from .grid import evenly
-from .matching import BOUND_IN_VOXELS, LEAST_MATCHES, mutual
+from .matching import LEAST_MATCHES
 from .scan import Scan
 from .symmetry import SAMPLE, box_of
 
@@ -31,6 +33,8 @@ _TRIES = 4
 _WEAKEST_SOUGHT = 0.03
 # For speed: a shift is tried on so many points, if its match's normals agree to this cosine.
 _PROBES, _ALIKE = 64, 0.9
+# For speed too: every so many of those points pick this many shifts, which all of them then rank.
+_HEATS, _FINALISTS = 4, 120
 # Against a match that is two voxels off: the best shifts are refined before they are compared.
 _SHIFTS, _ROUNDS = 12, 4
 # Against the winner's own place: a shift must be longer than a match's error, twice over.
@@ -68,20 +72,22 @@ class _Matches(NamedTuple):
 
 
 def _matches_elsewhere(small: Scan, large: Scan, motion: FloatArray) -> _Matches | None:
-    taken = np.isfinite(small.distances(moved(inverse(motion), large.points[large.described])))
-    place, rest = np.flatnonzero(taken), np.flatnonzero(~taken)
-    if len(rest) < _KEPT * len(place):
+    near, _ = large.rows_within(motion[:, 3], small.reach + NEAREST_CELL)
+    taken = np.zeros(len(large.points), dtype=bool)
+    taken[near] = np.isfinite(small.distances(moved(inverse(motion), large.points[near])))
+    place = np.flatnonzero(taken[large.described])
+    if len(large.described) - len(place) < _KEPT * len(place):
         return None
     # The place is described as its twin is, where the scan may be far sparser.
     ours, theirs = _telling(small, np.arange(len(small.described))), _telling(large, place)
     queries = np.vstack([small.descriptors[ours], large.descriptors[theirs]])
-    kept, partners = mutual(queries, large.descriptors[rest])
+    kept, partners = large.index.mutual(queries, without=place)
     if len(kept) < LEAST_MATCHES:
         return None
     ours, theirs, found = (
         small.described[ours],
         large.described[theirs],
-        large.described[rest[partners]],
+        large.described[partners],
     )
     here = np.vstack([moved(motion, small.points[ours]), large.points[theirs]])
     normals = np.vstack([small.normals[ours] @ motion[:, :3].T, large.normals[theirs]])
@@ -119,6 +125,12 @@ def _shifted(
         contact = overlay.contact(twin)
         return int(np.count_nonzero(~small.is_near(moved(back, contact.points[contact.tight]))))
 
+    def by_meeting(points: FloatArray, shifts: FloatArray) -> FloatArray:
+        places = (points + shifts[:, None]).reshape(-1, 3)
+        near = large.is_near(places)
+        near[near] = ~small.is_near(moved(back, places[near]))
+        return shifts[np.argsort(-near.reshape(-1, len(points)).sum(axis=1), kind="stable")]
+
     lengths = np.arange(_SHORTEST_SHIFT, min(2 * large.reach, _LONGEST_SHIFT))
     along_walls = np.multiply.outer(np.append(lengths, -lengths), axes).reshape(-1, 3)
     for turn in (np.eye(3), *(2 * np.outer(axis, axis) - np.eye(3) for axis in axes)):
@@ -126,12 +138,9 @@ def _shifted(
         shifts = (matches.there - matches.here @ turn)[np.abs(facings) > _ALIKE]
         if plain := turn.trace() > 0:
             shifts = np.vstack([shifts, along_walls])
-        places = (probes @ turn + shifts[:, None]).reshape(-1, 3)
-        near = large.is_near(places)
-        near[near] = ~small.is_near(moved(back, places[near]))
-        met = near.reshape(-1, len(probes)).sum(axis=1)
+        shifts = by_meeting(probes[::_HEATS] @ turn, shifts)[:_FINALISTS]
         # Turns are rarer than plain shifts, which get as many tries as all of them together.
-        best = _apart(shifts[np.argsort(-met, kind="stable")], _SHIFTS // (1 if plain else 3))
+        best = _apart(by_meeting(probes @ turn, shifts), _SHIFTS // (1 if plain else 3))
         settled = [overlay.refined(_after(motion, turn, shift), _ROUNDS, 1.0) for shift in best]
         yield from sorted(settled, key=overlap, reverse=True)[: 2 if plain else 1]
 

@@ -27,10 +27,22 @@ def refusal(source: Scan, target: Scan, verdict: Verdict, shapeless: bool = True
     """With what is wrong with either cloud by itself, which explains more than any pose."""
     if shapeless and (flat := shapelessness(source, target)):
         verdict = Status.DEGENERATE, flat
+    if sparse := _sparseness(source, target):
+        verdict = verdict[0], f"{sparse} {verdict[1]}"
     # A scan says more of the right size than a map does, and a cloud's fault has said it already.
     advice = [scan.advice for scan in sorted((source, target), key=lambda scan: not scan.sight)]
     said = any(each and each in verdict[1] for each in advice)
     return verdict[0], f"{verdict[1]} {'' if said else advice[0] or advice[1]}".rstrip()
+
+
+def _sparseness(*scans: Scan) -> str:
+    for scan, other in (scans, scans[::-1]):
+        if not (scan.fault or other.fault) and scan.is_sparse and not other.is_sparse:
+            return (
+                f"The {scan.name} is too sparse: its surfaces do not look like the other's, so few "
+                "matches are true. Join several scans, as accumulate does, or give a guess."
+            )
+    return ""
 
 
 def _of_clouds(ranking: Ranking, settings: Settings) -> Verdict:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..clouds.grid import evenly
 from ..core.pose import FloatArray
-from .grid import evenly
 
 # The thresholds here were set on generated tunnels; the way must be right to about half a degree.
 # Against one ring taken for a surface: its normal is square to the ray. A cosine.

@@ -6,10 +6,10 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
+from outlier_robust_estimation.clouds.alignment import Overlay
+from outlier_robust_estimation.clouds.grid import thinned
 from outlier_robust_estimation.scans import Scan, match
 from outlier_robust_estimation.scans import scan as scan_module
-from outlier_robust_estimation.scans.alignment import Overlay
-from outlier_robust_estimation.scans.grid import thinned
 
 
 def hills(seed, count=20_000):

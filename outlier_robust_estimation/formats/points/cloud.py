@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...clouds.arguments import MAX_POINTS
 from ...core.pose import FloatArray, IndexArray
-from ...scans.arguments import MAX_POINTS
 from ...scans.sight import Viewpoint
 from ...scans.sizing import TYPICAL_VOXELS
 

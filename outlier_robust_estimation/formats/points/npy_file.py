@@ -7,8 +7,8 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
+from ...clouds.arguments import MOST_COLUMNS
 from ...core.pose import FloatArray
-from ...scans.arguments import MOST_COLUMNS
 from .point_rows import axes_among, bytes_left, check_complete, check_points, widened
 
 

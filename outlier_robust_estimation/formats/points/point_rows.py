@@ -10,8 +10,8 @@ from typing import BinaryIO, NamedTuple, TextIO
 
 import numpy as np
 
+from ...clouds.arguments import MAX_POINTS
 from ...core.pose import FloatArray
-from ...scans.arguments import MAX_POINTS
 from ..text import MAX_LINE_LENGTH
 
 AXES = ("x", "y", "z")

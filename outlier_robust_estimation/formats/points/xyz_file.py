@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ...clouds.arguments import MAX_POINTS
 from ...core.pose import FloatArray
-from ...scans.arguments import MAX_POINTS
 from ..text import COMMENT, MAX_TITLES
 from .column_names import named_columns
 from .point_rows import (

@@ -3,12 +3,15 @@
 import contextlib
 import math
 from numbers import Real
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.pose import FloatArray
-from .sight import Viewpoint
+
+Viewpoint = ArrayLike | Literal[False] | None
+"""Where the sensor stood; False for a map or a model; None to have it guessed."""
 
 # Against running out of memory: as doubles, these take 1.2 GB.
 MAX_POINTS = 50_000_000

@@ -2,17 +2,18 @@
 
 import copy
 import math
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..core.pose import FloatArray, Pose
+from ..core.pose import FloatArray, IndexArray, Pose
 from ..kernels.compiled import kernel
 from ..kernels.pairs import motion_of
 from ..kernels.pairs import moved as moved_by
-from ..kernels.vectors import apply, cross, dot, rotation_matrix, subtract, vector_of
+from ..kernels.vectors import apply, cross, dot, subtract, vector_of
 from .grid import Grid, evenly, nearest
-from .scan import Scan
+from .settling import settle
+from .voxels import Voxels
 
 # The thresholds here were set on the 319 real pairs.
 # Against crossing surfaces: two points lie on one if they are this close, along it and across it,
@@ -20,12 +21,9 @@ from .scan import Scan
 _NEAR, _TIGHT, _ALIKE = 1.5, 0.5, 0.85
 # Against a doubled wall: a point within the first of a surface, but over the second above it.
 _BESIDE, _OFF = 3.0, 1.0
-# For speed: refining ends when no point moves by more.
-_SETTLED = 0.08
-# Against pulling on crossing surfaces, or on too few: a cosine, and twice a pose's unknowns.
-_PULLING, _LEAST_PULLING = 0.7, 12
 # Against a sample spread over a whole map: of a cloud this much larger, only what is in reach.
 _MUCH_LARGER = 2
+Cloud = TypeVar("Cloud", bound=Voxels)
 
 
 class Contact(NamedTuple):
@@ -42,6 +40,8 @@ class Contact(NamedTuple):
     """How a shift, and a turn about the pivot, raise the height, by this point's normal."""
     theirs: FloatArray
     """The same by the other's normal."""
+    rows: IndexArray
+    """Of the nearest points; −1 if none is close."""
 
     @property
     def near(self) -> np.ndarray:
@@ -56,22 +56,22 @@ class Contact(NamedTuple):
         return (self.distances < _BESIDE) & (np.abs(self.heights) > _OFF)
 
 
-class Overlay:
+class Overlay(Generic[Cloud]):
     """A sample of one scan, to be laid onto another. A motion is [R | t] between their voxels."""
 
-    def __init__(self, moving: Scan, fixed: Scan, motion: FloatArray, most: int) -> None:
-        rows = np.arange(len(moving.points))
-        if len(rows) > _MUCH_LARGER * len(fixed.points):
-            offsets = moving.points - inverse(motion)[:, 3]
-            squared = np.einsum("ij,ij->i", offsets, offsets)
-            rows = rows[squared <= max((fixed.reach + _BESIDE) ** 2, squared.min())]
-            most *= min(max(len(rows) // len(fixed.points), 1), 4)
-        sample = evenly(rows, most)
-        self.moving, self.fixed, self.weight = moving, fixed, len(rows) / len(sample)
+    def __init__(self, moving: Cloud, fixed: Cloud, motion: FloatArray, most: int) -> None:
+        if (times := len(moving.points) / len(fixed.points)) <= _MUCH_LARGER:
+            sample = evenly(np.arange(len(moving.points)), most)
+            self.weight = len(moving.points) / len(sample)
+        else:
+            centre, most = inverse(motion)[:, 3], most * min(int(times), 3)
+            sample, self.weight = moving.rows_within(centre, fixed.reach + _BESIDE, most)
+            sample = sample if len(sample) else np.zeros(1, np.int64)
+        self.moving, self.fixed = moving, fixed
         self._points, self._normals = moving.points[sample], moving.normals[sample]
         self._middle = self._points.mean(axis=0)
 
-    def thinned(self, times: int) -> "Overlay":
+    def thinned(self, times: int) -> "Overlay[Cloud]":
         fewer = copy.copy(self)
         fewer._points, fewer._normals = self._points[::times].copy(), self._normals[::times].copy()
         return fewer
@@ -79,44 +79,32 @@ class Overlay:
     def contact(self, motion: FloatArray) -> Contact:
         count, fixed = len(self._points), self.fixed
         pivot = motion[:, :3] @ self._middle + motion[:, 3]
-        contact = Contact(
-            pivot, np.empty((count, 3)), *np.empty((3, count)), *np.empty((2, count, 6))
-        )
+        lengths, slopes = np.empty((3, count)), np.empty((2, count, 6))
+        contact = Contact(pivot, np.empty((count, 3)), *lengths, *slopes, np.empty(count, np.int64))
         motion = np.ascontiguousarray(motion)  # Another layout would be compiled anew.
         _touch(
             self._points, self._normals, motion, fixed.grid, fixed.points, fixed.normals, contact
         )
         return contact
 
-    def refined(self, motion: FloatArray, rounds: int, width: float) -> FloatArray:
-        """Point to plane, with heights beyond about `width` counting ever less as it settles."""
-        for done in range(rounds):
-            contact = self.contact(motion)
-            used = (contact.facings > _PULLING).nonzero()[0]
-            if len(used) < _LEAST_PULLING:
-                break
-            heights, slopes = contact.heights[used], contact.ours[used] + contact.theirs[used]
-            scale = max(width * 0.7**done, 0.5 * _TIGHT)
-            weighted = slopes.T * (1 + (heights / scale) ** 2) ** -2
-            system = weighted @ slopes
-            # The damping leaves alone what the surfaces do not hold.
-            system += np.diag(1e-3 * system.diagonal() + 1e-6)
-            step = np.linalg.solve(system, -2 * weighted @ heights)
-            x, y, z = (0.5 * step[3:]).tolist()
-            turn: FloatArray = np.array(rotation_matrix((1.0, x, y, z)))
-            shift = turn @ (motion[:, 3] - contact.pivot) + contact.pivot + step[:3]
-            motion = np.column_stack([turn @ motion[:, :3], shift])
-            if scale == 0.5 * _TIGHT and np.abs(slopes @ step).max() < _SETTLED:
-                break
+    def refined(
+        self, motion: FloatArray, rounds: int, width: float, spacing: int = 1
+    ) -> FloatArray:
+        """Point to plane, with heights beyond about `width` counting ever less as it settles.
+
+        A `spacing` above 1 takes a surface that is as much coarser, and lengths as much longer.
+        """
+        motion, widths = np.array(motion, order="C"), (width * spacing, 0.5 * _TIGHT * spacing)
+        settle(self._points, self._normals, self.fixed.surface(spacing), motion, rounds, widths)
         return motion
 
 
-def to_motion(pose: Pose, moving: Scan, fixed: Scan) -> FloatArray:
+def to_motion(pose: Pose, moving: Voxels, fixed: Voxels) -> FloatArray:
     shift = pose.rotation @ moving.origin + pose.translation - fixed.origin
     return np.column_stack([pose.rotation, shift / fixed.voxel_size])
 
 
-def to_pose(motion: FloatArray, moving: Scan, fixed: Scan) -> Pose:
+def to_pose(motion: FloatArray, moving: Voxels, fixed: Voxels) -> Pose:
     rotation, shift = motion[:, :3].copy(), motion[:, 3] * fixed.voxel_size
     return Pose(rotation, shift + fixed.origin - rotation @ moving.origin)
 
@@ -143,6 +131,7 @@ def _touch(
     for i in range(len(points)):
         point = moved_by(motion, vector_of(points[i]))
         j, squared = nearest(grid, others, point)
+        contact.rows[i] = j
         ours = apply(motion.rotation, vector_of(normals[i]))
         theirs = vector_of(other_normals[j])
         facing = dot(ours, theirs) if j >= 0 else 0.0

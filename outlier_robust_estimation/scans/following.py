@@ -1,0 +1,139 @@
+"""A scan's pose near a guess, found with no descriptors and checked. Lengths are in voxels."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..clouds.alignment import Contact, Overlay, inverse, moved, to_motion
+from ..clouds.fit import Fit, judged
+from ..clouds.holding import Hold, hold_of
+from ..core.pose import FloatArray, Mask, Pose
+from ..core.result import Status
+from .agreement import LEAST_HOLD, LEAST_HOLD_SHARE, faced, support_of, trust_of
+from .coverage import coverage, is_covered
+from .passage import WEAK_HOLD, Passage, stands_still
+from .scan import Scan
+
+# For speed: so many points are checked, and a part of them finds the way there.
+_SAMPLE, _COARSER = 1200, 4
+_ROUNDS = 8
+# For speed: free space is checked within this share of the scan's reach, where its beams are dense.
+_CHECKED_REACH = 0.7
+# The thresholds below were set on the real maps and pairs.
+# A scan that the map holds in part needs this support, and no more gaps. Wrong places had 1.4.
+_LEAST_SUPPORT, _MOST_GAPS = 2.4, 0.2
+# Against a near miss, which rings and repeated shapes can hold: such a pose is tried again from the
+# first distance to each side. A guess that fails is tried again from the second.
+_NUDGE, _STRIDE = 3.0, 8.0
+# Against a far pose that fits a little better by chance.
+_WORTH_A_TRY = 0.05
+# For a robot that is known to be here: people and parked cars may hide this much, and no more.
+_PLAUSIBLE_SHARE, _PLAUSIBLE_CONFLICTS = 0.5, 0.1
+
+
+def follow(scan: Scan, target: Scan, guess: Pose) -> Fit:
+    """The first pose that passes; or else the one that fits best, with the cause."""
+    start = to_motion(guess, scan, target)
+    overlay, fits = Overlay(scan, target, start, _SAMPLE), []
+    for motion in _tries(overlay.thinned(_COARSER), start):
+        fit = _checked(overlay, motion := overlay.refined(motion, 3, 0.35))
+        if fit.status is not Status.NO_CONSENSUS and not is_covered(fit.share, fit.conflicts):
+            motion = _best_about(overlay.thinned(2), motion, _NUDGE, (1,))
+            fit = _checked(overlay, overlay.refined(motion, 3, 0.35))
+        if fit.status is not Status.NO_CONSENSUS:
+            return fit
+        fits.append(fit)
+    return max(fits, key=lambda fit: fit.share - _WORTH_A_TRY * fits.index(fit))
+
+
+def _tries(few: Overlay[Scan], start: FloatArray) -> Iterator[FloatArray]:
+    """Each reaches farther: about 4, 12 and 20 voxels."""
+    yield _settled(few, start, (3, 1))
+    yield _settled(few, start, (8, 3, 1))
+    yield _best_about(few, start, _STRIDE, (3, 3, 1))
+
+
+def _settled(overlay: Overlay[Scan], motion: FloatArray, spacings: tuple[int, ...]) -> FloatArray:
+    for spacing in spacings:
+        motion = overlay.refined(motion, _ROUNDS, 1.0, spacing)
+    return motion
+
+
+def _best_about(
+    overlay: Overlay[Scan], motion: FloatArray, distance: float, spacings: tuple[int, ...]
+) -> FloatArray:
+    """Of `motion`, and of what settles from so far to each of its six sides."""
+    shifts = distance * np.vstack([motion[:, :3].T, -motion[:, :3].T])
+    starts = (np.column_stack([motion[:, :3], motion[:, 3] + shift]) for shift in shifts)
+    found = [motion, *(_settled(overlay, start, spacings) for start in starts)]
+    return max(found, key=lambda each: np.count_nonzero(overlay.contact(each).tight))
+
+
+def _checked(overlay: Overlay[Scan], motion: FloatArray) -> Fit:
+    scan, target = overlay.moving, overlay.fixed
+    contact = overlay.contact(motion)
+    hold = hold_of(contact, faced(scan, target, motion, contact))
+    touching, free = np.count_nonzero(contact.tight), np.zeros(6, dtype=bool)
+    fit = judged(contact, motion, scan, target, hold, free, overlay.weight)
+    if hold is None:
+        return fit
+    conflicts = _conflicts(scan, target, motion, contact)
+    free = hold.stiffness <= max(LEAST_HOLD / overlay.weight, LEAST_HOLD_SHARE * touching)
+    share = coverage(contact, _held_directions(hold, free))
+    weak = hold.stiffness < WEAK_HOLD * touching
+    suspect = weak[0] or stands_still(scan, target, fit.pose)
+    if suspect and share >= _PLAUSIBLE_SHARE and _may_slide(scan, target, fit.pose):
+        free |= weak
+        free[0] = True
+        share = coverage(contact, _held_directions(hold, free))
+    if free.any():
+        fit = judged(contact, motion, scan, target, hold, free, overlay.weight)
+    plausible = share >= _PLAUSIBLE_SHARE and conflicts <= _PLAUSIBLE_CONFLICTS
+    fit = replace(fit, share=share, conflicts=conflicts, plausible=plausible)
+    gaps = np.count_nonzero(contact.beside) / touching
+    support = support_of(overlay.weight * max(hold.stiffness[0], 0.0), gaps) * trust_of(conflicts)
+    if not (is_covered(share, conflicts) or (support >= _LEAST_SUPPORT and gaps <= _MOST_GAPS)):
+        return replace(fit, reason=_refusal(share, conflicts, target))
+    if free.any():
+        reason = f"The surfaces leave {hold.weakest} free, as a plane or a corridor does."
+        return replace(fit, status=Status.DEGENERATE, reason=reason)
+    reason = f"Near the guess, {share:.0%} of the scan's shape lies on the {target.name}."
+    return replace(fit, status=Status.OK, reason=reason, plausible=True)
+
+
+def _refusal(share: float, conflicts: float, target: Scan) -> str:
+    return (
+        f"Near the guess, {share:.0%} of the scan's shape lies on the {target.name}, with "
+        f"{conflicts:.2f} points in free space for each that does; the guess is too far off, or "
+        "the place has changed."
+    )
+
+
+def _held_directions(hold: Hold, free: Mask) -> FloatArray | None:
+    """A passer-by may be all that faces along a corridor, and must not count against the walls."""
+    if not free.any():
+        return None
+    axes, lengths, _ = np.linalg.svd(hold.motions[:3, free])
+    return axes[:, np.count_nonzero(lengths > math.sqrt(0.5)) :]
+
+
+def _conflicts(scan: Scan, target: Scan, motion: FloatArray, contact: Contact) -> float:
+    """The worse of the two sensors' counts."""
+    counts = [0.0]
+    if scan.sight:
+        rows, _ = target.rows_within(motion[:, 3], _CHECKED_REACH * scan.reach, _SAMPLE)
+        places = moved(inverse(motion), target.points[rows])
+        near = scan.is_near(places)
+        counts.append(scan.sight.sees_through(places[~near]).sum() / max(near.sum(), 1))
+    if target.sight and not target.is_map_for(scan):
+        near = contact.near
+        counts.append(target.sight.sees_through(contact.points[~near]).sum() / max(near.sum(), 1))
+    return float(max(counts))
+
+
+def _may_slide(scan: Scan, target: Scan, pose: Pose) -> bool:
+    """Whether this is a passage whose landmarks fail to fix the pose."""
+    ways = Passage(scan, target).landmarks(pose, doubted=False)
+    return any(way.fit_elsewhere or not way.fix_the_pose(doubted=False) for way in ways)

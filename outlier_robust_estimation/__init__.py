@@ -7,7 +7,7 @@ try:
 except ValueError as _error:
     raise ImportError(str(_error), name="numba") from None
 
-from . import aliases, contracts, scans
+from . import aliases, contracts, planar, scans
 from .core.result import (
     Certificate,
     Contract,
@@ -55,6 +55,7 @@ __all__ = [
     "Verification",
     "contracts",
     "list_decode",
+    "planar",
     "register",
     "scans",
     "solve",

@@ -21,7 +21,7 @@ LAYERS = [
     "formats/marks formats/text",
     "formats/matches formats/points",
     "formats/cloud",
-    "formats/bags formats/result_json",
+    "formats/bags formats/result_json formats/grids formats/laser",
     "formats",
     "stream",
     "localization",

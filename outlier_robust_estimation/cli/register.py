@@ -8,15 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from ..clouds.arguments import Viewpoint, checked_length, checked_ranges, checked_viewpoint
+from ..clouds.arguments import Viewpoint, checked_length, checked_ranges, checked_viewpoint, is_flat
 from ..core.pose import FloatArray
 from ..core.result import Hypothesis, Result
+from ..core.settings import Settings
+from ..formats.grids import is_grid_file, read_grid
 from ..formats.points.cloud import Cloud
 from ..formats.points.point_file import FORMATS, read_cloud, write_points
 from ..formats.points.writing import check_point_suffix
 from ..formats.result_json import result_json
+from ..planar import Plan
+from ..planar.placing import LEAST_FLOOR, PLANAR_TIME_LIMIT
 from ..plots.clouds import save_clouds
+from ..plots.places import save_places
 from ..scans import Scan, register, warm_up
+from ..scans.kinds import prepared
 from ..stream.options import SolveOptions, option
 from ..stream.preparation import prepare
 from .arguments import add_options, check_outputs, options_from
@@ -26,19 +32,19 @@ from .report import decimals_for, report, status_line
 _NOT_FOR_CLOUDS = ("problem", "intrinsics", "camera_region")
 _OWN_WORDS = {
     "noise_bound": "How far a right match can be off (default: two voxels)",
-    "time_limit": "Seconds for the solve, once the matches are made",
+    "time_limit": "Seconds for the solve, once the matches are made (default: 1; in the plane, 10)",
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", type=Path, help=FORMATS)
-    parser.add_argument("target", type=Path, help="The same; it may be a map")
+    parser.add_argument("target", type=Path, help="The same; it may be a map, or a grid's YAML")
     parser.add_argument(
         "--voxel-size",
         type=float,
-        required=True,
         metavar="V",
-        help="What the clouds are thinned to, in their unit: 0.05 m for rooms, 0.3 m for streets",
+        help="What the clouds are thinned to, in their unit: 0.05 m for rooms, 0.3 m for streets, "
+        "0.1 m in the plane. A grid needs none",
     )
     for side in ("source", "target"):
         parser.add_argument(
@@ -65,26 +71,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             words = _OWN_WORDS.get(entry.name, entry.metadata["description"])
             flag = option(entry.default, words, entry.metadata["choices"])
             flags.append((entry.name, entry.type, flag))
-    add_options(parser, make_dataclass("Flags", flags), time_limit=1.0)
+    add_options(parser, make_dataclass("Flags", flags), time_limit=0.0)
+    parser.set_defaults(time_limit=None)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    size = checked_length("--voxel-size", arguments.voxel_size)
-    options = options_from(arguments, SolveOptions)
     ranges = checked_ranges(arguments.min_range, arguments.max_range or math.inf)
     viewpoints = _viewpoint(arguments, "source"), _viewpoint(arguments, "target")
     _check_outputs(arguments)
+    grid = read_grid(arguments.target) if is_grid_file(arguments.target) else None
+    if arguments.voxel_size is None and not grid:
+        raise ValueError("--voxel-size is needed, unless the target is a grid's YAML")
+    given = grid.voxel_size if grid and arguments.voxel_size is None else arguments.voxel_size
+    size = checked_length("--voxel-size", given)
     with saying("reading the clouds"):
-        clouds = [read_cloud(path, size) for path in (arguments.source, arguments.target)]
-    warm_up(options.settings().searches)
-    prepare(options)
-    source, target = (
-        _described(cloud, viewpoint, size, ranges, name)
-        for cloud, viewpoint, name in zip(
-            clouds, viewpoints, ("source cloud", "target cloud"), strict=True
-        )
+        clouds = [
+            read_cloud(path, size)
+            for path in (arguments.source, arguments.target)[: 1 if grid else 2]
+        ]
+    planar = bool(grid) or all(is_flat(cloud.points) for cloud in clouds)
+    options = _options(arguments, planar)
+    if not planar:
+        warm_up(options.settings().searches)
+        prepare(options)
+    source = _described(clouds[0], viewpoints[0], size, ranges, "source cloud")
+    target = (
+        Plan(grid, size)
+        if grid
+        else _described(clouds[1], viewpoints[1], size, ranges, "target cloud")
     )
-    with saying("matching the clouds, and solving"):
+    with saying("searching for the pose"):
         bound = options.noise_bound or None
         result = register(source, target, size, noise_bound=bound, **asdict(options.settings()))
     if arguments.json:
@@ -99,9 +115,19 @@ def run(arguments: argparse.Namespace) -> int:
         write_points(arguments.output, _moved(clouds[0].points, pose), sensor)
     elif arguments.output:
         warn(f"{arguments.output} was not written, as there is no pose")
-    if arguments.plot:
+    if arguments.plot and isinstance(source, Plan) and isinstance(target, Plan):
+        save_places(arguments.plot, source, target, result)
+    elif arguments.plot:
         save_clouds(arguments.plot, source.in_own_frame(), target.in_own_frame(), result)
     return 1 if result.pose is None else 0
+
+
+def _options(arguments: argparse.Namespace, planar: bool) -> SolveOptions:
+    if arguments.time_limit is None:
+        arguments.time_limit = PLANAR_TIME_LIMIT if planar else Settings.time_limit
+    if planar and arguments.solver == "slide":
+        arguments.inlier_rate = arguments.inlier_rate or LEAST_FLOOR
+    return options_from(arguments, SolveOptions)
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
@@ -133,15 +159,17 @@ def _viewpoint(arguments: argparse.Namespace, side: str) -> Viewpoint:
 
 def _described(
     cloud: Cloud, viewpoint: Viewpoint, size: float, ranges: tuple[float, float], name: str
-) -> Scan:
+) -> Scan | Plan:
     (near, far), viewpoint = ranges, cloud.viewpoint if viewpoint is None else viewpoint
     with showing_progress(f"describing the {name}") as advance:
-        return Scan(
-            cloud.points, size, name, advance, viewpoint=viewpoint, min_range=near, max_range=far
+        progress = None if is_flat(cloud.points) else advance
+        scan = Scan(
+            cloud.points, size, name, progress, viewpoint=viewpoint, min_range=near, max_range=far
         )
+    return prepared(scan, size, name, ranges)
 
 
-def _text(result: Result, source: Scan) -> str:
+def _text(result: Result, source: Scan | Plan) -> str:
     if not result.hypotheses:
         return status_line(result)
     return report(result, decimals_for(np.abs(source.in_own_frame()).max(), source.voxel_size))

@@ -14,12 +14,13 @@ from ..formats.bags.reader import Bag
 from ..formats.bags.types import make, serialise
 from ..formats.bags.writer import BagWriter, writing_bag
 from ..formats.matches.fields import MATCHES_NEEDED
-from ..localization.locating import POINTS
-from ..localization.messages import CLOUD_KIND, scan_messages
+from ..localization.broadcast import Broadcast
+from ..localization.messages import CLOUD_KIND, scan_messages, transform_message
 from ..localization.options import ScanOptions
 from ..localization.outcome import ScanOutcome
-from ..localization.recorded import find_scans, recorded_scans, scan_topics
+from ..localization.recorded import LASER_KIND, find_laser, find_scans, recorded_scans, scan_topics
 from ..localization.trajectory import Trajectory
+from ..localization.views import LASER, POINTS
 from ..plots.timeline import Sample, save_timeline
 from ..stream.frames import Frame
 from ..stream.jobs import map_in_order
@@ -27,12 +28,12 @@ from ..stream.messages import OUTPUTS, certificate_message, pose_messages
 from ..stream.options import Options
 from ..stream.outcome import Outcome
 from ..stream.preparation import prepare
-from ..stream.recorded import choose_topics, recorded_frames
+from ..stream.recorded import choose_topics, recorded_frames, topics_of
 from ..stream.results_csv import ResultsCsv
 from ..stream.solving import solve_frame
 from .arguments import add_options, check_outputs, options_from
 from .console import warn
-from .replay_scans import SCANS_HINT, check_scan_flags, localization_for
+from .replay_scans import LASER_HINT, SCANS_HINT, check_scan_flags, localization_for
 
 _Solve = Callable[[Frame, Options, Callable[[Outcome], None]], Outcome]
 _ESTIMATOR, _LOCALIZER = "/estimator", "/localizer"
@@ -48,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--source-topic", default="", help="The topic of paired source clouds")
     parser.add_argument("--target-topic", default="", help="The topic of paired target clouds")
     parser.add_argument("--points", default="", metavar="TOPIC", help="The topic of raw scans")
-    parser.add_argument("--odom", default="", metavar="TOPIC", help="The odometry for --publish-tf")
+    parser.add_argument("--scan", default="", metavar="TOPIC", help="The topic of a planar laser")
+    parser.add_argument("--odom", default="", metavar="TOPIC", help="The odometry, if not on /tf")
     parser.add_argument("--tum", type=Path, metavar="FILE", help="Write the scans' trajectory")
     parser.add_argument("--out", type=Path, metavar="BAG", help="Write the node's outputs as a bag")
     parser.add_argument("--storage", choices=("mcap", "sqlite3"), default="mcap", help="Of --out")
@@ -60,12 +62,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_scan_flags(arguments)
-    options = options_from(arguments, ScanOptions if arguments.points else Options)
+    options = options_from(
+        arguments, ScanOptions if arguments.points or arguments.scan else Options
+    )
     if arguments.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {arguments.jobs}")
     bag = Bag(arguments.bag)
     if arguments.points:
         topics = {find_scans(bag, arguments.points): POINTS}
+    elif arguments.scan:
+        topics = {find_laser(bag, arguments.scan): LASER}
     else:
         topics = _topics_of_matches(bag, arguments)
     outputs = [arguments.out, arguments.csv, arguments.plot, arguments.tum]
@@ -75,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
     _check_replaceable(arguments.out)
     solve: _Solve = solve_frame
     if isinstance(options, ScanOptions):
-        solve = localization_for(bag, options, arguments.odom).solve
+        solve = localization_for(bag, next(iter(topics)), options, arguments).solve
         frames = recorded_scans(bag, *topics)
     else:
         prepare(options)
@@ -91,10 +97,13 @@ def _topics_of_matches(bag: Bag, arguments: argparse.Namespace) -> dict[str, str
     try:
         return choose_topics(bag, *named)
     except ValueError as error:
-        if any(named) or not (clouds := scan_topics(bag)):
-            raise
-        hint = SCANS_HINT.replace("TOPIC", clouds[0]) if len(clouds) == 1 else SCANS_HINT
-        raise ValueError(f"{error}\n{hint}") from None
+        found = (SCANS_HINT, scan_topics(bag)), (LASER_HINT, topics_of(bag, LASER_KIND))
+        hints = [
+            hint.replace("TOPIC", topics[0]) if len(topics) == 1 else hint
+            for hint, topics in found
+            if topics and not any(named)
+        ]
+        raise ValueError("\n".join([str(error), *hints])) from None
 
 
 def _write_outputs(
@@ -103,7 +112,7 @@ def _write_outputs(
     """Takes each outcome with its latency, however it was solved. Returns the exit status."""
     from tqdm import tqdm
 
-    tally = _Tally()
+    tally, broadcast = _Tally(), Broadcast()
     with ExitStack() as stack:
         out = table = trajectory = None
         if arguments.out:
@@ -119,7 +128,7 @@ def _write_outputs(
         ):
             tally.add(outcome, latency)
             if out:
-                _store(out, outcome)
+                _store(out, outcome, broadcast)
             if table:
                 table.write(outcome)
             if trajectory:
@@ -141,11 +150,13 @@ def _timed(solve: _Solve, frame: Frame, options: Options) -> tuple[Outcome, floa
     return outcome, times[1] - times[0]
 
 
-def _store(out: BagWriter, outcome: Outcome) -> None:
+def _store(out: BagWriter, outcome: Outcome, broadcast: Broadcast) -> None:
     recorded = round(1e9 * outcome.frame.arrived)
     node = _LOCALIZER if isinstance(outcome, ScanOutcome) else _ESTIMATOR
+    dated = broadcast.after(outcome) if isinstance(outcome, ScanOutcome) else None
     for topic, message in (
         *pose_messages(make, outcome),
+        *([("/tf", transform_message(make, dated))] if dated else []),
         certificate_message(make, outcome, node),
         *scan_messages(make, outcome),
     ):

@@ -79,8 +79,8 @@ class Overlay(Generic[Cloud]):
     def contact(self, motion: FloatArray) -> Contact:
         count, fixed = len(self._points), self.fixed
         pivot = motion[:, :3] @ self._middle + motion[:, 3]
-        lengths, slopes = np.empty((3, count)), np.empty((2, count, 6))
-        contact = Contact(pivot, np.empty((count, 3)), *lengths, *slopes, np.empty(count, np.int64))
+        shapes = (count, 3), *[(count,)] * 3, *[(count, 6)] * 2
+        contact = Contact._make([pivot, *map(np.empty, shapes), np.empty(count, np.int64)])
         motion = np.ascontiguousarray(motion)  # Another layout would be compiled anew.
         _touch(
             self._points, self._normals, motion, fixed.grid, fixed.points, fixed.normals, contact

@@ -18,11 +18,13 @@ from .voxels import Voxels
 BOUND_IN_VOXELS = 2.0
 # In squared voxels. The first is the map's own error, which no number of points averages out, and
 # the second is that of one point. Both were set on the real maps.
-_SHARED_VARIANCE, _POINT_VARIANCE = 0.2**2, 1.0
+_SHARED_VARIANCE, _POINT_VARIANCE = 0.3**2, 1.0
 # In squared voxels: stands for a motion that nothing holds.
 _FREE_VARIANCE = 1e8
 # Of what is no unknown, such as a planar pose's height. A filter cannot take a variance of zero.
 _FIXED_VARIANCE = 1e-6
+# Against a far pose that fits a little better by chance.
+_WORTH_A_TRY = 0.05
 
 
 class Uncertainty(NamedTuple):
@@ -34,6 +36,8 @@ class Uncertainty(NamedTuple):
     """Projects onto the other motions, if there are any."""
     alone: FloatArray
     """The covariance if nothing else is known of those."""
+    weakest: str = ""
+    """The freest of them, in words."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,8 @@ class Fit:
     plausible: bool
     """Whether that would do for a robot that is known to be here."""
     uncertainty: Uncertainty
+    inliers: Mask
+    """Of `matches`."""
     matches: Callable[[], Registration]
     """A sample of the scan's points, each with the nearest of the target's."""
 
@@ -59,7 +65,9 @@ def uncertainty_of(
     """`free` marks the hold's motions, and each of its points stands for `weight` of the scan's."""
     size = target.voxel_size
     if hold is None:
-        return Uncertainty(np.zeros((6, 6)), np.eye(6), _FREE_VARIANCE * size**2 * np.eye(6))
+        return Uncertainty(
+            np.zeros((6, 6)), np.eye(6), _FREE_VARIANCE * size**2 * np.eye(6), "every motion"
+        )
     units = np.array([size, size, size, 1, 1, 1])
     arm = (pose.translation - target.origin) / size - hold.pivot
     motions = units[:, None] * lever(arm) @ hold.motions
@@ -70,7 +78,9 @@ def uncertainty_of(
         return Uncertainty(covariance, None, covariance)
     loose = motions[:, free]
     projector = loose @ hold.duals[free] @ lever(-arm) / units
-    return Uncertainty(covariance, projector, covariance + _FREE_VARIANCE * loose @ loose.T)
+    return Uncertainty(
+        covariance, projector, covariance + _FREE_VARIANCE * loose @ loose.T, hold.weakest
+    )
 
 
 def nearest_matches(
@@ -101,18 +111,27 @@ def judged(
         conflicts=0.0,
         plausible=False,
         uncertainty=uncertainty_of(hold, free, weight, pose, target),
+        inliers=contact.distances <= BOUND_IN_VOXELS,
         matches=lambda: nearest_matches(contact, motion, source, target),
     )
 
 
-def result_of(fit: Fit, settings: Settings, seconds: float) -> tuple[Registration, Result]:
+def best_of(tries: list[Fit]) -> Fit:
+    """Of those that fit alike, the earlier try, which stayed nearer to the guess."""
+    return max(tries, key=lambda fit: fit.share - _WORTH_A_TRY * tries.index(fit))
+
+
+def hypothesis_of(fit: Fit) -> Hypothesis:
+    return Hypothesis(fit.pose.rotation, fit.pose.translation, fit.inliers, fit.uncertainty.alone)
+
+
+def result_of(fit: Fit, settings: Settings) -> tuple[Registration, Result]:
     """Nothing is proved, so the bound is the one that holds before any work."""
     problem, rule = fit.matches(), replace(settings, solver="tls").rule
     squared = problem.squared_residuals(fit.pose)
-    hypothesis = Hypothesis(*fit.pose[:2], squared <= 1.0, fit.uncertainty.alone)
     certificate = Certificate(
         rule.objective(squared), 0.0, False, settings.engine, StopReason.NOT_REQUESTED
     )
     return problem, Result(
-        fit.status, fit.reason, (hypothesis,), certificate, rule.name, len(problem), 0, seconds
+        fit.status, fit.reason, (hypothesis_of(fit),), certificate, rule.name, len(problem), 0, 0.0
     )

@@ -14,6 +14,8 @@ from .voxels import Surface
 
 # Against pulling on crossing surfaces, or on too few: a cosine, and twice a pose's unknowns.
 _PULLING, _LEAST_PULLING = 0.7, 12
+# In squared voxels: a point with no normal stands for a blob, and pulls ever less within it.
+_BLOB = 0.25
 # Each round narrows the width by this factor.
 _NARROWING = 0.7
 # It leaves alone what the surfaces do not hold.
@@ -64,19 +66,21 @@ def _gather(
     pulling = 0
     for i in range(len(points)):
         point = moved(motion, vector_of(points[i]))
-        j, _ = nearest(surface.grid, surface.points, point)
+        j, squared = nearest(surface.grid, surface.points, point)
         if j < 0:
             continue
         ours, theirs = apply(motion.rotation, vector_of(normals[i])), vector_of(surface.normals[j])
-        facing = dot(ours, theirs)
+        facing, offset = dot(ours, theirs), subtract(point, vector_of(surface.points[j]))
         if abs(facing) > _PULLING:
             # By both normals, which is exact on a sphere as well as on a plane.
             normal = scale(0.5, add(theirs, scale(math.copysign(1.0, facing), ours)))
         elif dot(ours, ours) == 0.0 and dot(theirs, theirs) > 0.0:
             normal = theirs  # A sparse scan has few normals of its own.
+        elif surface.cluttered and dot(theirs, theirs) == 0.0:
+            normal = scale(1.0 / math.sqrt(squared + _BLOB), offset)
         else:
             continue
-        height = dot(normal, subtract(point, vector_of(surface.points[j])))
+        height = dot(normal, offset)
         weight = 1.0 / (1.0 + (height / width) ** 2) ** 2
         add_equation(system, weight, normal, subtract(point, pivot), height)
         pulling += 1

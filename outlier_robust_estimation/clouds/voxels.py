@@ -24,11 +24,14 @@ class Surface(NamedTuple):
     points: FloatArray
     normals: FloatArray
     grid: Grid
+    cluttered: bool
+    """Whether points with no normal are things, as chair legs are, and not stray returns."""
 
 
 class Voxels:
     """What follows from the points is worked out when it is first used."""
 
+    cluttered = False
     voxel_size: float
     origin: FloatArray
     points: FloatArray
@@ -50,13 +53,13 @@ class Voxels:
     def surface(self, spacing: int = 1) -> Surface:
         """With one point in each cube of so many voxels, which is found from as much farther."""
         if spacing == 1:
-            return Surface(self.points, self.normals, self.grid)
+            return Surface(self.points, self.normals, self.grid, self.cluttered)
         if spacing not in self._coarser:
             rows = np.flatnonzero(self.normals.any(axis=1))
             cubes = sorted_into_cells(self.points[rows], float(spacing))
             rows = rows[cubes.order[cubes.starts[:-1]]]
             grid = sorted_into_cells(points := self.points[rows], NEAREST_CELL * spacing)
-            self._coarser[spacing] = Surface(points, self.normals[rows], grid)
+            self._coarser[spacing] = Surface(points, self.normals[rows], grid, False)
         return self._coarser[spacing]
 
     def prepare_surfaces(self) -> None:

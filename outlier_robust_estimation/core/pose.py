@@ -19,6 +19,21 @@ class Pose(NamedTuple):
     """A model's further unknowns, such as shape coefficients."""
 
 
+IDENTITY = Pose(np.eye(3), np.zeros(3))
+
+
+def chained(*poses: Pose) -> Pose:
+    """The pose of the last frame in the first, where each is given in the one before."""
+    rotation, translation = IDENTITY[:2]
+    for pose in poses:
+        translation, rotation = translation + rotation @ pose.translation, rotation @ pose.rotation
+    return Pose(rotation, translation)
+
+
+def inverse(pose: Pose) -> Pose:
+    return Pose(pose.rotation.T, -pose.translation @ pose.rotation)
+
+
 def rotation_error_degrees(first: FloatArray, second: FloatArray) -> float:
     """The angle of the rotation between two rotation matrices."""
     half_chord = np.linalg.norm(first - second) / np.sqrt(8)

@@ -4,77 +4,63 @@ import functools
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import replace
-from pathlib import Path
-from typing import NamedTuple
 
 from ..assess.within_noise import lies_within_noise
-from ..core.pose import FloatArray, Pose
-from ..formats.cloud import decode_points
-from ..formats.points.point_file import read_cloud
+from ..core.pose import IDENTITY, Pose, chained, inverse
+from ..core.result import Hypothesis
+from ..planar import Plan
+from ..planar.plan import flattened
 from ..scans import Scan
-from ..scans.attempt import ScanAttempt
+from ..scans.kinds import mismatch
 from ..stream.frames import Frame, nanoseconds
 from ..stream.options import Options
 from ..stream.outcome import Link, Outcome
 from ..stream.solving import Report, Task, cause_of, solve_task
+from .finding import Finished, attempted
 from .frame_tree import FrameTree
+from .maps import Target
 from .odometry import Odometry
 from .options import ScanOptions
 from .outcome import ScanOutcome
-from .rigid import IDENTITY, chained, inverse, reframed
+from .rigid import reframed
+from .robot import Robot
+from .track import Track
+from .views import LASER, View, joined, view_of
 
-POINTS = "points"
-"""The input that scans come on."""
-_POLL_SECONDS = 0.005
-
-
-def read_map(options: ScanOptions) -> FloatArray | None:
-    if not options.map_file:
-        return None
-    try:
-        return read_cloud(Path(options.map_file).expanduser(), options.voxel_size).points
-    except (ValueError, OSError) as error:
-        raise ValueError(f"the map cannot be read: {error}") from None
-
-
-def describe_map(
-    points: FloatArray, options: ScanOptions, progress: Callable[[float], None]
-) -> Scan:
-    described = Scan(points, options.voxel_size, "map", progress, viewpoint=False)
-    if described.fault:
-        raise ValueError(f"{options.map_file} cannot serve as a map. {described.fault}")
-    return described
-
-
-def _described(points: FloatArray, options: ScanOptions) -> Scan:
-    near, far = options.ranges
-    describe = functools.partial(
-        Scan, points, options.voxel_size, "scan", min_range=near, max_range=far
-    )
-    scan = describe(viewpoint=(0.0, 0.0, 0.0))
-    # A cloud in a fixed frame, such as the odometry's, would show free space where there is none.
-    return describe() if scan.sight and not scan.sight.possible else scan
-
-
-class _Target(NamedTuple):
-    scan: Scan
-    frame_id: str
-    stamp: int | None = None
-    """None for a map."""
+# Odometry drifts, so a scan is joined with none that is older. In nanoseconds.
+_JOINED_WITHIN = 10 * 10**9
+_NO_MAP = "there is no map yet: give map_file, or publish an OccupancyGrid on the topic map"
 
 
 class Localization:
-    """Without a map it keeps the last usable scan, so frames must come in order."""
+    """It keeps what it needs of the scans before, so frames must come in order."""
 
-    def __init__(self, tree: FrameTree, odometry: Odometry, patience: float = 0.0) -> None:
-        """`patience` is the seconds after a scan's arrival in which its odometry may still come."""
-        self._tree, self._odometry, self._patience = tree, odometry, patience
-        self._target: _Target | None = None
+    def __init__(
+        self,
+        tree: FrameTree,
+        odometry: Odometry,
+        patience: float = 0.0,
+        thread: Executor | None = None,
+    ) -> None:
+        """`patience` is as for `Robot`. With a `thread`, a track's global search runs on that."""
+        self.robot, self.track = Robot(tree, odometry, patience), Track(thread)
+        self.map: Target | None = None
+        """Any thread may replace it."""
+        self._used: Target | None = None
+        self._before: tuple[Target, Pose] | None = None
+        """The last usable scan, and the pose of the reported frame in its view."""
+        self._earlier: deque[View] = deque()
 
-    def use_map(self, described: Scan, frame_id: str) -> None:
-        self._target = _Target(described, frame_id)
+    def use_map(self, described: Scan | Plan, frame_id: str) -> None:
+        self.map = Target(described, frame_id)
+
+    def is_in_map(self, frame: Frame, options: ScanOptions) -> bool:
+        """If not, its pose is the motion since the scan before."""
+        return options.needs_map or (LASER in frame.clouds and self.map is not None)
 
     def solve(
         self,
@@ -86,63 +72,133 @@ class Localization:
     ) -> ScanOutcome:
         """With the promises of `solve_frame`."""
         assert isinstance(options, ScanOptions)
-        target, sensor = self._target, frame.header.frame_id
-        target_frame = target.frame_id if target else sensor
-        parent = target_frame if options.map_file else options.base_frame or target_frame
-        since = target.stamp if target else None
-        child = options.base_frame or sensor
-        outcome = ScanOutcome(
-            frame, options, parent=parent, child=child, reference=target_frame, since=since
-        )
+        started = time.monotonic()
+        in_map = self.is_in_map(frame, options)
+        target, before = (self.map, IDENTITY) if in_map else self._before or (None, IDENTITY)
+        outcome = self._blank(frame, options, target, in_map)
         try:
-            base = self._base_in(sensor, options)
-            scan = _described(decode_points(frame.clouds[POINTS]), options)
-            if scan.fault:
-                raise ValueError(scan.fault)
-            if not options.map_file:
-                self._target = _Target(scan, sensor, nanoseconds(frame.header))
+            if in_map and target is None:
+                raise ValueError(_NO_MAP)
+            size = target.cloud.voxel_size if target else options.voxel_size
+            view = view_of(frame, options, size, self.robot)
+            base = self._in_view(outcome.child, view, frame)
+            if not in_map:
+                self._before = Target(view.cloud, frame.header.frame_id, view.stamp), base
+            if target and (fault := mismatch(view.cloud, target.cloud)):
+                raise ValueError(fault)
         except Exception as error:
             outcome = replace(outcome, refusal=cause_of(error))
         if outcome.refusal or target is None:
             outcome = replace(outcome, is_first=not outcome.refusal)
             announce(outcome)
             return outcome
+        outcome = replace(outcome, lever=math.hypot(*base.translation), view=view)
+        reframe = functools.partial(reframed, inverse(before), after=base)
+        view, notes = self._with_odometry(view, frame, options)
+        earlier, tracked = self._remember(view, options), []
 
         def begin() -> Task:
-            before = IDENTITY if options.map_file else inverse(self._base_in(target_frame, options))
-            bound = options.noise_bound or None
-            attempt = ScanAttempt(scan, target.scan, options.settings(), cancel, bound)
-            return Task(attempt.problem, attempt, functools.partial(reframed, before, after=base))
+            if not options.tracking:
+                problem, attempt, _ = attempted(
+                    joined(view, earlier), target.cloud, options, cancel
+                )
+                return Task(problem, attempt, reframe)
+            body = functools.partial(self._body_in_view, view, frame, options)
+            tracked.append(self.track.step(view, earlier, target.cloud, options, body))
+            matches, result = tracked[0].solved
+            seconds = time.monotonic() - started
+            return Task(matches, Finished(replace(result, solve_time=seconds)), reframe)
 
-        outcome = replace(outcome, lever=math.hypot(*base.translation), points=scan.in_own_frame())
-        return solve_task(outcome, begin, announce, next_frame, cancel, self._completed)
+        def complete(outcome: ScanOutcome, reported: Report) -> ScanOutcome:
+            for _, found_by, age, said in tracked:
+                outcome = replace(outcome, found_by=found_by, confirmed_age=age, notes=notes + said)
+            return self._completed(outcome, options, reported)
 
-    def _base_in(self, sensor: str, options: ScanOptions) -> Pose:
-        return self._tree.static_pose(options.base_frame or sensor, sensor)
+        return solve_task(
+            replace(outcome, notes=notes), begin, announce, next_frame, cancel, complete
+        )
 
-    def _completed(self, outcome: ScanOutcome, reported: Report) -> ScanOutcome:
+    def base_pose(self, outcome: ScanOutcome) -> Hypothesis:
+        """An accepted pose as that of the robot's base, whichever frame was reported."""
+        options, frame = outcome.options, outcome.frame
+        assert isinstance(options, ScanOptions)
+        body = self.robot.body(frame.header.frame_id, options)
+        lever = self.robot.tree.pose(body, outcome.child, nanoseconds(frame.header))
+        return reframed(IDENTITY, outcome.hypotheses[0], lever)
+
+    def _blank(
+        self, frame: Frame, options: ScanOptions, target: Target | None, in_map: bool
+    ) -> ScanOutcome:
+        sensor = frame.header.frame_id
+        reference = target.frame_id if target else options.map_frame if in_map else sensor
+        is_new = in_map and self._used is not None and target is not self._used
+        self._used = target if in_map else self._used
+        return ScanOutcome(
+            frame,
+            options,
+            parent=reference if in_map else options.base_frame or reference,
+            child=options.base_frame or sensor,
+            reference=reference,
+            since=target.stamp if target else None,
+            map_is_new=is_new,
+        )
+
+    def _in_view(self, name: str, view: View, frame: Frame) -> Pose:
+        return chained(view.sensor, self.robot.pose(name, frame.header.frame_id, frame))
+
+    def _body_in_view(self, view: View, frame: Frame, options: ScanOptions) -> Pose:
+        return self._in_view(self.robot.body(frame.header.frame_id, options), view, frame)
+
+    def _with_odometry(
+        self, view: View, frame: Frame, options: ScanOptions
+    ) -> tuple[View, tuple[str, ...]]:
+        """A track can do without, so a robot that has none gets no warning for it."""
+        sensor = frame.header.frame_id
+        if not (options.tracking or options.accumulate > 1):
+            return view, ()
+        try:
+            pose = self.robot.odometry(sensor, frame, options)[1]
+        except ValueError as error:
+            missed = options.accumulate > 1 or self.robot.has_odometry(sensor, options)
+            said = f"The scan is placed without odometry: {str(error).rstrip('.')}."
+            return view, (said,) * (missed and not options.publish_tf)
+        return view._replace(odometry=chained(pose, inverse(view.sensor))), ()
+
+    def _remember(self, view: View, options: ScanOptions) -> list[View]:
+        """Returns the scans to join with this one."""
+        earlier = [each for each in self._earlier if 0 < view.stamp - each.stamp < _JOINED_WITHIN]
+        self._earlier = deque([*earlier, view], maxlen=options.accumulate - 1)
+        return earlier[max(len(earlier) - options.accumulate + 1, 0) :]
+
+    def _completed(
+        self, outcome: ScanOutcome, options: ScanOptions, reported: Report
+    ) -> ScanOutcome:
         if outcome.solved and outcome.verification:
             (problem, result), matched = outcome.solved, outcome.certified_pose
             departs = not lies_within_noise(problem, matched, result.hypotheses[0])
             outcome = replace(outcome, matched=reported(matched), departs=departs)
-        if not (outcome.options.publish_tf and outcome.accepted):
+        if not (options.publish_tf and outcome.accepted):
             return outcome
         try:
-            return replace(outcome, correction=self._correction(outcome))
+            link = self._correction(outcome, options)
         except ValueError as error:
             return replace(outcome, tf_conflict=f"Nothing goes on /tf: {str(error).rstrip('.')}.")
+        rival = (
+            f"Another node publishes {link.parent} to {link.child} too, so the robot will jump "
+            "between the two: stop AMCL or the SLAM node, or turn publish_tf off."
+        )
+        contested = self.robot.tree.has_rival(link.parent, link.child, time.monotonic())
+        return replace(outcome, correction=link, tf_conflict=rival if contested else "")
 
-    def _correction(self, outcome: Outcome) -> Link:
+    def _correction(self, outcome: ScanOutcome, options: ScanOptions) -> Link:
         """The transform that REP 105 asks of a localiser."""
-        stamp, (world, base) = nanoseconds(outcome.frame.header), outcome.frame_ids
-        deadline = outcome.frame.arrived + self._patience if self._patience else -math.inf
-        while self._odometry.is_about_to_reach(stamp) and time.monotonic() < deadline:
-            time.sleep(_POLL_SECONDS)
-        _, (odom, body), travelled = self._odometry.at(stamp)
-        if not (odom and body) or odom == body:
-            raise ValueError(f"the odometry needs two frame names, not {(odom, body)}")
-        body_in_base = self._tree.static_pose(body, base)
-        if conflict := self._tree.claim(world, odom, time.monotonic()):
+        world, base = outcome.frame_ids
+        odom, travelled = self.robot.odometry(base, outcome.frame, options)
+        if conflict := self.robot.tree.claim(world, odom, time.monotonic()):
             raise ValueError(conflict)
-        pose = chained(outcome.hypotheses[0].as_pose(), body_in_base, inverse(travelled))
-        return Link(world, odom, pose)
+        pose = outcome.hypotheses[0].as_pose()
+        if outcome.view and isinstance(outcome.view.cloud, Plan):
+            # A grid has no height, so the odometry's floor stays where it is.
+            body = self.robot.pose(self.robot.body(base, options), base, outcome.frame)
+            pose, travelled = (flattened(chained(each, body)) for each in (pose, travelled))
+        return Link(world, odom, chained(pose, inverse(travelled)))

@@ -1,51 +1,111 @@
 """How scans are localised: the localiser's parameters, and the options of `replay`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ..clouds.arguments import checked_ranges
+from ..core.settings import Settings
+from ..core.solvers import SOLVERS
+from ..formats.grids import is_grid_file
+from ..kernels.rehearsal import rehearse
+from ..planar.placing import LEAST_FLOOR, PLANAR_TIME_LIMIT, planar_settings
+from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..scans import warm_up
 from ..stream.options import Options, option
+
+_MOST_ACCUMULATED = 100
 
 
 @dataclass(frozen=True)
 class ScanOptions(Options):
     voxel_size: float = option(
-        0.0, "The size to which scans are thinned, such as 0.05 indoors or 0.3 outdoors", fixed=True
+        0.0,
+        "What scans are thinned to, such as 0.05 indoors or 0.3 outdoors; a grid needs none",
+        fixed=True,
     )
     map_file: str = option(
         "",
-        "A point file or a mesh; without it, the pose is the motion since the scan before",
+        "A point file, a mesh or a grid's YAML; with no map, poses are motions",
         fixed=True,
     )
     map_frame: str = option("map", "The name of the map's frame", fixed=True)
-    base_frame: str = option("", "Report this frame's pose, through /tf_static, not the sensor's")
+    base_frame: str = option("", "Report this frame's pose, through tf, not the sensor's")
     min_range: float = option(
         0.0, "Drop returns that are nearer, such as those of the robot itself"
     )
     max_range: float = option(0.0, "Drop returns that are farther; 0 is no limit")
+    tracking: bool = option(False, "Follow the last pose, and search the map only now and then")
+    transform_tolerance: float = option(
+        0.5, "Seconds by which map to odom is dated ahead; 0 gives the scan's stamp, once"
+    )
+    coast_limit: float = option(5.0, "Seconds without a pose after which map to odom stops")
+    accumulate: int = option(1, "Join this many scans by odometry for the global search")
+    odom_frame: str = option("", "The odometry's frame, if its name does not contain 'odom'")
+    planar_time_limit: float = option(
+        PLANAR_TIME_LIMIT, "Seconds for a planar search, which gives no pose if it is cut short"
+    )
 
     @property
     def ranges(self) -> tuple[float, float]:
         return self.min_range, self.max_range or math.inf
 
+    @property
+    def needs_map(self) -> bool:
+        """If not, a cloud's pose is its motion, even while a grid is on the topic."""
+        return bool(self.map_file or self.tracking or self.publish_tf or not self.voxel_size)
+
+    @property
+    def is_planar(self) -> bool:
+        """Whether the options alone show it."""
+        return is_grid_file(Path(self.map_file)) or not self.voxel_size
+
+    @property
+    def lists(self) -> bool:
+        return False  # With slide too, a scan has a pose if one place is all that fits.
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self.voxel_size:
-            raise ValueError(
-                "voxel_size is not set: give the size in metres to which scans are thinned, "
-                "such as 0.05 for a depth camera indoors or 0.3 for a lidar outdoors"
-            )
+        if self.map_file and not is_grid_file(Path(self.map_file)):
+            self.check_voxel_size(self.voxel_size)
         checked_ranges(*self.ranges)
         if not self.map_frame:
             raise ValueError("map_frame must not be empty")
-        if self.publish_tf and not self.map_file:
-            raise ValueError("publish_tf needs map_file: a motion has no place on /tf")
-        if self.lists:
-            raise ValueError(f"solver {self.solver} gives a list, but a scan has one pose")
+        if not 1 <= self.accumulate <= _MOST_ACCUMULATED:
+            raise ValueError(f"accumulate must be 1 to {_MOST_ACCUMULATED}, not {self.accumulate}")
+        if self.is_planar:
+            self.planar_settings()
+        for name in ("require_certified", "wait_for_proof", "contract"):
+            if self.tracking and getattr(self, name):
+                raise ValueError(f"{name} excludes tracking: a tracked pose has no proof")
         for name in ("problem", "invert", "source_frame"):
             if getattr(self, name) != getattr(Options, name):
                 raise ValueError(f"{name} is for matches, and cannot be set for scans")
 
+    @staticmethod
+    def check_voxel_size(voxel_size: float) -> None:
+        if not voxel_size:
+            raise ValueError(
+                "voxel_size is not set: give the size in metres to which scans are thinned, "
+                "such as 0.05 for a depth camera indoors or 0.3 for a lidar outdoors"
+            )
+
+    def check_for_space(self) -> None:
+        if SOLVERS[self.solver].lists:
+            raise ValueError(f"solver {self.solver} gives a list, but a scan in space has one pose")
+
+    def settings(self) -> Settings:
+        if SOLVERS[self.solver].lists and not self.inlier_rate:
+            return replace(self, inlier_rate=LEAST_FLOOR).settings()
+        return super().settings()
+
+    def planar_settings(self) -> Settings:
+        if not self.planar_time_limit:
+            raise ValueError("planar_time_limit must be a positive number, not 0")
+        return planar_settings(vars(self.settings()) | {"time_limit": self.planar_time_limit})
+
     def warm_up(self) -> None:
-        warm_up(self.settings().searches)
+        if self.is_planar:
+            rehearse([PLANAR])
+        else:
+            warm_up(self.settings().searches)

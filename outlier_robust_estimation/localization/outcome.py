@@ -4,15 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.pose import FloatArray
 from ..core.result import Contract, Enclosure, Hypothesis, Result, Verification
 from ..stream.outcome import Level, Link, Outcome
 from ..stream.wording import rounded_up
+from .options import ScanOptions
+from .views import View
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ScanOutcome(Outcome):
-    """Here `tf_conflict` says why nothing goes on /tf."""
+    """Here `tf_conflict` says why nothing goes on /tf, or who else puts it there."""
 
     parent: str
     """The frame that the poses are given in."""
@@ -26,8 +27,14 @@ class ScanOutcome(Outcome):
     """Whether there is neither a map nor a scan before: no motion yet, and no fault either."""
     lever: float = 0.0
     """How far the reported frame lies from the sensor."""
-    points: FloatArray | None = None
-    """The thinned scan, in the sensor's frame."""
+    view: View | None = None
+    """The scan, if it was usable."""
+    map_is_new: bool = False
+    found_by: str = "search"
+    confirmed_age: float = math.nan
+    """For a track, the seconds since the scan on which a global search last agreed with it."""
+    notes: tuple[str, ...] = ()
+    """Warnings about the track and the odometry."""
     matched: Hypothesis | None = None
     """The pose that the certificate speaks of, reported as the hypotheses are."""
     departs: bool = False
@@ -62,15 +69,25 @@ class ScanOutcome(Outcome):
 
     @property
     def level(self) -> Level:
+        if self.accepted and self._is_tracking:
+            return Level.WARN if self.notes or self.tf_conflict else Level.OK
         return Level.OK if self.is_first else super().level
 
     @property
+    def _is_tracking(self) -> bool:
+        return isinstance(self.options, ScanOptions) and self.options.tracking
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return *super().warnings, *self.notes
+
+    @property
     def health(self) -> Level:
-        return Level.WARN if self.tf_conflict else super().health
+        return max(Level.WARN if self.tf_conflict or self.notes else Level.OK, super().health)
 
     @property
     def link(self) -> Link | None:
-        return self.correction
+        return None  # `correction` goes out at the times that `Broadcast` chooses.
 
     @property
     def _fits_tf(self) -> bool:
@@ -105,7 +122,14 @@ class ScanOutcome(Outcome):
         since = (math.nan, math.nan) if self.since is None else divmod(self.since, 10**9)
         names = "refined_degrees", "refined_metres", "overlap", "conflicts"
         own = zip((*names, "since_sec", "since_nanosec"), (*numbers, *since), strict=True)
-        return super()._values() | dict(own) | ({"status": "FIRST_SCAN"} if self.is_first else {})
+        age = 0.0 if self.accepted and not self._is_tracking else round(self.confirmed_age, 3)
+        track = {"found_by": self.found_by if self.solved else "", "confirmed_age": age}
+        return (
+            super()._values()
+            | dict(own)
+            | track
+            | ({"status": "FIRST_SCAN"} if self.is_first else {})
+        )
 
     def _reported_metres(self, bound: Contract | Enclosure) -> float | None:
         """A turn of the sensor also moves a frame that lies apart from it."""

@@ -1,47 +1,72 @@
 """Poses as the links between coordinate frames."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from transforms3d.quaternions import quat2mat
+from transforms3d.quaternions import mat2quat
 
-from ..core.pose import Pose
+from ..clouds.holding import lever
+from ..core.pose import FloatArray, Pose, chained
 from ..core.result import Hypothesis
+from ..kernels.vectors import rotation_matrix
 
-IDENTITY = Pose(np.eye(3), np.zeros(3))
+Numbers = tuple[float, ...]
+"""x, y, z, and then a quaternion as w, x, y, z."""
 # tf2 allows as much in a quaternion's squared length.
 _UNIT_TOLERANCE = 1e-2
 
 
-def chained(*poses: Pose) -> Pose:
-    """The pose of the last frame in the first, where each is given in the one before."""
-    rotation, translation = IDENTITY[:2]
-    for pose in poses:
-        translation, rotation = translation + rotation @ pose.translation, rotation @ pose.rotation
-    return Pose(rotation, translation)
+def numbers_of(position: Any, orientation: Any, name: str) -> Numbers:
+    """From the two parts of a Pose or Transform message, which an error calls `name`."""
+    x, y, z, q = position.x, position.y, position.z, orientation
+    length = q.w * q.w + q.x * q.x + q.y * q.y + q.z * q.z
+    if not (math.isfinite(x + y + z) and abs(length - 1) < _UNIT_TOLERANCE):
+        raise ValueError(f"{name} needs a finite position and a quaternion of unit length")
+    return x, y, z, q.w, q.x, q.y, q.z
 
 
-def inverse(pose: Pose) -> Pose:
-    return Pose(pose.rotation.T, -pose.translation @ pose.rotation)
+def pose_of(numbers: Numbers) -> Pose:
+    x, y, z, qw, qx, qy, qz = numbers
+    return Pose(np.array(rotation_matrix((qw, qx, qy, qz))), np.array([x, y, z], dtype=float))
 
 
 def pose_from(position: Any, orientation: Any, name: str) -> Pose:
-    """From the two parts of a Pose or Transform message, which an error calls `name`."""
-    translation = np.array([position.x, position.y, position.z])
-    quaternion = np.array([orientation.w, orientation.x, orientation.y, orientation.z])
-    if not (np.isfinite(translation).all() and abs(quaternion @ quaternion - 1) < _UNIT_TOLERANCE):
-        raise ValueError(f"{name} needs a finite position and a quaternion of unit length")
-    return Pose(quat2mat(quaternion), translation)
+    return pose_of(numbers_of(position, orientation, name))
+
+
+def difference(pose: Pose, start: Pose) -> FloatArray:
+    """The shift, and the turn about the fixed axes, that lead from `start` to `pose`."""
+    w, *axis = mat2quat(pose.rotation @ start.rotation.T).tolist()
+    sine = math.hypot(*axis)
+    turn = np.multiply(axis, 2 * math.atan2(sine, w) / sine if sine else 0.0)
+    return np.append(pose.translation - start.translation, turn)
+
+
+def nudged(start: Pose, step: FloatArray) -> Pose:
+    """By a step as `difference` gives it."""
+    angle = float(np.linalg.norm(step[3:]))
+    x, y, z = (0.5 * np.sinc(angle / math.tau) * step[3:]).tolist()
+    turn: FloatArray = np.array(rotation_matrix((math.cos(angle / 2), x, y, z)))
+    return Pose(turn @ start.rotation, start.translation + step[:3])
+
+
+def between(first: Pose, last: Pose, share: float) -> Pose:
+    return nudged(first, share * difference(last, first))
+
+
+def squared_up(pose: Pose) -> Pose:
+    """With the rounding error of a long chain taken out of its rotation."""
+    rotation = pose.rotation
+    return Pose(1.5 * rotation - 0.5 * rotation @ rotation.T @ rotation, pose.translation)
 
 
 def reframed(before: Pose, hypothesis: Hypothesis, after: Pose) -> Hypothesis:
     """The chain of the three, with the covariance that it has if the outer two are exact."""
     pose = chained(before, hypothesis.as_pose(), after)
-    lever = np.eye(6)
-    # A turn θ of the sensor moves the other frame's origin by θ × arm.
-    lever[:3, 3:] = np.cross(np.eye(3), hypothesis.rotation @ after.translation).T
-    jacobian = np.kron(np.eye(2), before.rotation) @ lever
+    swing = lever(hypothesis.rotation @ after.translation)
+    jacobian = np.vstack([before.rotation @ swing[:3], before.rotation @ swing[3:]])
     covariance = jacobian @ hypothesis.covariance @ jacobian.T
     return replace(
         hypothesis,

@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TextIO
 
-from ..core.pose import Pose
+from ..core.pose import IDENTITY, Pose, chained
 from ..stream.frames import nanoseconds
 from ..stream.messages import coordinates
 from ..stream.outcome import Outcome
 from .outcome import ScanOutcome
-from .rigid import IDENTITY, chained
 
 
 class Trajectory:
@@ -33,7 +32,7 @@ class Trajectory:
             return
         if not outcome.accepted:
             # The next motion starts from any scan that was usable. Stamps may not show that.
-            self._broken |= bool(self._chained) and outcome.points is not None
+            self._broken |= bool(self._chained) and outcome.view is not None
             return
         stamp, pose = nanoseconds(outcome.frame.header), outcome.hypotheses[0].as_pose()
         if outcome.since is None:

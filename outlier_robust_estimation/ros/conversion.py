@@ -21,6 +21,10 @@ def message_type(kind: str) -> Any:
 def make(kind: str, /, **fields: Any) -> Any:
     if kind == "sensor_msgs/PointCloud2":
         fields["data"] = array.array("B", fields["data"].tobytes())
+    elif kind == "sensor_msgs/LaserScan":
+        fields |= {x: array.array("f", fields[x].tobytes()) for x in ("ranges", "intensities")}
+    elif kind == "nav_msgs/OccupancyGrid":
+        fields["data"] = array.array("b", fields["data"].tobytes())
     elif kind == "diagnostic_msgs/DiagnosticStatus":
         fields["level"] = bytes([fields["level"]])
     return message_type(kind)(**fields)

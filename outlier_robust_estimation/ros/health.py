@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,17 @@ from .parameters import NodeOptions
 COMPILING = "Compiling kernels."
 _LATENCY_WINDOW = 100
 _RATE_WINDOW = 5
+LOSSY = (
+    "Best effort loses large clouds: have the driver publish reliably, or give the middleware "
+    "larger buffers."
+)
+
+
+class Trouble(NamedTuple):
+    """What the node itself has found wrong, which comes before all else."""
+
+    level: Level
+    message: str
 
 
 class Health:
@@ -38,8 +49,10 @@ class Health:
         if outcome.solved:
             self._latencies.append(1e3 * (time.monotonic() - outcome.frame.arrived))
 
-    def statuses(self, counts: dict[str, int], options: NodeOptions, unheard: str) -> list[Any]:
-        """`unheard` describes a publisher that the node cannot hear, if there is one."""
+    def statuses(
+        self, counts: dict[str, int], options: NodeOptions, trouble: Trouble | None, unknown: str
+    ) -> list[Any]:
+        """`unknown` names the parameters that the node was given and does not have."""
         now = time.monotonic()
         then, before = self._history[0] if self._history else (-np.inf, dict.fromkeys(counts, 0))
         self._history.append((now, counts))
@@ -55,9 +68,10 @@ class Health:
             "latency_max_ms": round(max(latencies), 3),
             "input_age_s": round(silence, 3),
             "stale": stale,
+            "unknown_parameters": unknown,
         }
-        if unheard:
-            level, message = Level.ERROR, unheard
+        if trouble:
+            level, message = trouble
         elif self.compiling:
             level, message = Level.WARN, self.compiling
         elif self._last_input is None:
@@ -66,6 +80,8 @@ class Health:
             level, message = Level.WARN, f"The input is stale: none for {silence:.0f} s."
         elif recent["refused"]:
             level, message = Level.ERROR, "Frames are being refused; see the certificate."
+        elif recent.get("lost"):
+            level, message = Level.WARN, f"{recent['lost']} scans were lost on the way. {LOSSY}"
         elif recent["dropped"]:
             level, message = Level.WARN, "Frames are being dropped: they come faster than solved."
         else:

@@ -23,6 +23,7 @@ class Estimator(SolverNode):
     def subscribe(self) -> None:
         for topic in INPUTS:
             self._subscribe(PointCloud2, topic, functools.partial(self._receive, topic), DEPTH)
+        self._name_unknown_parameters()
         options = self._parameters.current
         self._log.info(
             f"Ready: {options.problem} by {options.solver} and {options.engine}, "

@@ -38,11 +38,22 @@ class NodeOptions(Options):
         return 1 if self.queue == "latest" else self.queue_size
 
 
-def require_tf(parameter: str) -> None:
+def has_tf() -> bool:
     try:
         message_type(OUTPUTS["/tf"])
     except ImportError:
-        raise ValueError(f"{parameter} needs tf2_msgs, which is not installed") from None
+        return False
+    return True
+
+
+def require_tf(parameter: str) -> None:
+    if not has_tf():
+        raise ValueError(f"{parameter} needs tf2_msgs, which is not installed")
+
+
+def given_names(node: Node) -> list[str]:
+    """Of the parameters that it was started with. rclpy shows only those that it has declared."""
+    return list(getattr(node, "_parameter_overrides", ()))
 
 
 class Parameters:

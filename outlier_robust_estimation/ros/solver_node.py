@@ -1,5 +1,6 @@
 """What the estimator and the localiser both are: inputs, one worker, and /diagnostics."""
 
+import difflib
 from collections.abc import Callable
 from typing import Any
 
@@ -8,10 +9,13 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
 
-from .health import Health
+from ..stream.outcome import Level
+from .health import Health, Trouble
 from .outputs import QOS_OVERRIDES, Outputs
-from .parameters import Parameters
+from .parameters import Parameters, given_names
 from .worker import SolveFrame, Worker
+
+_REMINDER_SECONDS = 30.0
 
 
 class SolverNode:
@@ -23,6 +27,7 @@ class SolverNode:
         self._health = Health(node.get_fully_qualified_name())
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._inputs: list[Any] = []
+        self._unknown: list[str] = []
         self._every(1.0, self._report)
         self.worker = Worker(node, parameters, outputs, self._health, solve)
 
@@ -41,23 +46,50 @@ class SolverNode:
             raise ValueError(f"cannot subscribe to {topic}: {error}") from None
         self._inputs.append(subscription)
 
+    def _name_unknown_parameters(self, advice_on: Callable[[str], str] = lambda _: "") -> None:
+        """Once all are declared, which subscribing does too."""
+        known = list(vars(self._parameters.current))
+        self._unknown = [x for x in given_names(self._node) if not self._node.has_parameter(x)]
+        for name in self._unknown:
+            alike = "".join(f"did you mean {x}?" for x in difflib.get_close_matches(name, known, 1))
+            advice = advice_on(name) or alike
+            self._log.warning(
+                f"The parameter {name} is unknown, and ignored{'; ' * bool(advice)}{advice}"
+            )
+
     def _report(self) -> None:
-        statuses = self._health.statuses(
-            self.worker.counts(), self._parameters.current, self._unheard_publisher()
-        )
+        options, unknown = self._parameters.current, " ".join(self._unknown)
+        statuses = self._health.statuses(self._counts(), options, self._trouble(), unknown)
         report = DiagnosticArray(status=statuses)
         report.header.stamp = self._node.get_clock().now().to_msg()
         self._diagnostics.publish(report)
 
-    def _unheard_publisher(self) -> str:
-        for subscription in self._inputs:
-            topic = subscription.topic_name
-            for publisher in self._node.get_publishers_info_by_topic(topic):
-                verdict, why = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
-                if verdict == QoSCompatibility.ERROR:
-                    return (
-                        f"{publisher.node_name} publishes {topic} with incompatible QoS ({why}); "
-                        f"restart with qos_overrides.{topic}.subscription.reliability or "
-                        ".durability set to match."
-                    )
+    def _counts(self) -> dict[str, int]:
+        return self.worker.counts()
+
+    def _watched(self) -> list[Any]:
+        """The subscriptions whose publishers must be heard."""
+        return self._inputs
+
+    def _trouble(self) -> Trouble | None:
+        for subscription in self._watched():
+            for publisher in self._node.get_publishers_info_by_topic(subscription.topic_name):
+                if unheard := _why_unheard(publisher, subscription):
+                    self._log.error(unheard, throttle_duration_sec=_REMINDER_SECONDS)
+                    return Trouble(Level.ERROR, unheard)
+        return None
+
+
+def _why_unheard(publisher: Any, subscription: Any) -> str:
+    topic, wanted = subscription.topic_name, subscription.msg_type.__name__
+    if publisher.topic_type.rpartition("/")[2] != wanted:
+        return (
+            f"{publisher.node_name} publishes {topic} as {publisher.topic_type}, not as {wanted}."
+        )
+    verdict, why = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
+    if verdict != QoSCompatibility.ERROR:
         return ""
+    return (
+        f"{publisher.node_name} publishes {topic} with incompatible QoS ({why}); restart with "
+        f"qos_overrides.{topic}.subscription.reliability or .durability set to match."
+    )

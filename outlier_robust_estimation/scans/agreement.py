@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..clouds.alignment import Contact, Overlay, inverse, to_motion, to_pose
+from ..clouds.coverage import coverage, is_covered
 from ..clouds.holding import hold_of
 from ..core.pose import FloatArray, Mask, Pose
-from .coverage import coverage, is_covered
 from .scan import Scan
 
 # Unless a line says otherwise, the thresholds here were set on the 319 real pairs.

@@ -1,18 +1,17 @@
 """A scan's pose near a guess, found with no descriptors and checked. Lengths are in voxels."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..clouds.alignment import Contact, Overlay, inverse, moved, to_motion
-from ..clouds.fit import Fit, judged
-from ..clouds.holding import Hold, hold_of
-from ..core.pose import FloatArray, Mask, Pose
+from ..clouds.coverage import coverage, held_directions, is_covered
+from ..clouds.fit import Fit, best_of, judged
+from ..clouds.holding import hold_of
+from ..core.pose import FloatArray, Pose
 from ..core.result import Status
 from .agreement import LEAST_HOLD, LEAST_HOLD_SHARE, faced, support_of, trust_of
-from .coverage import coverage, is_covered
 from .passage import WEAK_HOLD, Passage, stands_still
 from .scan import Scan
 
@@ -27,14 +26,14 @@ _LEAST_SUPPORT, _MOST_GAPS = 2.4, 0.2
 # Against a near miss, which rings and repeated shapes can hold: such a pose is tried again from the
 # first distance to each side. A guess that fails is tried again from the second.
 _NUDGE, _STRIDE = 3.0, 8.0
-# Against a far pose that fits a little better by chance.
-_WORTH_A_TRY = 0.05
 # For a robot that is known to be here: people and parked cars may hide this much, and no more.
 _PLAUSIBLE_SHARE, _PLAUSIBLE_CONFLICTS = 0.5, 0.1
 
 
-def follow(scan: Scan, target: Scan, guess: Pose) -> Fit:
-    """The first pose that passes; or else the one that fits best, with the cause."""
+def follow(
+    scan: Scan, target: Scan, guess: Pose, enough: Callable[[Fit], bool] = lambda _: False
+) -> Fit:
+    """The first pose that passes, or is `enough`; or else the best one, with the cause."""
     start = to_motion(guess, scan, target)
     overlay, fits = Overlay(scan, target, start, _SAMPLE), []
     for motion in _tries(overlay.thinned(_COARSER), start):
@@ -42,10 +41,10 @@ def follow(scan: Scan, target: Scan, guess: Pose) -> Fit:
         if fit.status is not Status.NO_CONSENSUS and not is_covered(fit.share, fit.conflicts):
             motion = _best_about(overlay.thinned(2), motion, _NUDGE, (1,))
             fit = _checked(overlay, overlay.refined(motion, 3, 0.35))
-        if fit.status is not Status.NO_CONSENSUS:
+        if fit.status is not Status.NO_CONSENSUS or enough(fit):
             return fit
         fits.append(fit)
-    return max(fits, key=lambda fit: fit.share - _WORTH_A_TRY * fits.index(fit))
+    return best_of(fits)
 
 
 def _tries(few: Overlay[Scan], start: FloatArray) -> Iterator[FloatArray]:
@@ -81,13 +80,13 @@ def _checked(overlay: Overlay[Scan], motion: FloatArray) -> Fit:
         return fit
     conflicts = _conflicts(scan, target, motion, contact)
     free = hold.stiffness <= max(LEAST_HOLD / overlay.weight, LEAST_HOLD_SHARE * touching)
-    share = coverage(contact, _held_directions(hold, free))
+    share = coverage(contact, held_directions(hold, free))
     weak = hold.stiffness < WEAK_HOLD * touching
     suspect = weak[0] or stands_still(scan, target, fit.pose)
     if suspect and share >= _PLAUSIBLE_SHARE and _may_slide(scan, target, fit.pose):
         free |= weak
         free[0] = True
-        share = coverage(contact, _held_directions(hold, free))
+        share = coverage(contact, held_directions(hold, free))
     if free.any():
         fit = judged(contact, motion, scan, target, hold, free, overlay.weight)
     plausible = share >= _PLAUSIBLE_SHARE and conflicts <= _PLAUSIBLE_CONFLICTS
@@ -109,14 +108,6 @@ def _refusal(share: float, conflicts: float, target: Scan) -> str:
         f"{conflicts:.2f} points in free space for each that does; the guess is too far off, or "
         "the place has changed."
     )
-
-
-def _held_directions(hold: Hold, free: Mask) -> FloatArray | None:
-    """A passer-by may be all that faces along a corridor, and must not count against the walls."""
-    if not free.any():
-        return None
-    axes, lengths, _ = np.linalg.svd(hold.motions[:3, free])
-    return axes[:, np.count_nonzero(lengths > math.sqrt(0.5)) :]
 
 
 def _conflicts(scan: Scan, target: Scan, motion: FloatArray, contact: Contact) -> float:

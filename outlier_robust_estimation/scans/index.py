@@ -24,9 +24,9 @@ _NONE = np.empty(0, np.int64)
 
 
 class Index:
-    def __init__(self, descriptors: Singles) -> None:
+    def __init__(self, descriptors: Singles, least: int = _LEAST_INDEXED) -> None:
         self._descriptors, self._centres = descriptors, descriptors[:0]
-        if len(descriptors) < _LEAST_INDEXED:
+        if len(descriptors) < least:
             return
         self._centres = _centres_of(descriptors)
         cells = _compared(descriptors, self._centres)[1]

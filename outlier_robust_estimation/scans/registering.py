@@ -7,14 +7,23 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..clouds.arguments import ALL_RANGES, checked_length, checked_ranges
+from ..clouds.arguments import checked_guess, checked_length, checked_ranges
+from ..clouds.fit import result_of
 from ..core.budget import now
-from ..core.result import Certificate, Result, Status, StopReason
+from ..core.pose import Pose
+from ..core.result import Certificate, Hypothesis, Result, Status, StopReason
 from ..core.settings import Settings
+from ..kernels.rehearsal import rehearse
+from ..planar import Occupancy, Plan
+from ..planar import following as in_plane
+from ..planar.placing import check_bound, place, planar_settings
+from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..problems import Registration
 from .attempt import ScanAttempt
+from .following import follow
+from .kinds import as_scan, mismatch, prepared
 from .matching import UnmatchedError, matches_between
-from .rehearsals import warm_up
+from .rehearsals import FOLLOWING, warm_up
 from .scan import Scan
 from .verdict import refusal
 
@@ -27,14 +36,18 @@ def match(
     Raises:
         ValueError: for a bad argument, or a cloud that gives no matches.
     """
-    return matches_between(*_scans(source_points, target_points, voxel_size))
+    size = checked_length("voxel_size", voxel_size)
+    return matches_between(
+        as_scan(source_points, size, "source cloud"), as_scan(target_points, size, "target cloud")
+    )
 
 
 def register(
-    source_points: ArrayLike | Scan,
-    target_points: ArrayLike | Scan,
+    source_points: ArrayLike | Scan | Plan,
+    target_points: ArrayLike | Scan | Plan | Occupancy,
     voxel_size: float,
     *,
+    guess: ArrayLike | Hypothesis | None = None,
     noise_bound: float | None = None,
     min_range: float = 0.0,
     max_range: float = math.inf,
@@ -48,8 +61,10 @@ def register(
     Args:
         source_points: (n, 3), best in the frame of its sensor; or a `Scan`, to describe it once
             or to give its viewpoint.
-        target_points: the same. It may be a map.
+        target_points: the same. It may be a map. Two clouds of (n, 2), or with z = 0, are searched
+            in the plane, where the target may also be a `planar.Occupancy`.
         voxel_size: the side of the cubes that the clouds are thinned to, in their own unit.
+        guess: a 4×4 matrix or a `Hypothesis`. The pose is sought near it alone, and not proved.
         noise_bound: how far a right match can be off. The default is two voxels.
         min_range, max_range: returns that are nearer to their sensor, or farther, are dropped.
             They never apply to a map.
@@ -59,42 +74,65 @@ def register(
     Raises:
         ValueError: for a bad argument, or a cloud over the limits.
     """
-    settings = Settings(**options)
     if noise_bound is not None:
         checked_length("noise_bound", noise_bound)
-    ranges = checked_ranges(min_range, max_range)
-    warm_up(settings.searches)
+    size, ranges = checked_length("voxel_size", voxel_size), checked_ranges(min_range, max_range)
+    start = None if guess is None else checked_guess(guess)
     started = now()
-    source, target = _scans(source_points, target_points, voxel_size, ranges)
-    describing = now() - started
+    source = prepared(source_points, size, "source cloud", ranges)
+    target = prepared(target_points, size, "target cloud", ranges)
+    planar, preparing = isinstance(source, Plan) or isinstance(target, Plan), now() - started
+    settings = planar_settings(options) if planar else Settings(**options)
+    if planar:
+        check_bound(noise_bound, size)
+        rehearse([PLANAR])
+    elif start:
+        rehearse([FOLLOWING])
+    else:
+        warm_up(settings.searches)
+    started = now() - preparing
+    if fault := mismatch(source, target) or ((planar or start) and (source.fault or target.fault)):
+        result = _without_matches(Status.NO_CONSENSUS, fault, settings, start)
+    elif isinstance(source, Plan) and isinstance(target, Plan):
+        result = _in_plane(source, target, settings, start, cancel)
+    else:
+        assert isinstance(source, Scan)
+        assert isinstance(target, Scan)
+        result = _in_space(source, target, settings, start, cancel, noise_bound)
+    return replace(result, solve_time=now() - started)
+
+
+def _in_plane(
+    source: Plan,
+    target: Plan,
+    settings: Settings,
+    guess: Pose | None,
+    cancel: threading.Event | None,
+) -> Result:
+    if guess:
+        return result_of(in_plane.follow(source, target, guess), settings)[1]
+    return place(source, target, settings, cancel).result
+
+
+def _in_space(
+    source: Scan,
+    target: Scan,
+    settings: Settings,
+    guess: Pose | None,
+    cancel: threading.Event | None,
+    noise_bound: float | None,
+) -> Result:
+    if guess:
+        return result_of(follow(source, target, guess), settings)[1]
     try:
-        result = ScanAttempt(source, target, settings, cancel, noise_bound).result()
+        return ScanAttempt(source, target, settings, cancel, noise_bound).result()
     except UnmatchedError as error:
         usable = not (source.fault or target.fault)
         verdict = refusal(source, target, (Status.NO_CONSENSUS, str(error)), shapeless=usable)
-        return _without_matches(*verdict, settings, now() - started)
-    return replace(result, solve_time=describing + result.solve_time)
+        return _without_matches(*verdict, settings, None)
 
 
-def _scans(
-    source: ArrayLike | Scan,
-    target: ArrayLike | Scan,
-    size: float,
-    ranges: tuple[float, float] = ALL_RANGES,
-) -> tuple[Scan, Scan]:
-    size = checked_length("voxel_size", size)
-
-    def described(cloud: ArrayLike | Scan, name: str) -> Scan:
-        if not isinstance(cloud, Scan):
-            return Scan(cloud, size, name, min_range=ranges[0], max_range=ranges[1])
-        if cloud.voxel_size != size:
-            raise ValueError(f"{name} was described at voxel_size {cloud.voxel_size}, not {size}")
-        return cloud.within(*ranges)
-
-    return described(source, "source cloud"), described(target, "target cloud")
-
-
-def _without_matches(status: Status, reason: str, settings: Settings, seconds: float) -> Result:
-    stop = StopReason.STALLED if settings.certify else StopReason.NOT_REQUESTED
+def _without_matches(status: Status, reason: str, settings: Settings, guess: Pose | None) -> Result:
+    stop = StopReason.STALLED if settings.certify and not guess else StopReason.NOT_REQUESTED
     certificate = Certificate(0.0, 0.0, False, settings.engine, stop)
-    return Result(status, reason, (), certificate, settings.solver, 0, 0, seconds)
+    return Result(status, reason, (), certificate, settings.solver, 0, 0, 0.0)

@@ -15,11 +15,13 @@ from ..clouds.arguments import (
     checked_length,
     checked_ranges,
     checked_viewpoint,
+    is_flat,
     valid_points,
 )
 from ..clouds.grid import REACH, Grid, Singles, sorted_into_cells, thinned
 from ..clouds.voxels import Voxels
 from ..core.pose import FloatArray, IndexArray
+from ..planar import Plan
 from .index import Index
 from .sight import Sight, sight_from
 from .sizing import SAMPLE, is_suspect, size_advice
@@ -95,6 +97,7 @@ class Scan(Voxels):
         elif self.guessed and self.sight and self.ranges != ALL_RANGES:
             counts = self._thin(given, sensor)
             self.sight = self._sight(sensor)
+        self._flat = valid_points(given) if is_flat(given) else None
         self._given, self._counts, self._progress = len(given), counts, progress
         self._sample = self._sample_for_advice(given)
         if progress:
@@ -149,6 +152,14 @@ class Scan(Voxels):
         return Scan(
             points, size, self.name, viewpoint=self.viewpoint, min_range=near, max_range=far
         )
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        """For the search in the plane, if its z is zero throughout."""
+        if self._flat is None:
+            return None
+        seen: Viewpoint = None if self.guessed else self.viewpoint if self.sight else False
+        return Plan(self._flat, self.voxel_size, self.name, viewpoint=seen, ranges=self.ranges)
 
     @property
     def is_sparse(self) -> bool:

@@ -33,7 +33,7 @@ def pose_messages(make: Make, outcome: Outcome) -> Iterator[tuple[str, Any]]:
         uncertain = make("geometry_msgs/PoseWithCovariance", pose=poses[0], covariance=covariance)
         yield output("~/pose_with_covariance", header=header, pose=uncertain)
         if link := outcome.link:
-            yield output("/tf", transforms=[_transform(make, header, link)])
+            yield output("/tf", transforms=[stamped_transform(make, header, link)])
     yield output("~/hypotheses", header=header, poses=poses)
 
 
@@ -89,7 +89,7 @@ def _header(make: Make, outcome: Outcome) -> Any:
     return make("std_msgs/Header", stamp=outcome.frame.header.stamp, frame_id=outcome.frame_ids[0])
 
 
-def _transform(make: Make, header: Any, link: Link) -> Any:
+def stamped_transform(make: Make, header: Any, link: Link) -> Any:
     pose = pose_message(make, link.pose)
     shift = make("geometry_msgs/Vector3", x=pose.position.x, y=pose.position.y, z=pose.position.z)
     return make(

@@ -1,12 +1,13 @@
-from types import SimpleNamespace
-
+import numpy as np
 import pytest
+import yard_robot as robot
 
+from outlier_robust_estimation.formats.bags.types import make
 from outlier_robust_estimation.localization.frame_tree import FrameTree
 
 
 def link(parent, child):
-    return SimpleNamespace(header=SimpleNamespace(frame_id=parent), child_frame_id=child)
+    return robot.links(make, (parent, child, np.eye(4))).transforms[0]
 
 
 @pytest.mark.parametrize(

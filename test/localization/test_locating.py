@@ -6,9 +6,10 @@ import yard_robot as robot
 from outlier_robust_estimation.core.result import Enclosure
 from outlier_robust_estimation.formats.bags.types import make
 from outlier_robust_estimation.localization.frame_tree import FrameTree
-from outlier_robust_estimation.localization.locating import POINTS, Localization
+from outlier_robust_estimation.localization.locating import Localization
 from outlier_robust_estimation.localization.odometry import Odometry
 from outlier_robust_estimation.localization.options import ScanOptions
+from outlier_robust_estimation.localization.views import POINTS
 from outlier_robust_estimation.scenes.yard import VOXEL_SIZE
 from outlier_robust_estimation.stream.frames import Frame
 from outlier_robust_estimation.stream.outcome import Level, Solved

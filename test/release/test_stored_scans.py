@@ -35,9 +35,9 @@ def test_a_released_bag_of_scans_gives_its_table_and_its_trajectory(robust_pose,
 
 
 def test_a_bag_of_the_localisers_outputs_has_every_released_topic_and_key(robust_pose, tmp_path):
-    assert (
-        robust_pose(*SCAN_REPLAYS["in_map"], "--odom", "/wheels", "--out", tmp_path / "o")[0] == 0
-    )
+    # The release gave the transform its scan's stamp, which tf2 could never serve.
+    flags = "--odom", "/wheels", "--transform-tolerance", 0, "--out", tmp_path / "o"
+    assert robust_pose(*SCAN_REPLAYS["in_map"], *flags)[0] == 0
     assert_bag_covers(tmp_path / "o", LOCALIZER / "outputs")
 
 

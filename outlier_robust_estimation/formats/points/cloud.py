@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...clouds.arguments import MAX_POINTS
+from ...clouds.arguments import MAX_POINTS, Viewpoint
 from ...core.pose import FloatArray, IndexArray
-from ...scans.sight import Viewpoint
 from ...scans.sizing import TYPICAL_VOXELS
 
 # So many random samples to a voxel's face leave under one voxel in a thousand empty.

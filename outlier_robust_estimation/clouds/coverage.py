@@ -6,8 +6,9 @@ in each direction, among the points that face that way, and the least one counts
 
 import numpy as np
 
-from ..clouds.alignment import Contact
-from ..core.pose import FloatArray
+from ..core.pose import FloatArray, Mask
+from .alignment import Contact
+from .holding import Hold
 
 # Against a surface beside the right one: a point that is met lies no higher above the map's.
 _ON = 0.75
@@ -27,7 +28,7 @@ def coverage(contact: Contact, among: FloatArray | None = None) -> float:
     normals = contact.ours[:, :3]
     # A sparse scan has few normals. The map's stand in, and a point with neither faces every way.
     normals = np.where((met & ~normals.any(axis=1))[:, None], contact.theirs[:, :3], normals)
-    bare, axes = ~normals.any(axis=1), np.eye(3) if among is None else among
+    bare, axes = np.abs(normals).sum(axis=1) == 0, np.eye(3) if among is None else among
     if not axes.shape[1]:
         return 0.0
     whole, part = (
@@ -38,6 +39,15 @@ def coverage(contact: Contact, among: FloatArray | None = None) -> float:
     return min(float(least), float(met.mean()))
 
 
+def held_directions(hold: Hold, free: Mask) -> FloatArray:
+    """A passer-by may be all that faces along a corridor, and must not count against the walls."""
+    axes = np.eye(3)[:, hold.motions[:3].any(axis=1)]
+    if not free.any():
+        return axes
+    turned, lengths, _ = np.linalg.svd(axes.T @ hold.motions[:3, free])
+    return axes @ turned[:, np.count_nonzero(lengths**2 > 0.5) :]
+
+
 def is_covered(share: float, conflicts: float) -> bool:
     """Whether this alone shows a pose in a map to be right, unless the place has a twin."""
-    return share >= COVERED and conflicts <= np.interp(share, _COVERAGES, _MOST_CONFLICTS)
+    return bool(share >= COVERED and conflicts <= np.interp(share, _COVERAGES, _MOST_CONFLICTS))

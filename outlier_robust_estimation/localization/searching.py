@@ -1,0 +1,67 @@
+"""The global search beside a track: one at a time, on a thread of its own or at once."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from typing import NamedTuple
+
+from ..core.budget import Interrupt
+from ..stream.outcome import Solved
+from .places import Place
+from .reckoning import Mark
+from .views import View
+
+
+class Found(NamedTuple):
+    view: View
+    mark: Mark
+    solved: Solved
+    places: list[Place]
+    """Every place where the robot can have been, or none if that is not known."""
+
+
+Search = Callable[[threading.Event], tuple[Solved, list[Place]]]
+"""It ends early when its event is set."""
+
+
+class Searcher:
+    def __init__(self, search_for: Callable[[View], Search], thread: Executor | None) -> None:
+        """With no `thread` a search ends within `start`, so that every run gives the same."""
+        self._search_for, self._thread = search_for, thread
+        self._running: Future[Found] | None = None
+        self._cancel, self._closed = Interrupt(), False
+
+    def start(self, view: View, mark: Mark) -> bool:
+        """Unless one is running, or waits to be collected."""
+        if self._running:
+            return False
+        search, cancel = self._search_for(view), Interrupt()
+        self._cancel = cancel
+        if self._closed:
+            cancel.set()
+        if self._thread:
+            self._running = self._thread.submit(lambda: Found(view, mark, *search(cancel)))
+        else:
+            found, self._running = Found(view, mark, *search(cancel)), Future()
+            self._running.set_result(found)
+        return True
+
+    def result(self, wait: bool) -> Found | None:
+        running = self._running
+        if not (running and (wait or running.done())):
+            return None
+        self._running = None
+        return running.result()
+
+    def hurry(self) -> None:
+        """From any thread: end the running search as its deadline would."""
+        self._cancel.set()
+
+    def close(self) -> None:
+        """The same for every search to come."""
+        self._closed = True
+        self.hurry()
+
+    def abandon(self) -> None:
+        self.hurry()
+        self._running = None

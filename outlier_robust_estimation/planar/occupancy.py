@@ -1,0 +1,71 @@
+"""An occupancy grid, as map_server holds it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.pose import FloatArray, Mask
+from .field import MAX_PIXELS
+
+# Of 100, as map_server's default thresholds. Between them, and at −1, a cell is unknown.
+_OCCUPIED_FROM, _FREE_UP_TO = 65, 25
+# In metres. A real laser and a real map disagree by about this much, however fine the grid is.
+_LEAST_VOXEL = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Occupancy:
+    """Construction raises ValueError, with the cause."""
+
+    cells: np.ndarray
+    """By row and column, which run along the grid's y and x: 0 to 100, or −1 for unknown."""
+    resolution: float
+    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """x, y and yaw of the corner at which cell (0, 0) begins."""
+
+    def __post_init__(self) -> None:
+        if not 0 < self.resolution < math.inf:
+            raise ValueError(f"the map's resolution must be positive, not {self.resolution}")
+        if len(self.origin) != 3 or not all(map(math.isfinite, self.origin)):
+            raise ValueError(f"the map's origin must be a finite x, y and yaw, not {self.origin}")
+        if self.cells.ndim != 2:
+            raise ValueError(f"the map's cells must be a table, not of shape {self.cells.shape}")
+        check_cells(self.cells.shape[1], self.cells.shape[0])
+
+    @property
+    def voxel_size(self) -> float:
+        """The one that suits it."""
+        return max(_LEAST_VOXEL, self.resolution)
+
+    def walls(self) -> FloatArray:
+        """The centres of the occupied cells that a beam can reach, along the grid's own axes."""
+        occupied = self.cells >= _OCCUPIED_FROM
+        # Any scan would fit inside a solid block.
+        inside = occupied[1:-1, 1:-1] & occupied[:-2, 1:-1] & occupied[2:, 1:-1]
+        inside &= occupied[1:-1, :-2] & occupied[1:-1, 2:]
+        occupied[1:-1, 1:-1] &= ~inside
+        return (np.argwhere(occupied)[:, ::-1] + 0.5) * self.resolution
+
+    def has_free_space(self) -> bool:
+        return bool(_is_free(self.cells).any())
+
+    def is_free_near(self, place: FloatArray, distance: float) -> bool:
+        """`place` is along the grid's own axes."""
+        (left, low), (right, high) = (
+            np.floor((place + side) / self.resolution).clip(-1, MAX_PIXELS).astype(int)
+            for side in (-distance, distance)
+        )
+        return bool(_is_free(self.cells[max(low, 0) : high + 1, max(left, 0) : right + 1]).any())
+
+
+def check_cells(width: int, height: int) -> None:
+    if width * height > MAX_PIXELS:
+        raise ValueError(
+            f"the map has {width:,} by {height:,} cells, over the limit of {MAX_PIXELS:,}: "
+            "crop it, or make it coarser"
+        )
+
+
+def _is_free(cells: np.ndarray) -> Mask:
+    return (cells >= 0) & (cells <= _FREE_UP_TO)

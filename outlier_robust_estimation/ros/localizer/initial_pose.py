@@ -1,0 +1,51 @@
+"""The topic `initialpose`, which holds a pose of the robot's base whichever way it goes."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovariance, PoseWithCovarianceStamped
+from rclpy.node import Node
+
+from ...core.pose import FloatArray, Pose
+from ...core.result import Hypothesis
+from ...localization.rigid import pose_from
+from ...stream.messages import pose_message
+from ..conversion import make
+
+_TOPIC = "initialpose"
+# RViz's own variances, for a message that gives none. In m² and rad².
+_HAND_DRAWN = np.array([0.25, 0.25, 0.25, 0.01, 0.01, 0.07])
+
+
+class InitialPose:
+    def __init__(self, node: Node, take: Callable[[str, Pose, FloatArray], None]) -> None:
+        """`take` gets the frame, the pose and its covariance, and may raise ValueError."""
+        self._log, self._take = node.get_logger(), take
+        self._own: deque[Any] = deque(maxlen=10)
+        self._publisher = node.create_publisher(PoseWithCovarianceStamped, _TOPIC, 1)
+        self.subscription = node.create_subscription(
+            PoseWithCovarianceStamped, _TOPIC, self._hear, 10
+        )
+
+    def publish(self, stamp: Any, frame_id: str, base: Hypothesis) -> None:
+        pose = PoseWithCovariance(pose=pose_message(make, base), covariance=base.covariance.ravel())
+        message = PoseWithCovarianceStamped(pose=pose)
+        message.header.stamp, message.header.frame_id = stamp, frame_id
+        self._own.append((stamp, pose.pose))
+        self._publisher.publish(message)
+
+    def _hear(self, message: Any) -> None:
+        given = message.pose.pose
+        if (message.header.stamp, given) in self._own:
+            return
+        variances = np.asarray(message.pose.covariance)[::7]
+        stated = np.isfinite(variances) & (variances > 0)
+        try:
+            pose = pose_from(given.position, given.orientation, "it")
+            self._take(
+                message.header.frame_id, pose, np.diag(np.where(stated, variances, _HAND_DRAWN))
+            )
+        except ValueError as error:
+            self._log.warning(f"The initialpose is ignored: {error}.")

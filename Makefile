@@ -16,9 +16,11 @@ PIP := -m pip install --quiet --disable-pip-version-check
 BENCH_VENV := .venv-bench
 SCENE := objects
 
-.PHONY: demo test kernels lint bench bench-scans bench-status bench-proofs bench-node bench-first-run paper clean
+.PHONY: demo test kernels lint bench bench-scans bench-maps bench-planar bench-status bench-proofs
+.PHONY: bench-node bench-robot bench-first-run paper clean
 
-demo: $(VENV)/.installed
+# The drives need /tf.
+demo: $(VENV)/.installed $(if $(filter laser --drive,$(SCENE) $(ARGS)),$(TF2_MSGS))
 	$(VENV)/bin/python -m robust_pose_start demo --scene $(SCENE) $(ARGS)
 
 # The kernels compile first, or each worker would compile them for itself. A worker takes whole
@@ -38,8 +40,8 @@ lint: $(VENV)/.linters
 	$(VENV)/bin/python -m mypy
 
 # These call the library in their own process, where it leaves the threads alone.
-bench-scans bench-status paper: export OPENBLAS_NUM_THREADS ?= 1
-bench-scans: export OMP_NUM_THREADS ?= 1
+bench-scans bench-maps bench-planar bench-status paper: export OPENBLAS_NUM_THREADS ?= 1
+bench-scans bench-maps: export OMP_NUM_THREADS ?= 1
 
 bench: $(BENCH_VENV)/.installed
 	$(BENCH_VENV)/bin/python -m benchmarks.run $(ARGS)
@@ -47,6 +49,12 @@ bench: $(BENCH_VENV)/.installed
 
 bench-scans: $(BENCH_VENV)/.installed
 	$(BENCH_VENV)/bin/python -m benchmarks.scans $(ARGS)
+
+bench-maps: $(BENCH_VENV)/.installed
+	$(BENCH_VENV)/bin/python -m benchmarks.maps $(ARGS)
+
+bench-planar: $(VENV)/.installed
+	$(VENV)/bin/python -m benchmarks.planar $(ARGS)
 
 bench-status: $(BENCH_VENV)/.installed
 	$(BENCH_VENV)/bin/python -m benchmarks.status $(ARGS)
@@ -56,6 +64,9 @@ bench-proofs: $(BENCH_VENV)/.installed
 
 bench-node: $(VENV)/.installed
 	$(VENV)/bin/python -m benchmarks.node_latency $(ARGS)
+
+bench-robot: $(VENV)/.installed $(TF2_MSGS)
+	$(VENV)/bin/python -m benchmarks.robot $(ARGS)
 
 bench-first-run: $(VENV)/.installed
 	$(VENV)/bin/python -m benchmarks.first_run $(ARGS)

@@ -8,7 +8,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 sys.path.append(str(Path(__file__).parent))
 from robust_pose_actions import layered_parameters, needed_node, viewer
-from robust_pose_plan import INPUTS
+from robust_pose_plan import INPUTS, SHARED_PARAMETERS
 
 OVERRIDES = {
     "problem": str,
@@ -25,14 +25,17 @@ OVERRIDES = {
     "invert": bool,
     "source_frame": str,
     "publish_tf": bool,
+    "pair_timeout": float,
+    "intrinsics": list[float],
+    "camera_region": list[float],
     "use_sim_time": bool,
-}
+} | SHARED_PARAMETERS
 
 
 def nodes(context):
     parameters = layered_parameters(context, "estimator", OVERRIDES)
     return [
-        viewer("estimator"),
+        viewer(context, "estimator"),
         needed_node("estimator_node", name="estimator", parameters=parameters),
     ]
 

@@ -24,6 +24,7 @@ from robust_pose_plan import (
     full_name,
     read_parameters,
     solver_file,
+    strays,
 )
 
 
@@ -63,8 +64,17 @@ def needed_node(
     )
 
 
-def viewer(name: str, topics: Sequence[str] = ()) -> Node:
+def viewer(context: LaunchContext, name: str, topics: Sequence[str] = ()) -> Node:
     """rviz2, if asked for. Start it first: a missing rviz2 then leaves no node behind."""
+    given = context.launch_configurations
+    values = (
+        read_parameters(given["params_file"], node_name(context, name))
+        if given["params_file"]
+        else {}
+    )
+    simulated = given["use_sim_time"] or (
+        values["use_sim_time"].value if "use_sim_time" in values else ""
+    )
     view = [FindPackageShare(PACKAGE), f"/config/{name}.rviz"]
     return Node(
         package="rviz2",
@@ -72,6 +82,7 @@ def viewer(name: str, topics: Sequence[str] = ()) -> Node:
         namespace=LaunchConfiguration("namespace"),
         remappings=_remappings(topics),
         arguments=["-d", view, "-f", LaunchConfiguration("fixed_frame")],
+        parameters=[{"use_sim_time": simulated.lower() in ("true", "1", "yes", "on")}],
         condition=IfCondition(LaunchConfiguration("rviz")),
     )
 
@@ -116,6 +127,10 @@ def layered_parameters(
         key: ParameterValue(LaunchConfiguration(key), value_type=kind)
         for key, kind in {"solver": str, **kinds}.items()
         if given[key]
+    }
+    # The node names each of these as unknown, with what may have been meant.
+    arguments |= {
+        key: given[key] for key in strays(context.argv, ["solver", *kinds]) if key in given
     }
     return [*layers, arguments] if arguments else layers
 

@@ -4,17 +4,29 @@ It lies beside them and imports nothing of the library, since `ros2 launch` may 
 Python than the nodes do, as it does when they are installed in a virtual environment.
 """
 
+import difflib
 import re
 import signal
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import yaml
 
 PACKAGE = "outlier_robust_estimation"
 INPUTS = ("correspondences", "source_points", "target_points")
-SCAN_INPUTS = ("points", "odom")
+SCAN_INPUTS = ("points", "scan", "odom")
+SHARED_PARAMETERS = {
+    "tolerance": float,
+    "contract": bool,
+    "covariance_scale": float,
+    "covariance_floor": float,
+    "queue_size": int,
+    "stale_timeout": float,
+}
+"""Those of both nodes that are seldom set, with their types."""
 SOLVERS = ("tls", "mc", "lts", "slide")
+_NO_PARAMETERS = ("fixed_frame", "map_topic", "source_topic", "source_points")
+_AMCL = r"_frame_id$|^tf_broadcast$|^laser_|^scan_topic$"
 _SECTION = "ros__parameters"
 
 # Values stay as they were written, since PyYAML and ROS read some differently, such as 1e-3.
@@ -62,10 +74,24 @@ def solver_file(config: Path, argument: str, values: Values) -> Path:
 
 
 def check_given(needed: Mapping[str, str], arguments: Mapping[str, str], values: Values) -> None:
-    """`needed` has the parameters that a user must choose, each with advice on choosing it."""
-    for name, advice in needed.items():
+    """`needed` has the parameters that a user must choose, each with advice. A grid needs none."""
+    map_file = arguments.get("map_file") or (
+        values["map_file"].value if "map_file" in values else ""
+    )
+    for name, advice in () if map_file.lower().endswith((".yaml", ".yml")) else needed.items():
         if not arguments[name] and name not in values:
             raise ValueError(f"{name} is not set: add {name}:={advice}, or set it in params_file")
+
+
+def strays(command_line: Sequence[str], parameters: Collection[str]) -> list[str]:
+    """The arguments that look like a parameter and are none. Others may be an outer launch's."""
+    names = (word.partition(":=")[0] for word in command_line)
+    return [
+        name
+        for name in names
+        if name not in (*parameters, *_NO_PARAMETERS)
+        and (difflib.get_close_matches(name, parameters, 1, 0.8) or re.search(_AMCL, name))
+    ]
 
 
 def reliability_parameter(topic: str, node: str) -> str:

@@ -33,8 +33,7 @@ def nodes(_context):
     map_file = f"{folder}/yard.pcd"
     localizer = IncludeLaunchDescription(
         [FindPackageShare(PACKAGE), "/launch/localizer.launch.py"],
-        # The publisher waits for each answer, so no scan may be lost.
-        launch_arguments={"map_file": map_file, "reliability": "reliable"}.items(),
+        launch_arguments={"map_file": map_file}.items(),
     )
     feeding = {
         name: ParameterValue(LaunchConfiguration(name), value_type=kind)

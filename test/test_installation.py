@@ -27,7 +27,17 @@ def python(code, cwd=None, **variables):
 
 def test_rosdep_is_asked_only_for_python_keys_that_apt_has_on_jazzy_and_humble():
     # Look a new key up in rosdep/python.yaml of ros/rosdistro before it joins these.
-    known = {"matplotlib", "numba", "numpy", "pytest", "scipy", "tqdm", "transforms3d", "yaml"}
+    known = {
+        "matplotlib",
+        "numba",
+        "numpy",
+        "pil",
+        "pytest",
+        "scipy",
+        "tqdm",
+        "transforms3d",
+        "yaml",
+    }
     keys = set(re.findall(r">python3?-(.*)<", (CHECKOUT / "package.xml").read_text()))
     assert "numba" in keys
     assert keys <= known

@@ -32,7 +32,7 @@ from .report import decimals_for, report, status_line
 _NOT_FOR_CLOUDS = ("problem", "intrinsics", "camera_region")
 _OWN_WORDS = {
     "noise_bound": "How far a right match can be off (default: two voxels)",
-    "time_limit": "Seconds for the solve, once the matches are made (default: 1; in the plane, 10)",
+    "time_limit": "Seconds for the solve, once the matches are made; 10 in the plane",
 }
 
 
@@ -71,13 +71,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             words = _OWN_WORDS.get(entry.name, entry.metadata["description"])
             flag = option(entry.default, words, entry.metadata["choices"])
             flags.append((entry.name, entry.type, flag))
-    add_options(parser, make_dataclass("Flags", flags), time_limit=0.0)
+    add_options(parser, make_dataclass("Flags", flags), time_limit=Settings.time_limit)
     parser.set_defaults(time_limit=None)
 
 
 def run(arguments: argparse.Namespace) -> int:
     ranges = checked_ranges(arguments.min_range, arguments.max_range or math.inf)
     viewpoints = _viewpoint(arguments, "source"), _viewpoint(arguments, "target")
+    _options(arguments, planar=True)  # Before the files are read, which may take long.
     _check_outputs(arguments)
     grid = read_grid(arguments.target) if is_grid_file(arguments.target) else None
     if arguments.voxel_size is None and not grid:
@@ -123,11 +124,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _options(arguments: argparse.Namespace, planar: bool) -> SolveOptions:
-    if arguments.time_limit is None:
-        arguments.time_limit = PLANAR_TIME_LIMIT if planar else Settings.time_limit
-    if planar and arguments.solver == "slide":
-        arguments.inlier_rate = arguments.inlier_rate or LEAST_FLOOR
-    return options_from(arguments, SolveOptions)
+    given = argparse.Namespace(**vars(arguments))
+    if given.time_limit is None:
+        given.time_limit = PLANAR_TIME_LIMIT if planar else Settings.time_limit
+    if planar and given.solver == "slide":
+        given.inlier_rate = given.inlier_rate or LEAST_FLOOR
+    return options_from(given, SolveOptions)
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:

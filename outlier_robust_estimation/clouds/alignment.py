@@ -59,7 +59,10 @@ class Contact(NamedTuple):
 class Overlay(Generic[Cloud]):
     """A sample of one scan, to be laid onto another. A motion is [R | t] between their voxels."""
 
-    def __init__(self, moving: Cloud, fixed: Cloud, motion: FloatArray, most: int) -> None:
+    def __init__(
+        self, moving: Cloud, fixed: Cloud, motion: FloatArray, most: int, lenient: bool = False
+    ) -> None:
+        """`lenient` is as for `settle`."""
         if (times := len(moving.points) / len(fixed.points)) <= _MUCH_LARGER:
             sample = evenly(np.arange(len(moving.points)), most)
             self.weight = len(moving.points) / len(sample)
@@ -67,7 +70,7 @@ class Overlay(Generic[Cloud]):
             centre, most = inverse(motion)[:, 3], most * min(int(times), 3)
             sample, self.weight = moving.rows_within(centre, fixed.reach + _BESIDE, most)
             sample = sample if len(sample) else np.zeros(1, np.int64)
-        self.moving, self.fixed = moving, fixed
+        self.moving, self.fixed, self._lenient = moving, fixed, lenient
         self._points, self._normals = moving.points[sample], moving.normals[sample]
         self._middle = self._points.mean(axis=0)
 
@@ -95,7 +98,8 @@ class Overlay(Generic[Cloud]):
         A `spacing` above 1 takes a surface that is as much coarser, and lengths as much longer.
         """
         motion, widths = np.array(motion, order="C"), (width * spacing, 0.5 * _TIGHT * spacing)
-        settle(self._points, self._normals, self.fixed.surface(spacing), motion, rounds, widths)
+        surface = self.fixed.surface(spacing)
+        settle(self._points, self._normals, surface, motion, rounds, widths, self._lenient)
         return motion
 
 

@@ -8,7 +8,7 @@ from ..core.pose import FloatArray
 from ..kernels.compiled import kernel, leaf
 from ..kernels.descent import add_equation, damped_step, stepped
 from ..kernels.pairs import Motion, motion_of, moved, store_motion
-from ..kernels.vectors import Vector, add, apply, dot, scale, subtract, vector_of
+from ..kernels.vectors import Vector, add, apply, cross, dot, scale, subtract, vector_of
 from .grid import nearest
 from .voxels import Surface
 
@@ -20,8 +20,8 @@ _BLOB = 0.25
 _NARROWING = 0.7
 # It leaves alone what the surfaces do not hold.
 _DAMPING = 1e-3
-# For speed: it ends when a round moves the points off their surfaces by this share of the width.
-_SETTLED = 0.06
+# For speed: it ends when no point moves off its surface by this share of the last width.
+_SETTLED = 0.16
 
 
 @kernel
@@ -32,19 +32,27 @@ def settle(
     state: FloatArray,
     rounds: int,
     widths: tuple[float, float],
+    lenient: bool,
 ) -> None:
-    """Move `state`. Heights beyond a width count ever less, and it narrows to the second one."""
-    system, work = np.empty((7, 7)), np.empty((7, 7))
+    """Move `state`. Heights beyond a width count ever less, and it narrows to the second one.
+
+    If `lenient`, points with no normal of their own pull too. A sparse scan has many.
+    """
+    system, work, pulls = np.empty((7, 7)), np.empty((7, 7)), np.empty((len(points), 2, 3))
     motion, middle, width = motion_of(state), (0.0, 0.0, 0.0), widths[0]
     for i in range(len(points)):
         middle = add(middle, scale(1.0 / len(points), vector_of(points[i])))
     for _ in range(rounds):
-        pulling = _gather(points, normals, surface, motion, moved(motion, middle), width, system)
+        pivot = moved(motion, middle)
+        pulling = _gather(points, normals, surface, motion, pivot, width, lenient, system, pulls)
         if pulling < _LEAST_PULLING:
             break
-        shift, turn, promised = damped_step(system, _DAMPING, work)
-        motion = stepped(motion, middle, shift, turn)
-        if width <= widths[1] and promised < pulling * (_SETTLED * width) ** 2:
+        shift, turn, _ = damped_step(system, _DAMPING, work)
+        motion, largest = stepped(motion, middle, shift, turn), 0.0
+        for k in range(pulling):
+            move = add(shift, cross(turn, vector_of(pulls[k, 1])))
+            largest = max(largest, abs(dot(vector_of(pulls[k, 0]), move)))
+        if width <= widths[1] and largest < _SETTLED * width:
             break
         width = max(_NARROWING * width, widths[1])
     store_motion(motion, state)
@@ -58,8 +66,11 @@ def _gather(
     motion: Motion,
     pivot: Vector,
     width: float,
+    lenient: bool,
     system: FloatArray,
+    pulls: FloatArray,
 ) -> int:
+    """Fill `system`, and count the points that pull. `pulls` gets the normal and arm of each."""
     for a in range(7):
         for b in range(7):
             system[a, b] = 0.0
@@ -74,14 +85,17 @@ def _gather(
         if abs(facing) > _PULLING:
             # By both normals, which is exact on a sphere as well as on a plane.
             normal = scale(0.5, add(theirs, scale(math.copysign(1.0, facing), ours)))
-        elif dot(ours, ours) == 0.0 and dot(theirs, theirs) > 0.0:
-            normal = theirs  # A sparse scan has few normals of its own.
+        elif lenient and dot(ours, ours) == 0.0 and dot(theirs, theirs) > 0.0:
+            normal = theirs
         elif surface.cluttered and dot(theirs, theirs) == 0.0:
             normal = scale(1.0 / math.sqrt(squared + _BLOB), offset)
         else:
             continue
         height = dot(normal, offset)
         weight = 1.0 / (1.0 + (height / width) ** 2) ** 2
-        add_equation(system, weight, normal, subtract(point, pivot), height)
+        arm = subtract(point, pivot)
+        add_equation(system, weight, normal, arm, height)
+        for axis in range(3):
+            pulls[pulling, 0, axis], pulls[pulling, 1, axis] = normal[axis], arm[axis]
         pulling += 1
     return pulling

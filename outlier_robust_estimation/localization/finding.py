@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +22,6 @@ from ..stream.solving import Solving
 from .options import ScanOptions
 from .places import Place
 from .views import View, joined
-
-# With no proof to wait for, the estimate ends long before this, and so is the same in every run.
-_UNHURRIED_SECONDS = 30.0
 
 
 class Finished(NamedTuple):
@@ -63,9 +59,7 @@ def attempted(
     assert isinstance(cloud, Scan)
     assert isinstance(target, Scan)
     options.check_for_space()
-    settings = options.settings()
-    if options.tracking:
-        settings = replace(settings, certify=False, time_limit=_UNHURRIED_SECONDS)
+    settings = options.match_settings() or options.settings()
     attempt = ScanAttempt(cloud, target, settings, cancel, options.noise_bound or None)
     return attempt.problem, attempt, False
 

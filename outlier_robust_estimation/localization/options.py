@@ -15,6 +15,8 @@ from ..scans import warm_up
 from ..stream.options import Options, option
 
 _MOST_ACCUMULATED = 100
+# With no proof to wait for, a search ends long before this, and so is the same in every run.
+_UNHURRIED_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,15 @@ class ScanOptions(Options):
             raise ValueError("planar_time_limit must be a positive number, not 0")
         return planar_settings(vars(self.settings()) | {"time_limit": self.planar_time_limit})
 
-    def warm_up(self) -> None:
+    def match_settings(self) -> Settings | None:
         if self.is_planar:
-            rehearse([PLANAR])
+            return None
+        if self.tracking:
+            return replace(self.settings(), certify=False, time_limit=_UNHURRIED_SECONDS)
+        return self.settings()
+
+    def warm_up(self) -> None:
+        if settings := self.match_settings():
+            warm_up(settings.searches)
         else:
-            warm_up(self.settings().searches)
+            rehearse([PLANAR])

@@ -29,7 +29,8 @@ class Searcher:
         """With no `thread` a search ends within `start`, so that every run gives the same."""
         self._search_for, self._thread = search_for, thread
         self._running: Future[Found] | None = None
-        self._cancel, self._closed = Interrupt(), False
+        self._cancel: Interrupt | None = None
+        self._closed = False
 
     def start(self, view: View, mark: Mark) -> bool:
         """Unless one is running, or waits to be collected."""
@@ -55,7 +56,8 @@ class Searcher:
 
     def hurry(self) -> None:
         """From any thread: end the running search as its deadline would."""
-        self._cancel.set()
+        if cancel := self._cancel:
+            cancel.set()
 
     def close(self) -> None:
         """The same for every search to come."""

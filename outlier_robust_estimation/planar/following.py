@@ -42,7 +42,7 @@ def follow(
 ) -> Fit:
     """The first pose that passes, or is `enough`; or else the best one, with the cause."""
     start = to_motion(flattened(guess), scan, target)
-    overlay, fits = Overlay(scan, target, start, MOST_PROBES), []
+    overlay, fits = Overlay(scan, target, start, MOST_PROBES, lenient=True), []
     for spacings in _TRIES:
         motion = start
         for spacing in spacings:

@@ -140,7 +140,7 @@ def _rival_limit(best: int, full: int) -> int:
 def _refined(scan: Plan, target: Plan, pose: Pose) -> Fit:
     """On the walls themselves, which the pixels blur."""
     start = to_motion(pose, scan, target)
-    overlay = Overlay(scan, target, start, MOST_PROBES)
+    overlay = Overlay(scan, target, start, MOST_PROBES, lenient=True)
     fit = checked(overlay, overlay.refined(start, 6, 0.5))
     return fit if is_within(_MOST_REFINED, fit.pose, pose, scan) else checked(overlay, start)
 

@@ -82,7 +82,7 @@ class Plan(Voxels):
             self._take(given[(ranges[0] <= distances) & (distances <= ranges[1])])
         self._ranges = ranges
         self.beams = self.probes
-        """The ends of the beams that left `viewpoint`. In a joined scan they are the newest one's."""
+        """The ends of the beams from `viewpoint`. In a joined scan, those of the newest one."""
 
     def within(self, near: float, far: float) -> "Plan":
         """Itself, or what is left of it if these limits are narrower than its own."""

@@ -16,10 +16,16 @@ _REMINDER_SECONDS = 10.0
 class Feeder:
     """Sends one frame at a time and waits for its certificate, so that none is lost."""
 
-    def __init__(self, spinner: Spinner, inputs: Iterable[str], peer: str = "estimator") -> None:
+    def __init__(
+        self,
+        spinner: Spinner,
+        inputs: Iterable[str],
+        peer: str = "estimator",
+        kind: Any = PointCloud2,
+    ) -> None:
         self._peer = peer
         self._spinner, node = spinner, spinner.node
-        self._publishers = {name: node.create_publisher(PointCloud2, name, 10) for name in inputs}
+        self._publishers = {name: node.create_publisher(kind, name, 10) for name in inputs}
         self._certificate: DiagnosticArray | None = None
         self._answers = node.create_subscription(
             DiagnosticArray, f"{peer}/certificate", self._receive, 10

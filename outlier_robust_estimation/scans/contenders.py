@@ -17,6 +17,7 @@ from ..estimate.refine import scored
 from ..estimate.selection import EXPLAINED_WITHIN, Proposal, Scored
 from ..problems import Registration
 from .agreement import Agreement, refined
+from .following import settled
 from .matching import LEAST_MATCHES
 from .passage import Landmarks, Passage, is_weakly_held, stands_still
 from .scan import Scan
@@ -25,6 +26,8 @@ from .twins import twins_elsewhere
 
 # For speed: each takes some ten milliseconds to refine, and later ones have ever fewer matches.
 _MOST_CANDIDATES = 5
+# A sparse scan's few true matches lie far down that list, and give only a rough pose.
+_MOST_CANDIDATES_IF_SPARSE = 16
 # For speed, as a share of the matches: the weakest right pose of the real pairs has about this.
 _WEAKEST_SOUGHT = 0.012
 # For speed: with this lead, 2.5 times the default min_margin, only the strongest rival of the
@@ -36,6 +39,8 @@ _DIFFERENT_DEGREES, _DIFFERENT_VOXELS = 5.0, 4.0
 _MOST_SLIDES = 3
 # For speed: a flipped room, the room the right way up, and its twin.
 _MOST_TWINNED = 3
+# For speed: a pose that fails is tried turned only if it has this overlap.
+_WALLS_MET = 0.5
 
 
 class Contender(NamedTuple):
@@ -61,8 +66,12 @@ class Contest:
         self._scans, self._problem, self._proposal = (source, target), problem, proposal
         plain = margin_of(problem, proposal.decoys[:1], proposal).value > _PLAIN_LEAD
         plain &= not stands_still(source, target, proposal.decoys[0].pose)
-        candidates = _candidates(problem, proposal, 2 if plain else _MOST_CANDIDATES)
-        self._entries = [_Entry(refined(source, target, each.pose), each) for each in candidates]
+        sparse = source.is_sparse and target.is_map_for(source)
+        most = 2 if plain else _MOST_CANDIDATES_IF_SPARSE if sparse else _MOST_CANDIDATES
+        candidates = _candidates(problem, proposal, most)
+        starts = (settled(source, target, x.pose) if sparse else x.pose for x in candidates)
+        found = (refined(source, target, start) for start in starts)
+        self._entries = list(map(_Entry, found, candidates))
         self._slides = 0
         self._weighed: list[bool] = []
         self.matching_time = 0.0
@@ -78,9 +87,16 @@ class Contest:
             order = self._order()
             searched = sum(entry.twinned for entry in self._entries)
             # Each new leader beat the last, so by this limit its rivals are known.
-            if order[0].twinned or searched == _MOST_TWINNED or not passes(order[0].contender):
+            hopeful = passes(order[0].contender) or (not searched and self._may_be_turned(order[0]))
+            if order[0].twinned or searched == _MOST_TWINNED or not hopeful:
                 return [entry.contender for entry in order]
             self._add_twins(order[0])
+
+    def _may_be_turned(self, entry: "_Entry") -> bool:
+        """The right room of a map, but turned, fits its walls and fails on what stands in it."""
+        source, target = self._scans
+        in_map = source.is_map_for(target) or target.is_map_for(source)
+        return in_map and entry.agreement.overlap >= _WALLS_MET
 
     def _order(self) -> list["_Entry"]:
         left = (entry for entry in self._entries if not entry.outdone)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..clouds.alignment import Contact, Overlay, inverse, moved, to_motion
+from ..clouds.alignment import Contact, Overlay, inverse, moved, to_motion, to_pose
 from ..clouds.coverage import coverage, held_directions, is_covered
 from ..clouds.fit import Fit, best_of, judged
 from ..clouds.holding import hold_of
@@ -35,7 +35,7 @@ def follow(
 ) -> Fit:
     """The first pose that passes, or is `enough`; or else the best one, with the cause."""
     start = to_motion(guess, scan, target)
-    overlay, fits = Overlay(scan, target, start, _SAMPLE), []
+    overlay, fits = Overlay(scan, target, start, _SAMPLE, lenient=True), []
     for motion in _tries(overlay.thinned(_COARSER), start):
         fit = _checked(overlay, motion := overlay.refined(motion, 3, 0.35))
         if fit.status is not Status.NO_CONSENSUS and not is_covered(fit.share, fit.conflicts):
@@ -45,6 +45,13 @@ def follow(
             return fit
         fits.append(fit)
     return best_of(fits)
+
+
+def settled(scan: Scan, target: Scan, guess: Pose) -> Pose:
+    """Unchecked, from up to a dozen voxels away."""
+    start = to_motion(guess, scan, target)
+    few = Overlay(scan, target, start, _SAMPLE // _COARSER, lenient=True)
+    return to_pose(_settled(few, start, (8, 3, 1)), scan, target)
 
 
 def _tries(few: Overlay[Scan], start: FloatArray) -> Iterator[FloatArray]:

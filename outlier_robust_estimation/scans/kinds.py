@@ -40,8 +40,8 @@ def mismatch(source: Scan | Plan, target: Scan | Plan) -> str:
         return ""
     flat, solid = (source, target) if isinstance(source, Plan) else (target, source)
     return (solid.fault or flat.fault) or (
-        f"The {flat.name} is planar, and the {solid.name} is not. A planar laser needs a grid or a "
-        "map with z = 0, and a cloud in space needs a map in space."
+        f"The {flat.name} is planar, with its points on lines in z = 0, and the {solid.name} is "
+        "not. A planar laser needs a grid or a planar map, and a cloud in space a map in space."
     )
 
 

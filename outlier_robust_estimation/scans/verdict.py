@@ -27,7 +27,7 @@ def refusal(source: Scan, target: Scan, verdict: Verdict, shapeless: bool = True
     """With what is wrong with either cloud by itself, which explains more than any pose."""
     if shapeless and (flat := shapelessness(source, target)):
         verdict = Status.DEGENERATE, flat
-    if sparse := _sparseness(source, target):
+    if verdict[0] is Status.NO_CONSENSUS and (sparse := _sparseness(source, target)):
         verdict = verdict[0], f"{sparse} {verdict[1]}"
     # A scan says more of the right size than a map does, and a cloud's fault has said it already.
     advice = [scan.advice for scan in sorted((source, target), key=lambda scan: not scan.sight)]

@@ -80,6 +80,10 @@ class SolveOptions:
         """Compile the kernels that these options use."""
         rehearse(rehearsals_for(MODELS[self.problem], self.settings().searches))
 
+    def match_settings(self) -> Settings | None:
+        """Those with which matches are solved, or None if these options lead to no matches."""
+        return self.settings()
+
     def settings(self) -> Settings:
         return Settings(
             solver=self.solver,

@@ -26,7 +26,9 @@ def prepare(options: SolveOptions, cancel: threading.Event | None = None) -> Non
         return
     _prepared.add(_kind(options))
     options.warm_up()
-    settings = replace(options.settings(), inlier_rate=0.75)
+    if not (settings := options.match_settings()):
+        return
+    settings = replace(settings, inlier_rate=0.75)
     searches = settings.certify and settings.engine == "search"
     brief = replace(settings, engine="search", certify=searches, time_limit=0.1)
     solve(_example(options.problem, 12), **vars(brief), cancel=cancel)
@@ -37,8 +39,9 @@ def prepare(options: SolveOptions, cancel: threading.Event | None = None) -> Non
 
 
 def _kind(options: SolveOptions) -> tuple[object, ...]:
-    chosen = options.problem, options.solver, options.engine, options.certify, options.contract
-    return type(options), *chosen
+    used = options.match_settings()
+    chosen = (used.solver, used.engine, used.certify, used.contract) if used else ()
+    return type(options), options.problem, *chosen
 
 
 def _example(problem: str, matches: int) -> Problem:

@@ -60,8 +60,11 @@ def test_a_carried_robot_is_found_and_a_strange_place_is_not(replay, map_file, t
     assert_near(poses[2], base_at(3.5))
     assert (rows[0]["frame_id"], rows[0]["child_frame_id"], rows[2]["x"]) == ("map", "base", "")
     written = contents(tmp_path / "out")
-    for message, truth in zip(written["/tf"], (robot.MAP_ODOM, carried), strict=True):
+    # The third scan gives no pose, so the second one's transform is repeated.
+    sent = zip(written["/tf"], (robot.MAP_ODOM, carried, carried), strict=True)
+    for seconds, (message, truth) in enumerate(sent, start=1):
         (link,) = message.transforms
+        assert (link.header.stamp.sec, link.header.stamp.nanosec) == (seconds, 500_000_000)
         assert (link.header.frame_id, link.child_frame_id) == ("map", "odom")
         assert_near(matrix_in(link.transform), truth)
     first, *_, matched = (

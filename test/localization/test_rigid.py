@@ -31,9 +31,9 @@ def test_static_transforms_join_cousins_and_survive_a_loop():
     joined = ("foot", "base", FOOT_BASE), ("/base", "lidar", BASE_LIDAR), ("foot", "cam", MAP_ODOM)
     tree.add_static(links(make, *joined, ("a", "b", MAP_ODOM), ("b", "a", MAP_ODOM)).transforms)
     found, truth = (
-        tree.static_pose("lidar", "/cam"),
+        tree.pose("lidar", "/cam", 0),
         np.linalg.inv(MAP_ODOM) @ FOOT_BASE @ BASE_LIDAR,
     )
     np.testing.assert_allclose(np.c_[found.rotation, found.translation], truth[:3], atol=1e-12)
     with pytest.raises(ValueError, match="no transform between 'a' and 'lidar'"):
-        tree.static_pose("lidar", "a")
+        tree.pose("lidar", "a", 0)

@@ -26,6 +26,7 @@ from outlier_robust_estimation.scenes.yard import VOXEL_SIZE
 def test_a_robot_in_a_map(ros, tmp_path):
     map_file = robot.write_map(tmp_path / "yard.ply")
     settings = {"base_frame": "base", "publish_tf": True, "stale_timeout": 0.0}
+    settings["transform_tolerance"] = 0.0
     with LiveLocalizer(map_file=map_file, **settings) as node:
         assert "No scan has come" in node.relocalize().message
         assert "Describing the map" in node.log

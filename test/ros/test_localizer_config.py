@@ -16,7 +16,7 @@ CONFIG = Path(__file__).parents[2] / "config"
 
 
 class Watched(LiveNode):
-    node_name, inputs, defaults = "localizer", ("points",), {"voxel_size": 0.3}
+    node_name, inputs, defaults = "localizer", (), {"voxel_size": 0.3}
 
 
 def test_the_parameter_file_holds_the_nodes_defaults():
@@ -29,7 +29,7 @@ def test_the_parameter_file_holds_the_nodes_defaults():
 def test_rviz_displays_the_nodes_topics_with_their_types_and_qos(ros):
     view = yaml.safe_load((CONFIG / "localizer.rviz").read_text())["Visualization Manager"]
     shown = [display for display in view["Displays"] if "Topic" in display]
-    assert len(shown) == 6
+    assert len(shown) == 7
     with Watched(module="localizer", connect=False) as node:
 
         def ends(display):

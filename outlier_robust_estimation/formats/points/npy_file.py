@@ -24,14 +24,14 @@ def read_npy(stream: BinaryIO) -> FloatArray:
     names = [dtype.names[axis] for axis in axes_among(dtype.names)] if dtype.names else []
     if any(kind.kind not in "fiu" for kind in [dtype[name] for name in names] or [dtype]):
         raise ValueError(f"the array must hold real numbers, not {dtype}")
-    if not names and not (len(shape) in (2, 3) and 3 <= shape[-1] <= MOST_COLUMNS):
+    if not names and not (len(shape) in (2, 3) and 2 <= shape[-1] <= MOST_COLUMNS):
         raise ValueError(f"the array must have one row per point, not shape {shape}")
     check_points(count := math.prod(shape if names else shape[:-1]))
     check_complete(bytes_left(stream), math.prod(shape) * dtype.itemsize, "bytes")
     if count == 0:
         return np.empty((0, 3))
     array = np.memmap(stream, dtype, "r", stream.tell(), shape, "F" if by_columns else "C")
-    points = np.empty((count, 3))
-    for axis in range(3):
+    points = np.zeros((count, 3))
+    for axis in range(3 if names else min(shape[-1], 3)):
         points[:, axis] = widened(array[names[axis]] if names else array[..., axis]).reshape(-1)
     return points

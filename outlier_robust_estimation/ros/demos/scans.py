@@ -17,18 +17,20 @@ from transforms3d.quaternions import quat2mat
 
 from ...core.pose import Pose, rotation_error_degrees
 from ...formats.bags.writer import BagWriter, writing_bag
-from ...formats.points.point_file import write_points
 from ...localization.messages import shown_cloud
 from ...scenes.yard import ROAD_RADIUS, Yard
 from ...stream.frames import nanoseconds
 from ..conversion import make
 from ..feeder import Feeder
 from ..process import Spinner, running
+from .drive import Drive
+from .sensors import SENSORS
 
 _PARAMETERS = {
     "frames": (10, "How many scans to publish; 0 is without end"),
     "record": ("", "A new bag to write the scans, the odometry and map.pcd to"),
-    "write_map": ("", "Only write the yard's map to this file"),
+    "write_map": ("", "Only write the map to this file"),
+    "drive": ("", "lidar or laser: a drive for a tracking localiser, with this sensor"),
 }
 _PERIOD, _STEP_METRES = 0.5, 1.5
 _TURN_OVERSTATED = 1.1
@@ -36,7 +38,7 @@ _STRANGER_EVERY = 8
 _POSE_PATIENCE = 2.0
 
 
-class _Drive:
+class _Round:
     def __init__(self, spinner: Spinner, bag: BagWriter | None) -> None:
         self._spinner, self._node, self._bag = spinner, spinner.node, bag
         self._yard, self._elsewhere = Yard(), Yard(seed=1)
@@ -106,19 +108,25 @@ def _error(pose: Any, truth: Pose) -> str:
 
 def main() -> None:
     with running("scan_demo") as spinner:
-        frames, record, write_map = (
+        frames, record, write_map, driven = (
             spinner.node.declare_parameter(
                 name, default, ParameterDescriptor(description=text, read_only=True)
             ).value
             for name, (default, text) in _PARAMETERS.items()
         )
+        if driven not in ("", *SENSORS):
+            raise ValueError(f"drive must be one of {', '.join(SENSORS)}, not {driven!r}")
+        sensor = SENSORS[driven or "lidar"]()
         if write_map:
-            write_points(Path(write_map), Yard().map_points())
+            sensor.write_map(Path(write_map))
             return
         with writing_bag(Path(record)) if record else nullcontext() as bag:
             if bag:
-                write_points(Path(record, "map.pcd"), Yard().map_points())
-            drive = _Drive(spinner, bag)
+                sensor.write_map(Path(record, sensor.map_name))
+            if driven:
+                Drive(spinner, sensor, bag).play(frames)
+                return
+            drive = _Round(spinner, bag)
             for frame in range(1, frames + 1) if frames else itertools.count(1):
                 due = time.monotonic() + _PERIOD
                 print(drive.step(frame), flush=True)

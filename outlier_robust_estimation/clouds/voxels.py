@@ -50,6 +50,13 @@ class Voxels:
     def reach(self) -> float:
         return float(np.sqrt(np.einsum("ij,ij->i", self.points, self.points).max(initial=0.0)))
 
+    @cached_property
+    def crowding(self) -> np.ndarray:
+        """For each point, how many lie in its cell of `grid`."""
+        sizes, counts = np.diff(self.grid.starts), np.empty(len(self.points), np.uint8)
+        counts[self.grid.order] = np.repeat(sizes, sizes)
+        return counts
+
     def surface(self, spacing: int = 1) -> Surface:
         """With one point in each cube of so many voxels, which is found from as much farther."""
         if spacing == 1:
@@ -66,7 +73,7 @@ class Voxels:
         """Do now what the first guess would have to wait for."""
         for spacing in SPACINGS:
             self.surface(spacing)
-        self.rows_within(np.zeros(3), 0.0)
+        self.crowding, self._blocks  # noqa: B018
 
     def distances(self, places: FloatArray) -> FloatArray:
         """From places among `points` to the nearest of those. Beyond 1.5 they may be too large."""

@@ -1,4 +1,4 @@
-"""From a search of every pose to the places that fit, the verdict, and the certificate."""
+"""From a search of every pose to the places that fit, and their certificate."""
 
 import math
 import threading
@@ -14,11 +14,11 @@ from ..core.budget import Budget, now
 from ..core.pose import Pose, chained, rotation_error_degrees
 from ..core.result import Certificate, Result, Status, StopReason, Verification
 from ..core.settings import Settings
-from ..problems.freedom import translation_along
 from .field import FULL
-from .following import checked, most_blocked
+from .following import checked
 from .plan import MOST_PROBES, Plan, planar_pose
 from .search import Place, PlanarSearch, Vicinity
+from .verdict import SAME_PLACE, by_free_space, is_within, verdict_on
 
 PLANAR_TIME_LIMIT = 10.0
 """Seconds. A search that is cut short gives no pose, so by default it gets longer."""
@@ -34,15 +34,13 @@ _LEAST_RIVAL_POINTS = 3
 # Against a nearly symmetric building: the lead by which a mirror image is clearly better. With no
 # pose at all, the second is the most that one may cost.
 _MIRROR_LEAD, _MIRROR_COST = 0.025, 0.08
-# A place with the second share of its beams blocked is no rival to one with only the first.
-_CLEAR, _BLOCKED = 0.03, 0.2
-# The poses that count as one place, in voxels and degrees.
-SAME_PLACE = (7.0, 15.0)
 # Refining may move a place by the second, so the search covers only what is left of its vicinity.
 _MOST_REFINED = (1.0, 2.0)
 # For speed: how many places `tls` and `slide` list, and up to how many the best is proved.
 _ROOM, _ROOM_TO_SLIDE, _MOST_PROVED = 24, 256, 8
-_CAUSES = "it may be of another place, or people may hide the walls, or the place may have changed"
+# In voxels and degrees: a pose that lies farther from the proved one is a second answer.
+_NEAR_OPTIMUM = (3.0, 5.0)
+_BLURRED = "The walls are so thick or so doubled here that poses well apart fit alike."
 
 
 class Placing(NamedTuple):
@@ -82,35 +80,42 @@ def place(
     budget = Budget(started + settings.time_limit, cancel)
     search, to_pose = _search(scan, target, budget)
     floor = _FLOOR_IN_MAP if target.viewpoint is None else _FLOOR_ON_SCAN
-    floor = max(floor, settings.inlier_rate or 0.0) if lists else floor
-    if search.find(most := math.floor((1 - floor) * search.full)) and search.best:
-        limit = _rival_limit(search.best.cost, search.full)
+    rate = settings.inlier_rate if lists and settings.inlier_rate else 0.0
+    floor, most = max(floor, rate), math.floor((1 - max(floor, rate)) * search.full)
+    if search.find(most) and search.best:
+        asked = math.floor((1 - rate) * search.full) if rate > LEAST_FLOOR else 0
+        limit = max(_rival_limit(search.best.cost, search.full), asked)
         search.list_places(limit, _ROOM_TO_SLIDE if lists else _ROOM)
     fits = [_refined(scan, target, to_pose(each)) for each in search.places]
-    fits = fits[:1] + [fit for fit in fits[1:] if not _is_ruled_out(fit, fits[0], scan, target)]
-    status, reason = _verdict(search, fits, (scan, target), most, floor)
-    if status is Status.OK or search.bound > most:
-        status, reason = _mirrored(scan, target, search, budget) or (status, reason)
-    if settings.certify and not lists and search.complete and len(search.places) <= _MOST_PROVED:
+    open_fits, blocked = by_free_space(fits, target)
+    status, reason = verdict_on(search, open_fits, len(blocked), (scan, target), floor, budget)
+    complete = search.complete and status in (Status.OK, Status.AMBIGUOUS)
+    checks_mirror = status is Status.OK or search.bound > most
+    if checks_mirror and (mirrored := _mirrored(scan, target, search, budget)):
+        (status, reason), complete = mirrored, False
+    if settings.certify and not lists and search.complete and len(fits) <= _MOST_PROVED:
         search.prove(settings.tolerance)
-    result = Result(
-        status,
-        reason,
-        tuple(map(hypothesis_of, fits)),
-        _certificate(search, most, settings, budget, target),
-        settings.solver,
-        len(scan.probes),
-        0,
-        now() - started,
-    )
+    certificate = _certificate(search, most, settings, budget, target)
+    fits, verification = open_fits + blocked * lists, None
     if fits and search.best:
-        best, certified = fits[0], to_pose(search.best)
-        matched = replace(result.hypotheses[0], rotation=certified[0], translation=certified[1])
-        metres = math.dist(certified.translation, best.pose.translation)
-        degrees = rotation_error_degrees(certified.rotation, best.pose.rotation)
-        verification = Verification(matched, degrees, metres, best.share, best.conflicts)
-        result = replace(result, verification=verification)
-    return Placing(result, fits, search.complete and status in (Status.OK, Status.AMBIGUOUS))
+        verification = _verification(fits[0], optimum := to_pose(search.best))
+        if not (lists or is_within(_NEAR_OPTIMUM, optimum, fits[0].pose, scan)):
+            stop = StopReason.OVERRULED if certificate.certified else certificate.stop_reason
+            certificate = replace(certificate, certified=False, stop_reason=stop)
+            if status is Status.OK and not blocked:
+                status, reason, complete = Status.AMBIGUOUS, _BLURRED, False
+    hypotheses, counts = tuple(map(hypothesis_of, fits)), (len(scan.probes), 0)
+    result = Result(
+        status, reason, hypotheses, certificate, settings.solver, *counts, now() - started
+    )
+    return Placing(replace(result, verification=verification), fits, complete)
+
+
+def _verification(fit: Fit, optimum: Pose) -> Verification:
+    certified = replace(hypothesis_of(fit), rotation=optimum[0], translation=optimum[1])
+    degrees = rotation_error_degrees(optimum.rotation, fit.pose.rotation)
+    metres = math.dist(optimum.translation, fit.pose.translation)
+    return Verification(certified, degrees, metres, fit.share, fit.conflicts)
 
 
 def _search(
@@ -145,68 +150,15 @@ def _refined(scan: Plan, target: Plan, pose: Pose) -> Fit:
     return fit if is_within(_MOST_REFINED, fit.pose, pose, scan) else checked(overlay, start)
 
 
-def is_within(vicinity: tuple[float, float], first: Pose, second: Pose, scan: Plan) -> bool:
-    sensor = scan.probes.mean(axis=0) if scan.viewpoint is None else scan.viewpoint
-    here, there = (pose.rotation @ sensor + pose.translation for pose in (first, second))
-    return (
-        math.dist(here, there) <= vicinity[0] * scan.voxel_size
-        and rotation_error_degrees(first.rotation, second.rotation) <= vicinity[1]
-    )
-
-
-def _is_ruled_out(rival: Fit, best: Fit, scan: Plan, target: Plan) -> bool:
-    """By free space. A fused map holds trails of people, so the best must show it to be clean."""
-    blocked = best.conflicts <= _CLEAR and rival.conflicts >= _BLOCKED
-    return blocked or not target.has_room_for(scan, rival.pose)
-
-
-def _verdict(
-    search: PlanarSearch, fits: list[Fit], plans: tuple[Plan, Plan], most: int, floor: float
-) -> tuple[Status, str]:
-    if search.bound > most:
-        return Status.NO_CONSENSUS, f"No pose lays {floor:.0%} of the scan on walls; {_CAUSES}."
-    if search.limit < 0:
-        return (
-            Status.NO_CONSENSUS,
-            "The search ended before it found a place; raise its time limit.",
-        )
-    best, rivals, (scan, target) = fits[0], fits[1:], plans
-    if best.conflicts > most_blocked(target) or not target.has_room_for(scan, best.pose):
-        return Status.NO_CONSENSUS, (
-            f"Free space contradicts the pose that fits the walls best; {_CAUSES}."
-        )
-    if free := best.uncertainty.weakest or _slide(best, rivals, scan):
-        return Status.DEGENERATE, f"The walls leave {free} free, as a corridor does."
-    if rivals:
-        count = f"{len(fits)} places fit" + (", and no others" if search.complete else ", or more")
-        return Status.AMBIGUOUS, f"{count}; a scan from a little farther on may tell them apart."
-    if not search.complete:
-        return Status.AMBIGUOUS, (
-            "The search ended before it had ruled out every other place; raise its time limit."
-        )
-    return Status.OK, (
-        f"{best.share:.0%} of the scan lies on walls, and it is proved that no other place fits."
-    )
-
-
-def _slide(best: Fit, rivals: list[Fit], scan: Plan) -> str:
-    """In words, if a rival is the best pose slid along the walls."""
-    beside = 1.5 * SAME_PLACE[0], _MOST_REFINED[1]
-    shifts = (
-        rival.pose.translation - best.pose.translation
-        for rival in rivals
-        if is_within(beside, rival.pose, best.pose, scan)
-    )
-    return next((translation_along(shift) for shift in shifts if shift.any()), "")
-
-
 def _mirrored(
     scan: Plan, target: Plan, search: PlanarSearch, budget: Budget
 ) -> tuple[Status, str] | None:
     """A refusal, if the scan's mirror image fits clearly better or there is no time to tell."""
-    placed = bool(search.places)
+    placed, lead = bool(search.places), _MIRROR_LEAD * search.full
     cost = (
-        search.places[0].cost - _MIRROR_LEAD * search.full if placed else _MIRROR_COST * search.full
+        search.places[0].cost - lead
+        if placed
+        else min(_MIRROR_COST * search.full, search.bound - lead)
     )
     mirror = _search(scan, target, budget, mirrored=True)[0]
     if cost >= 0 and mirror.find(math.floor(cost)):

@@ -134,13 +134,15 @@ class PlanarSearch:
         while len(rows) and len(self.places) <= room and not self._budget.spent():
             # So large a step takes the first pose that fits, and the best centres come first.
             found, bound = self._within(int(rows[0]), limit, self.full + 1)
-            rows = rows[1:]
             if found:
                 self.places.append(found)
                 self._offer(found)
-                rows = rows[~self._covered(rows, found.pose)]
+                covered = self._covered(rows, found.pose)
+                # With a sensor far from its points, one cell can be wider than a vicinity.
+                settled &= bool(covered[0])
+                rows = rows[1:][~covered[1:]]
             else:
-                settled &= bound > limit
+                settled, rows = settled and bound > limit, rows[1:]
         self.places.sort(key=lambda place: place.cost)
         return settled and not len(rows)
 

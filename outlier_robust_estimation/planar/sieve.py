@@ -10,7 +10,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.budget import Budget
 from ..core.pose import FloatArray, IndexArray
@@ -47,7 +46,9 @@ def sifted(field: Field, points: FloatArray, limit: int, budget: Budget) -> Cell
     """Every pose that costs at most `limit` lies in one of these. None if it was cut short."""
     ranges = np.hypot(*points.T)
     turns = max(math.ceil(math.tau * np.quantile(ranges, _TYPICAL) / (_TURN * ROOT_SIDE)), 8)
-    roots = _roots(field, np.sort(ranges), limit)
+    assert limit < FULL * len(points), "every pose in the plane costs no more"
+    if (roots := _roots(field, np.sort(ranges), limit)) is None:
+        return None
     # Near points have the narrowest windows, and so rule out the most.
     points = np.ascontiguousarray(points[np.argsort(ranges, kind="stable")])
     found, count = [], 0
@@ -73,9 +74,11 @@ def sifted(field: Field, points: FloatArray, limit: int, budget: Budget) -> Cell
     return Cells(centres, math.pi / (turns << _SPLITS), bounds)
 
 
-def _roots(field: Field, ranges: FloatArray, limit: int) -> NDArray[np.int64]:
+def _roots(field: Field, ranges: FloatArray, limit: int) -> IndexArray | None:
     """Of the nearest limit / FULL + 1 points, one must lie in the box, so the middle is near it."""
-    reach, (low, high) = ranges[min(limit // FULL, len(ranges) - 1)] + SLACK, field.box
+    reach, (low, high) = ranges[limit // FULL] + SLACK, field.box
+    if np.prod((high - low + 2 * reach) / ROOT_SIDE) > MOST_CELLS:
+        return None
     axes = [
         np.arange(math.floor(low[k] - reach), math.ceil(high[k] + reach), ROOT_SIDE) for k in (0, 1)
     ]

@@ -73,17 +73,14 @@ class Agreement(NamedTuple):
 
     @property
     def trust(self) -> float:
-        return 1.0 if self.is_covered else trust_of(self.conflicts or 0.0)
+        """Falls from 1 as free space contradicts the pose, unless the map covers the scan."""
+        conflicts = 0.0 if self.is_covered else self.conflicts or 0.0
+        return 1 / (1 + (conflicts / _HALVING_CONFLICTS) ** 2)
 
 
 def support_of(hold: float, gaps: float) -> float:
     """On the scale of a margin. Floors fit any floor, so only the weakest motion counts."""
     return _WORTH_OF_HOLD * math.sqrt(hold) / (1 + gaps / _HALVING_GAPS)
-
-
-def trust_of(conflicts: float) -> float:
-    """Falls from 1 as free space contradicts the pose."""
-    return 1 / (1 + (conflicts / _HALVING_CONFLICTS) ** 2)
 
 
 def refined(source: Scan, target: Scan, start: Pose) -> Agreement:

@@ -9,9 +9,9 @@ from ..clouds.alignment import Contact, Overlay, inverse, moved, to_motion, to_p
 from ..clouds.coverage import coverage, held_directions, is_covered
 from ..clouds.fit import Fit, best_of, judged
 from ..clouds.holding import hold_of
-from ..core.pose import FloatArray, Pose
+from ..core.pose import FloatArray, Mask, Pose
 from ..core.result import Status
-from .agreement import LEAST_HOLD, LEAST_HOLD_SHARE, faced, support_of, trust_of
+from .agreement import LEAST_HOLD, LEAST_HOLD_SHARE, faced, support_of
 from .passage import WEAK_HOLD, Passage, stands_still
 from .scan import Scan
 
@@ -23,9 +23,14 @@ _CHECKED_REACH = 0.7
 # The thresholds below were set on the real maps and pairs.
 # A scan that the map holds in part needs this support, and no more gaps. Wrong places had 1.4.
 _LEAST_SUPPORT, _MOST_GAPS = 2.4, 0.2
+# Against a slide in a generated room or tunnel, which had more: it needs next to no conflicts too.
+_NO_CONFLICTS = 0.005
 # Against a near miss, which rings and repeated shapes can hold: such a pose is tried again from the
 # first distance to each side. A guess that fails is tried again from the second.
 _NUDGE, _STRIDE = 3.0, 8.0
+# Points in a cube of three voxels: a ring leaves up to five. So many of those on filled surfaces,
+# and this share of all, must feel the weakest motion, which is three times what noise fakes.
+_FILLED, _FILLED_HOLD, _FILLED_HOLD_SHARE = 7, 4.0, 0.006
 # For a robot that is known to be here: people and parked cars may hide this much, and no more.
 _PLAUSIBLE_SHARE, _PLAUSIBLE_CONFLICTS = 0.5, 0.1
 
@@ -80,7 +85,7 @@ def _best_about(
 def _checked(overlay: Overlay[Scan], motion: FloatArray) -> Fit:
     scan, target = overlay.moving, overlay.fixed
     contact = overlay.contact(motion)
-    hold = hold_of(contact, faced(scan, target, motion, contact))
+    hold = hold_of(contact, tight := faced(scan, target, motion, contact))
     touching, free = np.count_nonzero(contact.tight), np.zeros(6, dtype=bool)
     fit = judged(contact, motion, scan, target, hold, free, overlay.weight)
     if hold is None:
@@ -89,7 +94,9 @@ def _checked(overlay: Overlay[Scan], motion: FloatArray) -> Fit:
     free = hold.stiffness <= max(LEAST_HOLD / overlay.weight, LEAST_HOLD_SHARE * touching)
     share = coverage(contact, held_directions(hold, free))
     weak = hold.stiffness < WEAK_HOLD * touching
-    suspect = weak[0] or stands_still(scan, target, fit.pose)
+    suspect = (weak[0] and not _is_held_by_filled(contact, tight, target)) or stands_still(
+        scan, target, fit.pose
+    )
     if suspect and share >= _PLAUSIBLE_SHARE and _may_slide(scan, target, fit.pose):
         free |= weak
         free[0] = True
@@ -99,8 +106,9 @@ def _checked(overlay: Overlay[Scan], motion: FloatArray) -> Fit:
     plausible = share >= _PLAUSIBLE_SHARE and conflicts <= _PLAUSIBLE_CONFLICTS
     fit = replace(fit, share=share, conflicts=conflicts, plausible=plausible)
     gaps = np.count_nonzero(contact.beside) / touching
-    support = support_of(overlay.weight * max(hold.stiffness[0], 0.0), gaps) * trust_of(conflicts)
-    if not (is_covered(share, conflicts) or (support >= _LEAST_SUPPORT and gaps <= _MOST_GAPS)):
+    support = support_of(overlay.weight * max(hold.stiffness[0], 0.0), gaps)
+    in_part = support >= _LEAST_SUPPORT and gaps <= _MOST_GAPS and conflicts <= _NO_CONFLICTS
+    if not (is_covered(share, conflicts) or in_part):
         return replace(fit, reason=_refusal(share, conflicts, target))
     if free.any():
         reason = f"The surfaces leave {hold.weakest} free, as a plane or a corridor does."
@@ -129,6 +137,13 @@ def _conflicts(scan: Scan, target: Scan, motion: FloatArray, contact: Contact) -
         near = contact.near
         counts.append(target.sight.sees_through(contact.points[~near]).sum() / max(near.sum(), 1))
     return float(max(counts))
+
+
+def _is_held_by_filled(contact: Contact, tight: Mask, target: Scan) -> bool:
+    """Rings fake a hold only if both clouds have them, which a filled surface has not."""
+    hold = hold_of(contact, tight & (target.crowding[contact.rows] >= _FILLED))
+    least = max(_FILLED_HOLD, _FILLED_HOLD_SHARE * np.count_nonzero(tight))
+    return bool(hold and hold.stiffness[0] > least)
 
 
 def _may_slide(scan: Scan, target: Scan, pose: Pose) -> bool:

@@ -1,15 +1,20 @@
 """What the launch files decide."""
 
+import re
 import signal
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 import robust_pose_plan as plan
 
 from outlier_robust_estimation.core.solvers import SOLVERS
+from outlier_robust_estimation.localization.options import ScanOptions
 from outlier_robust_estimation.stream.frames import INPUTS
+from outlier_robust_estimation.stream.options import Options
 
 CONFIG = Path(__file__).parents[2] / "config"
+OF_MATCHES = ("intrinsics", "camera_region", "pair_timeout")
 
 
 def section(key, parameters):
@@ -120,3 +125,28 @@ def test_the_reliability_parameter_spells_the_topic_as_ros_does(ros, topic, name
 )
 def test_only_finished_work_or_a_request_ends_a_launch_well(status, finishes, stopping, fails):
     assert bool(plan.failure("node", status, finishes=finishes, stopping=stopping)) == fails
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "refused"),
+    [
+        ("estimator", Options, set()),
+        ("localizer", ScanOptions, {"problem", "invert", "source_frame", *OF_MATCHES}),
+    ],
+)
+def test_every_parameter_is_a_launch_argument(file, options, refused):
+    text = (CONFIG.parent / "launch" / f"{file}.launch.py").read_text()
+    declared = {*re.findall(r'"(\w+)"[:,]', text), *plan.SHARED_PARAMETERS}
+    assert {entry.name for entry in fields(options)} - refused <= declared
+
+
+def test_an_argument_that_looks_like_a_parameter_is_passed_on_to_be_named():
+    words = ["base_frame_id:=a", "voxelsize:=1", "autostart:=true", "map:=a.yaml", "map_frame:=b"]
+    known = ["base_frame", "voxel_size", "map_frame", "map_file"]
+    assert plan.strays(words, known) == ["base_frame_id", "voxelsize"]
+
+
+def test_a_grid_needs_no_voxel_size():
+    plan.check_given({"voxel_size": "V"}, {"voxel_size": "", "map_file": "office.yaml"}, {})
+    with pytest.raises(ValueError, match="voxel_size is not set"):
+        plan.check_given({"voxel_size": "V"}, {"voxel_size": "", "map_file": "site.pcd"}, {})

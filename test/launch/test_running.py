@@ -89,6 +89,27 @@ def test_a_fault_ends_the_launch_with_its_cause(launch, arguments, cause):
     assert cause in output(launch(*arguments), 1)
 
 
+def test_two_robots_navigate_in_their_own_namespaces(launch, tmp_path):
+    from navigation import Driver
+
+    from outlier_robust_estimation.localization.simulated import laser
+
+    laser().write_map(tmp_path / "office.yaml")
+    (tmp_path / "nav2.yaml").write_text("localizer:\n  ros__parameters:\n    coast_limit: 2.0\n")
+    shared = ["map:=office.yaml", "params_file:=nav2.yaml", "base_frame_id:=base_link"]
+    started = [launch("navigation", f"namespace:={name}", *shared) for name in ("one", "two")]
+    with Driver(laser(), "/one") as one, Driver(laser(), "/two") as two:
+        for driver, metres in ((one, 9.0), (two, 15.0)):
+            driver.assert_found_at(metres)
+        assert len({tuple(link[:2, 3].round()) for _, link in one.corrections}) == 1
+        assert not one.peer.get_publishers_info_by_topic("/tf")
+    for process in started:
+        os.killpg(process.pid, signal.SIGINT)
+        assert "base_frame_id is unknown, and ignored; our name for it is base_frame" in output(
+            process, 0
+        )
+
+
 def test_ctrl_c_ends_a_launch_quietly(launch):
     process = launch("demo", "frames:=0")
     assert any("frame 1:" in line for line in process.stdout)

@@ -26,6 +26,8 @@ except ImportError:  # Humble's name
 _DEPTH = 5
 # The old subscription stays while the new one connects, so that no scan falls between them.
 _OVERLAP_SECONDS = 2.0
+# Fast DDS counts 2³¹ − 1 losses for some clouds that it has dropped half-way.
+_ABSURD = 10_000
 
 
 class ScanInput:
@@ -102,5 +104,5 @@ class ScanInput:
         self._receive(scan)
 
     def _miss(self, generation: int, event: Any) -> None:
-        if generation == self._generation:
+        if generation == self._generation and event.total_count_change < _ABSURD:
             self.lost += event.total_count_change

@@ -36,7 +36,8 @@ class Run(NamedTuple):
 
 def ours(pair: Pair, **options: float) -> Run:
     clouds, started = pair.clouds(), time.process_time()
-    scans = [Scan(cloud, pair.voxel) for cloud in clouds]
+    # With a `progress`, a scan is described at once.
+    scans = [Scan(cloud, pair.voxel, progress=lambda _: None) for cloud in clouds]
     describing = time.process_time() - started
     result = ore.register(*scans, pair.voxel, certify=False, **options)
     return Run(result, time.process_time() - started, describing)
@@ -141,23 +142,6 @@ def generated_maps(sizes: list[int]) -> None:
         print(f"| {size} | {_in_map(points, VOXEL_SIZE, scans)} |", flush=True)
 
 
-def real_maps(pairs: list[Pair], sizes: list[int]) -> None:
-    """A pair's target, with so many scans of other streets laid out beside it."""
-    print("\n| Scans | Points | Voxels | To describe, s | Peak, MB | A scan, ms | Right / wrong |")
-    print("|---" * 7 + "|")
-    lidar = [pair for pair in pairs if pair.kind == "lidar" and pair.T is not None]
-    place = max({pair.place for pair in lidar}, key=lambda p: sum(e.place == p for e in lidar))
-    chosen = [pair for pair in lidar if pair.place == place]
-    target = max(chosen, key=lambda pair: sum(e.target == pair.target for e in chosen))
-    scans = [(e.clouds()[0], e.T[:3, 3], e.max_metres) for e in chosen if e.target == target.target]
-    others = list({e.source: e.clouds()[0] for e in lidar if e.place != place}.values())
-    turns = Rotation.from_euler("z", np.arange(max(sizes))[:, None])
-    for size in sizes:
-        beside = [turns[k].apply(others[k % len(others)]) + 3 * _place(k) for k in range(1, size)]
-        points = np.vstack([target.clouds()[1], *beside])
-        print(f"| {size} | {_in_map(points, target.voxel, scans)} |", flush=True)
-
-
 def _place(index: int) -> np.ndarray:
     return _YARD_PITCH * np.array([index % 10, index // 10, 0.0])
 
@@ -166,6 +150,7 @@ def _in_map(points: np.ndarray, voxel: float, scans: list[tuple[np.ndarray, ...]
     tracemalloc.start()
     started = time.process_time()
     described = Scan(points, voxel)
+    described.prepare()
     describing, peak = time.process_time() - started, tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     started, right, wrong = time.process_time(), 0, 0
@@ -202,8 +187,6 @@ def main() -> None:
         families_report(range(*arguments.seeds))
     if arguments.only in (None, "maps"):
         generated_maps([1, 10, 30])
-        if pairs:
-            real_maps(pairs, [1, 3, 10, 30, 100])
 
 
 if __name__ == "__main__":

@@ -56,7 +56,8 @@ def localization_for(
         options.check_voxel_size(options.voxel_size)
         if options.needs_map:
             raise ValueError(
-                "publish_tf or tracking needs map_file, or a grid on the bag's topic map"
+                "each of --publish-tf, --tracking and --accumulate needs map_file, or a grid on "
+                "the bag's topic map"
             )
     tree = recorded_tree(bag, options, topic)
     sensors = (frame.header.frame_id for frame in recorded_scans(bag, topic))

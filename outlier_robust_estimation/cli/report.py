@@ -22,7 +22,8 @@ def report(result: Result, decimals: int) -> str:
     certificate, enclosure = result.certificate, enclosure_words(result.certificate)
     lines = [
         status_line(result),
-        f"margin       {result.margin:.2f}",
+        # A planar search has no margin.
+        *([f"margin       {result.margin:.2f}"] if result.margin or not result.pose else []),
         f"certificate  {proof_words(certificate)}: objective {certificate.objective:.6g}, "
         f"bound {certificate.bound:.6g}, gap {certificate.gap:.1e}",
         *([f"enclosure    {enclosure}"] if enclosure else []),

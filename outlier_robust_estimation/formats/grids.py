@@ -9,11 +9,13 @@ import numpy as np
 
 from ..planar.occupancy import Occupancy, check_cells
 from .cloud import Make
+from .text import marked_encoding
 
 GRID_SUFFIXES = (".yaml", ".yml")
 _UNKNOWN, _FREE, _OCCUPIED = -1, 0, 100
 _MODES = ("trinary", "scale", "raw")
 _NUMBERS = ("resolution", "occupied_thresh", "free_thresh")
+_MOST_YAML_BYTES = 1 << 20
 _OPENING = threading.Lock()
 
 
@@ -25,9 +27,11 @@ def read_grid(path: Path) -> Occupancy:
     """Raises ValueError or OSError, with the cause."""
     import yaml
 
+    with path.open("rb") as file:
+        data = file.read(_MOST_YAML_BYTES)
     try:
-        with path.open("rb") as file:
-            entries = yaml.safe_load(file)
+        # A comment may be in any code page.
+        entries = yaml.safe_load(data.decode(marked_encoding(data) or "utf-8", "replace"))
     except yaml.YAMLError as error:
         raise ValueError(f"{path} is not YAML: {' '.join(str(error).split())}") from None
     try:

@@ -122,7 +122,7 @@ class Localization:
         """An accepted pose as that of the robot's base, whichever frame was reported."""
         options, frame = outcome.options, outcome.frame
         assert isinstance(options, ScanOptions)
-        body = self.robot.body(frame.header.frame_id, options)
+        body = self.robot.sure_body(frame.header.frame_id, options)
         lever = self.robot.tree.pose(body, outcome.child, nanoseconds(frame.header))
         return reframed(IDENTITY, outcome.hypotheses[0], lever)
 
@@ -147,7 +147,7 @@ class Localization:
         return chained(view.sensor, self.robot.pose(name, frame.header.frame_id, frame))
 
     def _body_in_view(self, view: View, frame: Frame, options: ScanOptions) -> Pose:
-        return self._in_view(self.robot.body(frame.header.frame_id, options), view, frame)
+        return self._in_view(self.robot.sure_body(frame.header.frame_id, options), view, frame)
 
     def _with_odometry(
         self, view: View, frame: Frame, options: ScanOptions

@@ -55,7 +55,8 @@ class ScanOptions(Options):
     @property
     def needs_map(self) -> bool:
         """If not, a cloud's pose is its motion, even while a grid is on the topic."""
-        return bool(self.map_file or self.tracking or self.publish_tf or not self.voxel_size)
+        asked = self.map_file or self.tracking or self.publish_tf or self.accumulate > 1
+        return bool(asked or not self.voxel_size)
 
     @property
     def is_planar(self) -> bool:

@@ -11,6 +11,7 @@ from .odometry import Odometry
 from .options import ScanOptions
 
 _POLL_SECONDS = 0.002
+_BASE_FRAMES = ("base_link", "base_footprint")
 _FIXED_FRAMES = ("map", "world", "earth")
 
 
@@ -63,13 +64,27 @@ class Robot:
         return max((stamp for stamp in stamps if stamp is not None), default=None)
 
     def body(self, sensor: str, options: ScanOptions) -> str:
-        """The robot's base: `base_frame`, or else the highest frame that moves with the sensor."""
+        """`base_frame`; or else a frame with a base's name, or the highest below the odometry."""
         if options.base_frame:
             return options.base_frame
         fixed = {options.map_frame.lstrip("/"), self._odom_frame(sensor, options), *_FIXED_FRAMES}
         frames = self.tree.ancestry(sensor)
+        if named := [name for name in frames if name.split("/")[-1] in _BASE_FRAMES]:
+            return named[0]
         height = next((k for k, name in enumerate(frames) if k and name in fixed), len(frames))
         return frames[height - 1]
+
+    def sure_body(self, sensor: str, options: ScanOptions) -> str:
+        """The same, unless a moving link on the way there may be odometry by another name."""
+        body = self.body(sensor, options)
+        known = options.base_frame or body.split("/")[-1] in _BASE_FRAMES
+        if not (known or self._odom_frame(sensor, options)) and self.tree.moving_links(
+            sensor, body
+        ):
+            raise ValueError(
+                f"It is unclear which frame above {sensor} is the base: set base_frame."
+            )
+        return body
 
     def _odom_frame(self, name: str, options: ScanOptions) -> str:
         named = [each for each in self.tree.ancestry(name)[1:] if "odom" in each.split("/")[-1]]

@@ -17,9 +17,11 @@ from .plan import MOST_PROBES, Plan, flattened, planar_pose
 from .splitting import costs_at
 
 _TRIES, _ROUNDS = ((3, 1), (1,), (8, 3, 1)), 8
-# Shifts in pixels and turns in radians, the first being none; and the gain that one must bring.
+# Against a thick wall, which can hold a scan askew: shifts in pixels and turns in radians, the
+# first being none; and the gain that one must bring. The same for slides along a corridor.
 _BESIDE = np.array(list(itertools.product((0, -2, 2), (0, -2, 2), (0, -0.05, 0.05, -0.1, 0.1))))
 _WORTH_A_MOVE = 0.01
+_SLIDES, _WORTH_A_SLIDE = np.append(0, np.arange(-40, 41, 2.0)), 0.03
 # Against a corridor: so many points, and this share of them, must feel each motion.
 _LEAST_HOLD, _LEAST_HOLD_SHARE = 2.0, 0.015
 # In voxels: the length of that motion, which clears a thick wall and the noise bound.
@@ -47,22 +49,30 @@ def follow(
         motion = start
         for spacing in spacings:
             motion = overlay.refined(motion, _ROUNDS, 1.0, spacing)
-        fits.append(fit := checked(overlay, polished(overlay, motion)))
+        fit = checked(overlay, motion := _improved(overlay, motion, _BESIDE, _WORTH_A_MOVE))
+        if (free := fit.uncertainty.free) is not None:
+            # What faces along a corridor holds nothing while it is not met.
+            way = np.linalg.svd(free[:2, :2])[0][:, 0] @ target.frame.rotation[:2, :2]
+            slid = _improved(overlay, motion, np.outer(_SLIDES, np.append(way, 0)), _WORTH_A_SLIDE)
+            fit = fit if slid is motion else checked(overlay, slid)
+        fits.append(fit)
         if fit.status is not Status.NO_CONSENSUS or enough(fit):
             return fit
     return best_of(fits)
 
 
-def polished(overlay: Overlay[Plan], motion: FloatArray) -> FloatArray:
-    """A thick wall can hold a scan a little askew, so the poses just beside it are tried too."""
+def _improved(
+    overlay: Overlay[Plan], motion: FloatArray, moves: FloatArray, worth: float
+) -> FloatArray:
+    """Settled again after the best of these moves, if that gains this share over the first."""
     scan, target = overlay.moving, overlay.fixed
     points = moved(motion, (scan.probes - scan.origin) / scan.voxel_size)
     pixels = target.in_pixels(points * target.voxel_size + target.origin)
     middle = pixels.mean(axis=0)
-    costs = costs_at(target.field.tables[0], pixels - middle, _BESIDE + np.append(middle, 0.0))
-    if costs.min() > costs[0] - _WORTH_A_MOVE * FULL * len(points):
+    costs = costs_at(target.field.tables[0], pixels - middle, moves + np.append(middle, 0.0))
+    if costs.min() > costs[0] - worth * FULL * len(points):
         return motion
-    x, y, heading = _BESIDE[costs.argmin()]
+    x, y, heading = moves[costs.argmin()]
     turn, pivot = planar_pose(0, 0, heading).rotation, points.mean(axis=0)
     shift = target.frame.rotation @ (x, y, 0) * (target.field.pixel / target.voxel_size)
     better = turn @ motion

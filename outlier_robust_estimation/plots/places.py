@@ -25,16 +25,17 @@ def save_places(path: Path, scan: Plan, target: Plan, result: Result) -> None:
     walls = target.in_own_frame(slice(None, None, 1 + len(target.points) // _MOST_WALL_POINTS))
     count = len(result.hypotheses)
     whole.set_title(f"The {target.name}, with {count or 'no'} place{'s' * (count != 1)}")
-    _dots(whole, walls, _WALL_COLOUR, 2.0)
+    size = float(np.clip(150 / np.sqrt(len(walls) + 1), 2.0, 6.0))
+    _dots(whole, walls, _WALL_COLOUR, size)
     for rank, hypothesis in reversed(list(enumerate(result.hypotheses, start=1))):
-        _place(whole, scan, hypothesis, rank, 3.0)
+        _place(whole, scan, hypothesis, rank, 1.5 * size)
     if result.hypotheses:
         close.set_title("The pose" if result.pose else "No pose: the best place, which was refused")
-        placed = _place(close, scan, result.hypotheses[0], 1, 6.0)
+        placed = _place(close, scan, result.hypotheses[0], 1, 8.0)
         low, high = placed.min(axis=0), placed.max(axis=0)
         margin = 0.1 * (high - low).max()
         inside = ((low - margin <= walls) & (walls <= high + margin)).all(axis=1)
-        _dots(close, walls[inside], _WALL_COLOUR, 3.0)
+        _dots(close, walls[inside], _WALL_COLOUR, 4.0)
     else:
         close.set_title("The scan, in its own frame")
         _dots(close, scan.in_own_frame(), colour(1), 6.0)

@@ -101,7 +101,7 @@ class Scan(Voxels):
         self._given, self._counts, self._progress = len(given), counts, progress
         self._sample = self._sample_for_advice(given)
         if progress:
-            self.prepare()
+            self.descriptors  # noqa: B018
         self._progress = None  # It could not be pickled.
 
     def prepare(self) -> None:

@@ -81,6 +81,14 @@ def test_a_header_is_enough_to_refuse_an_image(read, tmp_path, side, cause):
         read(image="short.pgm")
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig"])
+def test_the_yaml_may_be_saved_by_any_editor(read, tmp_path, encoding):
+    read()
+    path = tmp_path / "map.yaml"
+    path.write_text(f"# Büro\n{path.read_text()}", encoding=encoding)
+    assert read_grid(path).cells.tolist() == TRINARY
+
+
 def test_a_grid_survives_a_file_and_a_message(tmp_path):
     grid = Occupancy(np.array(TRINARY, np.int8), 0.05, (1.0, 2.0, -2.5))
     write_grid(tmp_path / "map.yaml", grid)

@@ -136,6 +136,17 @@ def test_odometry_alone_carries_the_pose_along_a_corridor(has_odometry):
         assert 10 < len(spreads) < 50
 
 
+def test_a_push_along_a_corridor_is_seen_by_a_door_frame_that_no_longer_meets():
+    floor = corridor()
+    floor.walls = np.vstack([floor.walls, [[(31, 0), (31, 0.6)]]])
+    walls = np.vstack([np.linspace(a, b, 1500) for a, b in floor.walls])
+    simulated = SimulatedRobot(np.pad(walls, [(0, 0), (0, 1)]), voxel_size=0.1, max_range=4.0)
+    suggest(simulated, (29, 1, 0))
+    assert_at(simulated.stand(floor, (29, 1, 0)), (29, 1, 0))
+    pushed = simulated.stand(floor, (27.8, 1, 0))
+    assert not pushed.accepted or abs(pushed.hypotheses[0].translation[0] - 27.8) < 0.1
+
+
 def test_in_a_tunnel_the_odometry_carries_a_lidar_past_its_rings():
     lidar = Lidar(MODELS[1], np.random.default_rng(0))
     world = [box((0, 0, 2), (300, 2.5, 2.1))]

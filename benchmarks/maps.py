@@ -5,7 +5,6 @@ make bench-maps
 
 import argparse
 import importlib.util
-import time
 from collections import Counter
 
 import numpy as np
@@ -13,8 +12,7 @@ import numpy as np
 import outlier_robust_estimation as ore
 from outlier_robust_estimation.scans import Scan
 
-from .real_maps import RealMap, real_maps, with_decoys
-from .scan_pairs import DATA
+from .real_maps import RealMap, run_parts, timed, with_decoys
 
 _NEAR, _FAR = (0.5,) * 5, (1, 2, 3, 5, 10, 25) * 2
 _JOINED = 5
@@ -40,11 +38,6 @@ def small_gicp_in(place: RealMap):
         return argparse.Namespace(rotation=pose[:3, :3], translation=pose[:3, 3])
 
     return align
-
-
-def timed(work, *arguments, **options):
-    started = time.process_time()
-    return work(*arguments, **options), 1e3 * (time.process_time() - started)
 
 
 def tracking(places: list[RealMap]) -> None:
@@ -121,18 +114,6 @@ def joining(places: list[RealMap]) -> None:
         print(f"| {place.name} | {alone} | {counts['joined']} | {counts['wrong']} |")
 
 
-def main() -> None:
-    parts = {"tracking": tracking, "searching": searching, "joining": joining}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=parts)
-    only = parser.parse_args().only
-    if not (places := real_maps(planar=False)):
-        parser.error(f"there are no maps under {DATA}; set ORE_DATA")
-    ore.scans.warm_up(False)
-    for name, part in parts.items():
-        if only in (None, name):
-            part(places)
-
-
 if __name__ == "__main__":
-    main()
+    ore.scans.warm_up(False)
+    run_parts(__doc__, [tracking, searching, joining], planar=False)

@@ -3,7 +3,6 @@
 make bench-planar
 """
 
-import argparse
 import time
 import tracemalloc
 from collections import Counter
@@ -12,11 +11,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import outlier_robust_estimation as ore
+from outlier_robust_estimation.kernels.rehearsal import rehearse
 from outlier_robust_estimation.planar import Plan
+from outlier_robust_estimation.planar.rehearsals import REHEARSAL
 
-from .maps import timed
-from .real_maps import Query, RealMap, real_maps, with_decoys
-from .scan_pairs import DATA
+from .real_maps import Query, RealMap, run_parts, timed, with_decoys
 
 _DEADLINES = (0.003, 0.01, 0.03, 0.1, 10.0)
 _GUESSES = (0.1, 0.5, 1, 2, 3, 5, 10, 25)
@@ -126,18 +125,6 @@ def tracking(places: list[RealMap]) -> None:
         )
 
 
-def main() -> None:
-    parts = {"searching": searching, "tempting": tempting, "tracking": tracking}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=parts)
-    only = parser.parse_args().only
-    if not (places := real_maps(planar=True)):
-        parser.error(f"there are no planar maps under {DATA}; set ORE_DATA")
-    ore.register(places[0].queries[0].points, places[0].points, places[0].voxel)
-    for name, part in parts.items():
-        if only in (None, name):
-            part(places)
-
-
 if __name__ == "__main__":
-    main()
+    rehearse([REHEARSAL])
+    run_parts(__doc__, [searching, tempting, tracking], planar=True)

@@ -1,7 +1,9 @@
 """The real maps under `ORE_DATA`, the scans to be found in them, and guesses near those."""
 
+import argparse
 import json
 import math
+import time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,3 +78,20 @@ def with_decoys(points: np.ndarray, times: int) -> np.ndarray:
         scale = (stretch, 1 / stretch, 1) if k % 2 else (1 / stretch, stretch, 1)
         parts.append((points - middle) * scale + middle + np.append(pitch * (k % 5, k // 5), 0))
     return np.vstack(parts)
+
+
+def timed(work, *arguments, **options):
+    """The answer, and the milliseconds of CPU time that it took."""
+    started = time.process_time()
+    return work(*arguments, **options), 1e3 * (time.process_time() - started)
+
+
+def run_parts(description: str, parts: list, planar: bool) -> None:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", choices=[part.__name__ for part in parts])
+    only = parser.parse_args().only
+    if not (places := real_maps(planar)):
+        parser.error(f"there are no such maps under {DATA}; set ORE_DATA")
+    for part in parts:
+        if only in (None, part.__name__):
+            part(places)

@@ -19,16 +19,18 @@ from .splitting import costs_at
 _TRIES, _ROUNDS = ((3, 1), (1,), (8, 3, 1)), 8
 # Against a thick wall, which can hold a scan askew: shifts in pixels and turns in radians, the
 # first being none; and the gain that one must bring. The same for slides along a corridor.
-_BESIDE = np.array(list(itertools.product((0, -2, 2), (0, -2, 2), (0, -0.05, 0.05, -0.1, 0.1))))
-_WORTH_A_MOVE = 0.01
+_BESIDE = np.array(
+    list(itertools.product(*[(0, -1, 1, -2, 2)] * 2, (0, -0.04, 0.04, -0.09, 0.09, -0.15, 0.15)))
+)
+_WORTH_A_MOVE, _MOST_MOVES = 0.005, 5
 _SLIDES, _WORTH_A_SLIDE = np.append(0, np.arange(-40, 41, 2.0)), 0.03
 # Against a corridor: so many points, and this share of them, must feel each motion.
 _LEAST_HOLD, _LEAST_HOLD_SHARE = 2.0, 0.015
 # In voxels: the length of that motion, which clears a thick wall and the noise bound.
 _STEP = 4.0
 # The thresholds below were set on two real buildings, with guesses that settled in wrong places.
-# The gain that a guess needs, as a share of the points. Wrong places had up to 0.88.
-_SURE = 0.9
+# The gain that a guess needs, as a share of the points, rises with the beams that are blocked.
+_BLOCKED, _SURE = (0.05, 0.15), (0.9, 0.96)
 # Against a scan of one corner, which fits in many: the least gain, in points.
 _LEAST_GAIN = 50
 # Against a slide along the walls: the share of what faces each way that is met.
@@ -49,7 +51,11 @@ def follow(
         motion = start
         for spacing in spacings:
             motion = overlay.refined(motion, _ROUNDS, 1.0, spacing)
-        fit = checked(overlay, motion := _improved(overlay, motion, _BESIDE, _WORTH_A_MOVE))
+        for _ in range(_MOST_MOVES):
+            before, motion = motion, _improved(overlay, motion, _BESIDE, _WORTH_A_MOVE)
+            if motion is before:
+                break
+        fit = checked(overlay, motion)
         if (free := fit.uncertainty.free) is not None:
             # What faces along a corridor holds nothing while it is not met.
             way = np.linalg.svd(free[:2, :2])[0][:, 0] @ target.frame.rotation[:2, :2]
@@ -65,19 +71,31 @@ def _improved(
     overlay: Overlay[Plan], motion: FloatArray, moves: FloatArray, worth: float
 ) -> FloatArray:
     """Settled again after the best of these moves, if that gains this share over the first."""
+    target = overlay.fixed
+    costs, pivot = _costs_after(overlay, motion, moves)
+    if costs.min() > costs[0] - worth:
+        return motion
+    x, y, heading = moves[costs.argmin()]
+    turn = planar_pose(0, 0, heading).rotation
+    shift = target.frame.rotation @ (x, y, 0) * (target.field.pixel / target.voxel_size)
+    better = turn @ motion
+    better[:, 3] += pivot - turn @ pivot + shift
+    settled = overlay.refined(better, _ROUNDS, 0.35)
+    # The same wall may pull it back.
+    falls_back = _costs_after(overlay, settled, moves[:1])[0][0] > costs.min() + worth
+    return better if falls_back else settled
+
+
+def _costs_after(
+    overlay: Overlay[Plan], motion: FloatArray, moves: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """As shares, with the middle of the points, about which the moves turn."""
     scan, target = overlay.moving, overlay.fixed
     points = moved(motion, (scan.probes - scan.origin) / scan.voxel_size)
     pixels = target.in_pixels(points * target.voxel_size + target.origin)
     middle = pixels.mean(axis=0)
     costs = costs_at(target.field.tables[0], pixels - middle, moves + np.append(middle, 0.0))
-    if costs.min() > costs[0] - worth * FULL * len(points):
-        return motion
-    x, y, heading = moves[costs.argmin()]
-    turn, pivot = planar_pose(0, 0, heading).rotation, points.mean(axis=0)
-    shift = target.frame.rotation @ (x, y, 0) * (target.field.pixel / target.voxel_size)
-    better = turn @ motion
-    better[:, 3] += pivot - turn @ pivot + shift
-    return overlay.refined(better, _ROUNDS, 0.35)
+    return costs / (FULL * len(points)), points.mean(axis=0)
 
 
 def checked(overlay: Overlay[Plan], motion: FloatArray) -> Fit:
@@ -98,7 +116,9 @@ def checked(overlay: Overlay[Plan], motion: FloatArray) -> Fit:
     possible = blocked <= most_blocked(target) and target.has_room_for(scan, fit.pose)
     fit = replace(fit, plausible=possible and share >= _PLAUSIBLE)
     reason = f"Near the guess, {share:.0%} of the scan lies on the walls of the {target.name}"
-    enough = possible and share >= max(_SURE, _LEAST_GAIN / len(contact.points))
+    enough = possible and share >= max(
+        np.interp(blocked, _BLOCKED, _SURE), _LEAST_GAIN / len(contact.points)
+    )
     if not (enough and coverage(contact, held_directions(hold, free)) >= _COVERED):
         return replace(
             fit,

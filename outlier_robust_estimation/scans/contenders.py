@@ -26,8 +26,10 @@ from .twins import twins_elsewhere
 
 # For speed: each takes some ten milliseconds to refine, and later ones have ever fewer matches.
 _MOST_CANDIDATES = 5
-# A sparse scan's few true matches lie far down that list, and give only a rough pose.
-_MOST_CANDIDATES_IF_SPARSE = 16
+# In a map, a scan's true matches may be few, lie far down that list, and give only a rough pose.
+_MOST_DUG = 16
+# Against the noise of the sample.
+_TELLING_COVERAGE = 0.03
 # For speed, as a share of the matches: the weakest right pose of the real pairs has about this.
 _WEAKEST_SOUGHT = 0.012
 # For speed: with this lead, 2.5 times the default min_margin, only the strongest rival of the
@@ -66,12 +68,9 @@ class Contest:
         self._scans, self._problem, self._proposal = (source, target), problem, proposal
         plain = margin_of(problem, proposal.decoys[:1], proposal).value > _PLAIN_LEAD
         plain &= not stands_still(source, target, proposal.decoys[0].pose)
-        sparse = source.is_sparse and target.is_map_for(source)
-        most = 2 if plain else _MOST_CANDIDATES_IF_SPARSE if sparse else _MOST_CANDIDATES
-        candidates = _candidates(problem, proposal, most)
-        starts = (settled(source, target, x.pose) if sparse else x.pose for x in candidates)
-        found = (refined(source, target, start) for start in starts)
-        self._entries = list(map(_Entry, found, candidates))
+        candidates = _candidates(problem, proposal, 2 if plain else _MOST_CANDIDATES)
+        self._entries = [_Entry(refined(source, target, each.pose), each) for each in candidates]
+        self._may_dig = target.is_map_for(source)
         self._slides = 0
         self._weighed: list[bool] = []
         self.matching_time = 0.0
@@ -85,12 +84,30 @@ class Contest:
                 self._slide(entry)
             self._compare_landmarks()
             order = self._order()
+            if self._may_dig and not passes(order[0].contender):
+                self._dig()
+                continue
             searched = sum(entry.twinned for entry in self._entries)
             # Each new leader beat the last, so by this limit its rivals are known.
             hopeful = passes(order[0].contender) or (not searched and self._may_be_turned(order[0]))
             if order[0].twinned or searched == _MOST_TWINNED or not hopeful:
                 return [entry.contender for entry in order]
             self._add_twins(order[0])
+
+    def _dig(self) -> None:
+        """More candidates, each settled from afar. The better of that and its first pose stays."""
+        self._may_dig, earlier = False, self._entries.copy()
+        for each in _candidates(self._problem, self._proposal, _MOST_DUG):
+            found = refined(*self._scans, settled(*self._scans, each.pose))
+            same = (
+                x for x in earlier if x.matches and np.array_equal(x.matches.inliers, each.inliers)
+            )
+            if not (entry := next(same, None)):
+                self._entries.append(_Entry(found, each))
+            elif found.coverage > entry.agreement.coverage + _TELLING_COVERAGE:
+                self._entries[self._entries.index(entry)] = _Entry(found, each)
+        self._weighed = []
+        self._weigh()
 
     def _may_be_turned(self, entry: "_Entry") -> bool:
         """The right room of a map, but turned, fits its walls and fails on what stands in it."""
@@ -169,7 +186,7 @@ class Contest:
                 self._entries.append(_Entry(found))
 
 
-@dataclass
+@dataclass(eq=False)
 class _Entry:
     agreement: Agreement
     matches: Scored | None = None

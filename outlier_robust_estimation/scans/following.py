@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..clouds.alignment import Contact, Overlay, inverse, moved, to_motion, to_pose
-from ..clouds.coverage import coverage, held_directions, is_covered
+from ..clouds.coverage import COVERED, coverage, held_directions, is_covered
 from ..clouds.fit import Fit, best_of, judged
 from ..clouds.holding import hold_of
 from ..core.pose import FloatArray, Mask, Pose
@@ -16,15 +16,15 @@ from .passage import WEAK_HOLD, Passage, stands_still
 from .scan import Scan
 
 # For speed: so many points are checked, and a part of them finds the way there.
-_SAMPLE, _COARSER = 1200, 4
+_LEAST_SAMPLE, _SAMPLE, _COARSER = 800, 1200, 4
 _ROUNDS = 8
 # For speed: free space is checked within this share of the scan's reach, where its beams are dense.
 _CHECKED_REACH = 0.7
 # The thresholds below were set on the real maps and pairs.
 # A scan that the map holds in part needs this support, and no more gaps. Wrong places had 1.4.
 _LEAST_SUPPORT, _MOST_GAPS = 2.4, 0.2
-# Against a slide in a generated room or tunnel, which had more: it needs next to no conflicts too.
-_NO_CONFLICTS = 0.005
+# Against a slide in a generated room or tunnel: the less is met, the fewer conflicts it may have.
+_SHARES, _MOST_CONFLICTS = (0.7, COVERED), (0.005, 0.03)
 # Against a near miss, which rings and repeated shapes can hold: such a pose is tried again from the
 # first distance to each side. A guess that fails is tried again from the second.
 _NUDGE, _STRIDE = 3.0, 8.0
@@ -40,7 +40,8 @@ def follow(
 ) -> Fit:
     """The first pose that passes, or is `enough`; or else the best one, with the cause."""
     start = to_motion(guess, scan, target)
-    overlay, fits = Overlay(scan, target, start, _SAMPLE, lenient=True), []
+    sample = min(max(len(scan.points) // 2, _LEAST_SAMPLE), _SAMPLE)
+    overlay, fits = Overlay(scan, target, start, sample, lenient=True), []
     for motion in _tries(overlay.thinned(_COARSER), start):
         fit = _checked(overlay, motion := overlay.refined(motion, 3, 0.35))
         if fit.status is not Status.NO_CONSENSUS and not is_covered(fit.share, fit.conflicts):
@@ -107,7 +108,8 @@ def _checked(overlay: Overlay[Scan], motion: FloatArray) -> Fit:
     fit = replace(fit, share=share, conflicts=conflicts, plausible=plausible)
     gaps = np.count_nonzero(contact.beside) / touching
     support = support_of(overlay.weight * max(hold.stiffness[0], 0.0), gaps)
-    in_part = support >= _LEAST_SUPPORT and gaps <= _MOST_GAPS and conflicts <= _NO_CONFLICTS
+    unopposed = conflicts <= np.interp(share, _SHARES, _MOST_CONFLICTS)
+    in_part = support >= _LEAST_SUPPORT and gaps <= _MOST_GAPS and unopposed
     if not (is_covered(share, conflicts) or in_part):
         return replace(fit, reason=_refusal(share, conflicts, target))
     if free.any():

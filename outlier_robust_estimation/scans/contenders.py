@@ -98,7 +98,9 @@ class Contest:
         """More candidates, each settled from afar. The better of that and its first pose stays."""
         self._may_dig, earlier = False, self._entries.copy()
         for each in _candidates(self._problem, self._proposal, _MOST_DUG):
-            found = refined(*self._scans, settled(*self._scans, each.pose))
+            if not (start := settled(*self._scans, each.pose)):
+                continue
+            found = refined(*self._scans, start)
             same = (
                 x for x in earlier if x.matches and np.array_equal(x.matches.inliers, each.inliers)
             )
@@ -181,8 +183,8 @@ class Contest:
         elsewhere = twins_elsewhere(*self._scans, pose)
         self.matching_time += now() - started
         for twin in turned_twins(*self._scans, pose) + elsewhere:
-            found = refined(*self._scans, twin)
-            if differ(found.pose, pose, *self._scans):
+            found = refined(*self._scans, twin) if differ(twin, pose, *self._scans) else None
+            if found and differ(found.pose, pose, *self._scans):
                 self._entries.append(_Entry(found))
 
 

@@ -53,11 +53,13 @@ def follow(
     return best_of(fits)
 
 
-def settled(scan: Scan, target: Scan, guess: Pose) -> Pose:
-    """Unchecked, from up to a dozen voxels away."""
+def settled(scan: Scan, target: Scan, guess: Pose) -> Pose | None:
+    """From up to a dozen voxels away, if that is worth a check."""
     start = to_motion(guess, scan, target)
     few = Overlay(scan, target, start, _SAMPLE // _COARSER, lenient=True)
-    return to_pose(_settled(few, start, (8, 3, 1)), scan, target)
+    motion = _settled(few, start, (8, 3, 1))
+    promising = coverage(few.contact(motion)) >= _PLAUSIBLE_SHARE
+    return to_pose(motion, scan, target) if promising else None
 
 
 def _tries(few: Overlay[Scan], start: FloatArray) -> Iterator[FloatArray]:

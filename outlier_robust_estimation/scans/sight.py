@@ -42,7 +42,7 @@ class Sight(NamedTuple):
 def sight_from(sensor: FloatArray, points: FloatArray) -> Sight:
     """`points` lie about their own middle, and there is at least one."""
     sample = points[:: 1 + len(points) // 512]
-    radius, distance = (np.median(np.linalg.norm(sample - at, axis=1)) for at in (0, sensor))
+    radius, distance = (_median(np.linalg.norm(sample - at, axis=1)) for at in (0, sensor))
     rows = min(max(round(math.pi * distance / _CELL), 8), _MOST_ROWS)
     cells, ranges = _directions(points - sensor, rows)
     nearest = np.full(2 * rows * rows, np.inf)
@@ -57,9 +57,16 @@ def sight_from(sensor: FloatArray, points: FloatArray) -> Sight:
     return Sight(sensor, free, possible, bool(likely))
 
 
+def _median(values: FloatArray) -> float:
+    """numpy's own spends most of its time on its checks."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
 def _of_neighbours(extreme: np.ufunc, image: FloatArray) -> FloatArray:
-    for axis in range(2):
-        image = extreme(image, extreme(np.roll(image, 1, axis), np.roll(image, -1, axis)))
+    for _ in range(2):
+        wrapped = np.concatenate([image[-1:], image, image[:1]])
+        image = extreme(image, extreme(wrapped[:-2], wrapped[2:])).T
     return image
 
 

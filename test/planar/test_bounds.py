@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from looks import Looks
 from scipy.spatial import KDTree
 
 import outlier_robust_estimation as ore
@@ -85,17 +86,6 @@ def test_no_pose_in_a_cell_is_under_its_bound(case, deadline):
         assert bound <= case.costs_of(inside).min()
         if deadline:
             assert bound == best == case.costs_of(found[None])[0]
-
-
-class Looks:
-    """An event that is set after so many looks at it, which stands for any deadline."""
-
-    def __init__(self, left):
-        self.left = left
-
-    def is_set(self):
-        self.left -= 1
-        return self.left < 0
 
 
 def test_the_bound_and_the_list_hold_wherever_the_search_is_stopped(case):

@@ -17,7 +17,7 @@ _ON = 0.75
 COVERED = 0.87
 # A fused map holds the trails of what moved while it was made, which a later scan sees through.
 # Where nearly all of the scan is met, that counts for less: right poses had up to 0.09.
-_COVERAGES, _MOST_CONFLICTS = (COVERED, 0.95), (0.03, 0.12)
+_COVERAGES, _MOST_CONFLICTS = (COVERED, 0.95), (0.02, 0.12)
 # Against a direction that next to nothing faces: every one gets so many points that are met.
 _PRIOR = 1.0
 

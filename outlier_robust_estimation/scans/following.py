@@ -24,7 +24,7 @@ _CHECKED_REACH = 0.7
 # A scan that the map holds in part needs this support, and no more gaps. Wrong places had 1.4.
 _LEAST_SUPPORT, _MOST_GAPS = 2.4, 0.2
 # Against a slide in a generated room or tunnel: the less is met, the fewer conflicts it may have.
-_SHARES, _MOST_CONFLICTS = (0.7, COVERED), (0.005, 0.03)
+_SHARES, _MOST_CONFLICTS = (0.75, COVERED), (0.005, 0.02)
 # Against a near miss, which rings and repeated shapes can hold: such a pose is tried again from the
 # first distance to each side. A guess that fails is tried again from the second.
 _NUDGE, _STRIDE = 3.0, 8.0

@@ -68,6 +68,11 @@ def test_neither_rings_nor_walls_confirm_a_guess_that_has_slid(family, seed, vox
     assert case.verdict(ore.register(case.source, case.target, case.voxel, guess=guess)) != "wrong"
 
 
+def test_a_guess_does_not_lay_a_mirror_image_on_its_walls():
+    case = families.mirror(2030)
+    assert ore.register(case.source, case.target, case.voxel, guess=np.eye(4)).pose is None
+
+
 @pytest.mark.parametrize(
     "guess", [np.eye(3), 2 * np.eye(4), np.diag([1, 1, -1, 1]), np.full((4, 4), np.nan), "near"]
 )

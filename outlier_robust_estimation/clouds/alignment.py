@@ -23,6 +23,8 @@ _NEAR, _TIGHT, _ALIKE = 1.5, 0.5, 0.85
 _BESIDE, _OFF = 3.0, 1.0
 # Against a sample spread over a whole map: of a cloud this much larger, only what is in reach.
 _MUCH_LARGER = 2
+ROUNDS = 8
+"""On each surface, for a guess."""
 Cloud = TypeVar("Cloud", bound=Voxels)
 
 
@@ -100,6 +102,12 @@ class Overlay(Generic[Cloud]):
         motion, widths = np.array(motion, order="C"), (width * spacing, 0.5 * _TIGHT * spacing)
         surface = self.fixed.surface(spacing)
         settle(self._points, self._normals, surface, motion, rounds, widths, self._lenient)
+        return motion
+
+    def settled(self, motion: FloatArray, spacings: tuple[int, ...]) -> FloatArray:
+        """Refined on the surface of each spacing in turn."""
+        for spacing in spacings:
+            motion = self.refined(motion, ROUNDS, 1.0, spacing)
         return motion
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.pose import FloatArray
 from ..kernels.compiled import kernel, leaf
-from ..kernels.descent import add_equation, damped_step, stepped
+from ..kernels.descent import add_equation, clear_system, damped_step, stepped
 from ..kernels.pairs import Motion, motion_of, moved, store_motion
 from ..kernels.vectors import Vector, add, apply, cross, dot, scale, subtract, vector_of
 from .grid import nearest
@@ -71,9 +71,7 @@ def _gather(
     pulls: FloatArray,
 ) -> int:
     """Fill `system`, and count the points that pull. `pulls` gets the normal and arm of each."""
-    for a in range(7):
-        for b in range(7):
-            system[a, b] = 0.0
+    clear_system(system)
     pulling = 0
     for i in range(len(points)):
         point = moved(motion, vector_of(points[i]))

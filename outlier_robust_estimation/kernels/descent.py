@@ -38,6 +38,13 @@ class Descent(NamedTuple):
 
 
 @inlined
+def clear_system(system: FloatArray) -> None:
+    for a in range(7):
+        for b in range(7):
+            system[a, b] = 0.0
+
+
+@inlined
 def add_equation(
     system: FloatArray, weight: float, direction: Vector, arm: Vector, error: float
 ) -> None:
@@ -67,9 +74,7 @@ def _build_system(
     pivot: Vector,
     system: FloatArray,
 ) -> None:
-    for a in range(7):
-        for b in range(7):
-            system[a, b] = 0.0
+    clear_system(system)
     for i in range(len(weights)):
         if weights[i] > 0.0:
             p = moved(motion, point(data, SOURCE, i))

@@ -1,20 +1,19 @@
 """The search and the settling of a scan on its target, whether in space or in the plane."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..clouds.fit import BOUND_IN_VOXELS, Fit
-from ..core.pose import Pose
+from ..clouds.fit import BOUND_IN_VOXELS
 from ..core.result import Certificate, Hypothesis, Result, Status, StopReason
-from ..planar import Plan, following
+from ..planar import Plan
 from ..planar.placing import place
 from ..problems import Registration
 from ..scans import Scan
 from ..scans.attempt import ScanAttempt
-from ..scans.following import follow
+from ..scans.kinds import followed
 from ..scans.matching import UnmatchedError
 from ..solve import Proved
 from ..stream.outcome import Solved
@@ -37,16 +36,6 @@ class Finished(NamedTuple):
 
     def proof(self, estimate: Result, interrupt: threading.Event | None) -> Proved:
         return Proved(estimate, None)
-
-
-def settled(
-    cloud: Scan | Plan, target: Scan | Plan, guess: Pose, enough: Callable[[Fit], bool]
-) -> Fit:
-    if isinstance(cloud, Plan) and isinstance(target, Plan):
-        return following.follow(cloud, target, guess, enough)
-    assert isinstance(cloud, Scan)
-    assert isinstance(target, Scan)
-    return follow(cloud, target, guess, enough)
 
 
 def attempted(
@@ -75,7 +64,7 @@ def searched(
     try:
         problem, attempt, complete = attempted(joined(view, earlier), target, options, cancel)
     except UnmatchedError as error:
-        return without_pose(view.cloud, options, Status.NO_CONSENSUS, str(error)), []
+        return without_pose(view.cloud, options, str(error)), []
     result = attempt.result()
     hypotheses = result.hypotheses[:1] if result.pose else result.hypotheses * complete
     return Solved(problem, result), [_place_of(each, view, target) for each in hypotheses]
@@ -84,19 +73,16 @@ def searched(
 def _place_of(hypothesis: Hypothesis, view: View, target: Scan | Plan) -> Place:
     """The search vouches for it, so its fit sets the standard for the next scan's."""
     pose = hypothesis.as_pose()
-    fit = settled(view.cloud, target, pose, lambda _: True)
+    fit = followed(view.cloud, target, pose, lambda _: True)
     return Place(pose, hypothesis.covariance, fit, view.stamp)
 
 
-def without_pose(
-    cloud: Scan | Plan,
-    options: ScanOptions,
-    status: Status,
-    reason: str,
-) -> Solved:
+def without_pose(cloud: Scan | Plan, options: ScanOptions, reason: str) -> Solved:
     problem = unmatched(cloud)
     certificate = Certificate(len(problem), 0.0, False, options.engine, StopReason.NOT_REQUESTED)
-    return Solved(problem, Result(status, reason, (), certificate, options.solver, 0, 0, 0.0))
+    return Solved(
+        problem, Result(Status.NO_CONSENSUS, reason, (), certificate, options.solver, 0, 0, 0.0)
+    )
 
 
 def unmatched(cloud: Scan | Plan) -> Registration:

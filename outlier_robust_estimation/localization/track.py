@@ -11,8 +11,9 @@ from ..core.pose import FloatArray, Pose, chained, inverse
 from ..planar import Plan
 from ..planar.plan import planar_pose
 from ..scans import Scan
+from ..scans.kinds import followed
 from ..stream.outcome import Solved
-from .finding import searched, settled
+from .finding import searched
 from .options import ScanOptions
 from .places import Place
 from .searching import Search, Searcher
@@ -76,7 +77,7 @@ class Track:
 
     def _follow(self, view: View, guess: Pose, enough: Callable[[Fit], bool]) -> Fit:
         assert self._target
-        return settled(view.cloud, self._target, guess, enough)
+        return followed(view.cloud, self._target, guess, enough)
 
     def _search_for(self, view: View) -> Search:
         assert self._target

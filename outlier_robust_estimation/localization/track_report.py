@@ -19,7 +19,7 @@ def solved_by(step: Step, view: View, options: ScanOptions) -> tuple[Solved, str
         return found.solved, "search"
     if not tried:
         reason = "The robot is lost, and the map is being searched for it."
-        return without_pose(view.cloud, options, Status.NO_CONSENSUS, reason), "tracking"
+        return without_pose(view.cloud, options, reason), "tracking"
     assert tried[0].tried
     problem, result = result_of(tried[0].tried, options.settings())
     hypotheses = tuple(

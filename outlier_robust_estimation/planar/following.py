@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..clouds.alignment import Contact, Overlay, moved, to_motion
+from ..clouds.alignment import ROUNDS, Contact, Overlay, moved, to_motion
 from ..clouds.coverage import coverage, held_directions
 from ..clouds.fit import Fit, best_of, judged
 from ..clouds.holding import IN_PLANE, Hold, hold_of
@@ -16,7 +16,7 @@ from .field import FULL
 from .plan import MOST_PROBES, Plan, flattened, planar_pose
 from .splitting import costs_at
 
-_TRIES, _ROUNDS = ((3, 1), (1,), (8, 3, 1)), 8
+_TRIES = (3, 1), (1,), (8, 3, 1)
 # Against a thick wall, which can hold a scan askew: shifts in pixels and turns in radians, the
 # first being none; and the gain that one must bring. The same for slides along a corridor.
 _BESIDE = np.array(
@@ -48,9 +48,7 @@ def follow(
     start = to_motion(flattened(guess), scan, target)
     overlay, fits = Overlay(scan, target, start, MOST_PROBES, lenient=True), []
     for spacings in _TRIES:
-        motion = start
-        for spacing in spacings:
-            motion = overlay.refined(motion, _ROUNDS, 1.0, spacing)
+        motion = overlay.settled(start, spacings)
         for _ in range(_MOST_MOVES):
             before, motion = motion, _improved(overlay, motion, _BESIDE, _WORTH_A_MOVE)
             if motion is before:
@@ -80,7 +78,7 @@ def _improved(
     shift = target.frame.rotation @ (x, y, 0) * (target.field.pixel / target.voxel_size)
     better = turn @ motion
     better[:, 3] += pivot - turn @ pivot + shift
-    settled = overlay.refined(better, _ROUNDS, 0.35)
+    settled = overlay.refined(better, ROUNDS, 0.35)
     # The same wall may pull it back.
     falls_back = _costs_after(overlay, settled, moves[:1])[0][0] > costs.min() + worth
     return better if falls_back else settled
@@ -112,9 +110,8 @@ def checked(overlay: Overlay[Plan], motion: FloatArray) -> Fit:
     free = hold.stiffness <= max(_LEAST_HOLD, _LEAST_HOLD_SHARE * len(contact.points))
     fit = judged(contact, motion, scan, target, hold, free, overlay.weight)
     blocked = max(target.blocks(scan, fit.pose), _scan_blocks(scan, target, fit.pose))
-    fit = replace(fit, share=share, conflicts=blocked)
     possible = blocked <= most_blocked(target) and target.has_room_for(scan, fit.pose)
-    fit = replace(fit, plausible=possible and share >= _PLAUSIBLE)
+    fit = replace(fit, share=share, conflicts=blocked, plausible=possible and share >= _PLAUSIBLE)
     reason = f"Near the guess, {share:.0%} of the scan lies on the walls of the {target.name}"
     enough = possible and share >= max(
         np.interp(blocked, _BLOCKED, _SURE), _LEAST_GAIN / len(contact.points)

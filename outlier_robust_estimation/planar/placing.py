@@ -123,10 +123,11 @@ def _search(
 ) -> tuple[PlanarSearch, Callable[[Place], Pose]]:
     field, middle = target.field, scan.probes.mean(axis=0)
     flip = np.array([1.0, -1.0 if mirrored else 1.0]) / field.pixel
-    sensor = middle if scan.viewpoint is None else scan.viewpoint
     voxels, degrees = np.subtract(SAME_PLACE, _MOST_REFINED)
     vicinity = Vicinity(
-        (sensor - middle)[:2] * flip, voxels * scan.voxel_size / field.pixel, math.radians(degrees)
+        (scan.anchor - middle)[:2] * flip,
+        voxels * scan.voxel_size / field.pixel,
+        math.radians(degrees),
     )
 
     def to_pose(found: Place) -> Pose:

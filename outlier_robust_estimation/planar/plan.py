@@ -117,6 +117,11 @@ class Plan(Voxels):
         return _normals(self.grid, self.points)
 
     @property
+    def anchor(self) -> FloatArray:
+        """Where the distance between two of its poses is measured."""
+        return self.probes.mean(axis=0) if self.viewpoint is None else self.viewpoint
+
+    @property
     def is_filled(self) -> bool:
         """Whether its points cover an area, as a floor's do, and draw no walls."""
         return len(self.points) > _FILLED * (len(self.grid.starts) - 1)

@@ -77,8 +77,7 @@ def _slide(best: Fit, rivals: list[Fit], scan: Plan) -> str:
 
 
 def is_within(vicinity: tuple[float, float], first: Pose, second: Pose, scan: Plan) -> bool:
-    sensor = scan.probes.mean(axis=0) if scan.viewpoint is None else scan.viewpoint
-    here, there = (pose.rotation @ sensor + pose.translation for pose in (first, second))
+    here, there = (pose.rotation @ scan.anchor + pose.translation for pose in (first, second))
     return (
         math.dist(here, there) <= vicinity[0] * scan.voxel_size
         and rotation_error_degrees(first.rotation, second.rotation) <= vicinity[1]

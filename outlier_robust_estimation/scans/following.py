@@ -17,7 +17,6 @@ from .scan import Scan
 
 # For speed: so many points are checked, and a part of them finds the way there.
 _LEAST_SAMPLE, _SAMPLE, _COARSER = 800, 1200, 4
-_ROUNDS = 8
 # For speed: free space is checked within this share of the scan's reach, where its beams are dense.
 _CHECKED_REACH = 0.7
 # The thresholds below were set on the real maps and pairs.
@@ -57,22 +56,16 @@ def settled(scan: Scan, target: Scan, guess: Pose) -> Pose | None:
     """From up to a dozen voxels away, if that is worth a check."""
     start = to_motion(guess, scan, target)
     few = Overlay(scan, target, start, _SAMPLE // _COARSER, lenient=True)
-    motion = _settled(few, start, (8, 3, 1))
+    motion = few.settled(start, (8, 3, 1))
     promising = coverage(few.contact(motion)) >= _PLAUSIBLE_SHARE
     return to_pose(motion, scan, target) if promising else None
 
 
 def _tries(few: Overlay[Scan], start: FloatArray) -> Iterator[FloatArray]:
     """Each reaches farther: about 4, 12 and 20 voxels."""
-    yield _settled(few, start, (3, 1))
-    yield _settled(few, start, (8, 3, 1))
+    yield few.settled(start, (3, 1))
+    yield few.settled(start, (8, 3, 1))
     yield _best_about(few, start, _STRIDE, (3, 3, 1))
-
-
-def _settled(overlay: Overlay[Scan], motion: FloatArray, spacings: tuple[int, ...]) -> FloatArray:
-    for spacing in spacings:
-        motion = overlay.refined(motion, _ROUNDS, 1.0, spacing)
-    return motion
 
 
 def _best_about(
@@ -81,7 +74,7 @@ def _best_about(
     """Of `motion`, and of what settles from so far to each of its six sides."""
     shifts = distance * np.vstack([motion[:, :3].T, -motion[:, :3].T])
     starts = (np.column_stack([motion[:, :3], motion[:, 3] + shift]) for shift in shifts)
-    found = [motion, *(_settled(overlay, start, spacings) for start in starts)]
+    found = [motion, *(overlay.settled(start, spacings) for start in starts)]
     return max(found, key=lambda each: np.count_nonzero(overlay.contact(each).tight))
 
 

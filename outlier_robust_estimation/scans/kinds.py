@@ -1,9 +1,15 @@
 """Whether two clouds meet in space or in the plane, and each made ready for that."""
 
+from collections.abc import Callable
+
 from numpy.typing import ArrayLike
 
 from ..clouds.arguments import ALL_RANGES, checked_cloud, is_flat
+from ..clouds.fit import Fit
+from ..core.pose import Pose
 from ..planar import Occupancy, Plan
+from ..planar import following as in_plane
+from .following import follow
 from .scan import Scan
 
 Given = ArrayLike | Scan | Plan | Occupancy
@@ -43,6 +49,20 @@ def mismatch(source: Scan | Plan, target: Scan | Plan) -> str:
         f"The {flat.name} is planar, with its points on lines in z = 0, and the {solid.name} is "
         "not. A planar laser needs a grid or a planar map, and a cloud in space a map in space."
     )
+
+
+def followed(
+    source: Scan | Plan,
+    target: Scan | Plan,
+    guess: Pose,
+    enough: Callable[[Fit], bool] = lambda _: False,
+) -> Fit:
+    """The `follow` of their kind, which they must share."""
+    if isinstance(source, Plan) and isinstance(target, Plan):
+        return in_plane.follow(source, target, guess, enough)
+    assert isinstance(source, Scan)
+    assert isinstance(target, Scan)
+    return follow(source, target, guess, enough)
 
 
 def _check_size(cloud: Scan | Plan, size: float, name: str) -> None:

@@ -15,13 +15,11 @@ from ..core.result import Certificate, Hypothesis, Result, Status, StopReason
 from ..core.settings import Settings
 from ..kernels.rehearsal import rehearse
 from ..planar import Occupancy, Plan
-from ..planar import following as in_plane
 from ..planar.placing import check_bound, place, planar_settings
 from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..problems import Registration
 from .attempt import ScanAttempt
-from .following import follow
-from .kinds import as_scan, mismatch, prepared
+from .kinds import as_scan, followed, mismatch, prepared
 from .matching import UnmatchedError, matches_between
 from .rehearsals import FOLLOWING, warm_up
 from .scan import Scan
@@ -93,37 +91,24 @@ def register(
     started = now() - preparing
     if fault := mismatch(source, target) or ((planar or start) and (source.fault or target.fault)):
         result = _without_matches(Status.NO_CONSENSUS, fault, settings, start)
+    elif start:
+        result = result_of(followed(source, target, start), settings)[1]
     elif isinstance(source, Plan) and isinstance(target, Plan):
-        result = _in_plane(source, target, settings, start, cancel)
+        result = place(source, target, settings, cancel).result
     else:
         assert isinstance(source, Scan)
         assert isinstance(target, Scan)
-        result = _in_space(source, target, settings, start, cancel, noise_bound)
+        result = _in_space(source, target, settings, cancel, noise_bound)
     return replace(result, solve_time=now() - started)
-
-
-def _in_plane(
-    source: Plan,
-    target: Plan,
-    settings: Settings,
-    guess: Pose | None,
-    cancel: threading.Event | None,
-) -> Result:
-    if guess:
-        return result_of(in_plane.follow(source, target, guess), settings)[1]
-    return place(source, target, settings, cancel).result
 
 
 def _in_space(
     source: Scan,
     target: Scan,
     settings: Settings,
-    guess: Pose | None,
     cancel: threading.Event | None,
     noise_bound: float | None,
 ) -> Result:
-    if guess:
-        return result_of(follow(source, target, guess), settings)[1]
     try:
         return ScanAttempt(source, target, settings, cancel, noise_bound).result()
     except UnmatchedError as error:

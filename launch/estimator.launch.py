@@ -28,6 +28,8 @@ OVERRIDES = {
     "pair_timeout": float,
     "intrinsics": list[float],
     "camera_region": list[float],
+    "source_up": list[float],
+    "target_up": list[float],
     "use_sim_time": bool,
 } | SHARED_PARAMETERS
 

@@ -26,6 +26,7 @@ OVERRIDES = {
     "transform_tolerance": (float, "Seconds by which map to odom is dated ahead"),
     "coast_limit": (float, "Seconds without a pose after which map to odom stops"),
     "odom_frame": (str, "The odometry's frame, if its name does not contain odom"),
+    "up_frame": (str, "A frame whose z is up, such as odom"),
     "accumulate": (int, "Join this many scans for the global search"),
     "noise_bound": (float, "How far a right match can be off"),
     "planar_time_limit": (float, "Seconds for a planar search"),

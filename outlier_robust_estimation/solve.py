@@ -10,12 +10,14 @@ import numpy as np
 
 from .assess.covariance import hypothesis_of
 from .assess.status import assess
+from .assess.wrong_up import tilted_answer, wrong_up
 from .core.budget import Budget, now
-from .core.result import Certificate, Hypothesis, Result
+from .core.result import Certificate, Hypothesis, Result, Status
 from .core.settings import MIN_MARGIN, Settings
 from .engines import checked_engine
 from .engines.certify import carried_to_list, certified, certified_as_it_is
 from .engines.contract import tightest_contract
+from .engines.search.models import CHARTS, rehearse_on
 from .engines.search.pairs.rehearsals import REHEARSALS as PROOF_OF_PAIRS
 from .estimate import propose
 from .estimate.selection import Scored
@@ -101,8 +103,9 @@ class Attempt:
         self._whole = Budget(self._started + settings.time_limit - reserve, cancel)
         self._budget = self._whole.share(1 - _CONTRACT_SHARE) if settings.contract else self._whole
         self.proposal = propose(problem, settings, self._budget)
+        self._tilted = tilted_answer(problem, self.proposal, self._budget)
         self.wrong_frame = ""
-        """The reason of the last result, if that is a mirror or another scale."""
+        """The reason of the last result, if that is a mirror, another scale or a wrong `up`."""
 
     def postpone(self, seconds: float) -> None:
         """Move the deadline, for work of the caller's that the time limit does not cover."""
@@ -156,6 +159,8 @@ class Attempt:
     def _assessed(self, found: list[Scored], certificate: Certificate) -> Result:
         problem = self._problem
         verdict, hypotheses, margin = assess(problem, self._settings, found, self.proposal)
+        if cause := wrong_up(problem, self._tilted, found):
+            verdict = verdict._replace(status=Status.NO_CONSENSUS, reason=cause, wrong_frame=True)
         self.wrong_frame = verdict.reason if verdict.wrong_frame else ""
         return Result(
             verdict.status,
@@ -188,10 +193,12 @@ def warm_up() -> None:
 def rehearsals_for(model: type[Problem], search: bool) -> tuple[Rehearsal, ...]:
     """They reach the kernels of this model's estimate, and with `search` those of its proof."""
     model = stand_in(model)
+    estimate = functools.partial(_solve_tiny, model, False)
     if issubclass(model, PointPairs):
-        estimate = Rehearsal("the estimate", functools.partial(_solve_tiny, model, False))
-        return (estimate, *PROOF_OF_PAIRS) if search else (estimate,)
-    search = search and bool(model.searched_goals)
+        return (Rehearsal("the estimate", estimate), *PROOF_OF_PAIRS * search)
+    if model in CHARTS:
+        proof = Rehearsal(f"the proof for {model.name}", functools.partial(rehearse_on, model))
+        return (Rehearsal(f"the estimate for {model.name}", estimate), *[proof] * search)
     name = f"the estimate {'and the proof ' * search}for {model.name}"
     return (Rehearsal(name, functools.partial(_solve_tiny, model, search)),)
 

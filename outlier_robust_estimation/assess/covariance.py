@@ -33,7 +33,13 @@ def pose_covariance(
     `squared` holds the inliers' squared residuals, in units of the noise bound, and `shared` is
     the factor for the error that they share.
     """
-    information = local.information / (shared * _noise_variance(local, squared))
+    variance = shared * _noise_variance(local, squared)
+    information = local.information / variance
+    if local.strain is not None and np.isfinite(information).all():
+        # The step to the inliers' own fit adds its square, by Sherman and Morrison's formula.
+        pull = local.strain / variance
+        step = np.linalg.lstsq(information, pull, rcond=None)[0]
+        information = information - np.outer(pull, pull) / (1 + pull @ step)
     return at_origin(information, pose.translation - local.pivot)
 
 
@@ -49,7 +55,9 @@ def inverted(problem: Problem, hypothesis: Hypothesis) -> Hypothesis:
     inverse = Pose(back, 0.0 - back @ pose.translation)
     turn = np.kron(np.eye(len(local.information) // 3), back)
     seen_from_source = local._replace(
-        information=turn @ local.information @ turn.T, pivot=back @ (local.pivot - pose.translation)
+        information=turn @ local.information @ turn.T,
+        pivot=back @ (local.pivot - pose.translation),
+        strain=None if local.strain is None else turn @ local.strain,
     )
     squared = problem.squared_residuals(pose)
     shared = inflation(problem, pose, hypothesis.inliers, squared)

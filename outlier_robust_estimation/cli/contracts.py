@@ -46,12 +46,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=SolveOptions.min_margin,
         help="Below it there is no pose",
     )
+    for side in ("source", "target"):
+        words = f"Which way is up among the {side}s"
+        add(f"--{side}-up", type=float, nargs=3, default=(0.0,) * 3, metavar="X", help=words)
     add("--json", action="store_true", help="Print the result and its contracts as JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:
     names = ("problem", "solver", "noise_bound", "time_limit", "min_margin")
-    options = SolveOptions(**{name: getattr(arguments, name) for name in names})
+    options = SolveOptions(
+        **{name: getattr(arguments, name) for name in names},
+        source_up=tuple(arguments.source_up),
+        target_up=tuple(arguments.target_up),
+    )
     settings = replace(options.settings(), inlier_rate=arguments.inlier_rate)
     matches, options = load_matches(arguments.file, options)
     problem, result = solve_matches(matches, options)

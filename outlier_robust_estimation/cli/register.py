@@ -21,6 +21,7 @@ from ..planar import Plan
 from ..planar.placing import LEAST_FLOOR, PLANAR_TIME_LIMIT
 from ..plots.clouds import save_clouds
 from ..plots.places import save_places
+from ..problems.upright import up_of_parameters
 from ..scans import Scan, register, warm_up
 from ..scans.kinds import prepared
 from ..stream.options import SolveOptions, option
@@ -33,6 +34,8 @@ _NOT_FOR_CLOUDS = ("problem", "intrinsics", "camera_region")
 _OWN_WORDS = {
     "noise_bound": "How far a right match can be off (default: two voxels)",
     "time_limit": "Seconds for the solve, once the matches are made; 10 in the plane",
+    "source_up": "Which way is up in the source; then only upright poses are sought",
+    "target_up": "Which way is up in the target",
 }
 
 
@@ -103,7 +106,9 @@ def run(arguments: argparse.Namespace) -> int:
     )
     with saying("searching for the pose"):
         bound = options.noise_bound or None
-        result = register(source, target, size, noise_bound=bound, **asdict(options.settings()))
+        up = up_of_parameters(options.source_up, options.target_up)
+        settings = asdict(options.settings())
+        result = register(source, target, size, up=up, noise_bound=bound, **settings)
     if arguments.json:
         print(result_json(options.problem, result, voxel_size=size))
     else:

@@ -16,7 +16,7 @@ from ..core.goal import COUNT, TRIMMED
 from ..core.pose import FloatArray, Mask, Pose
 from ..core.result import Certificate, Contract, Hypothesis
 from ..core.settings import Settings
-from ..problems import Problem, Registration, RotationSearch
+from ..problems import Problem, RotationAveraging
 from ..problems.point_pairs import PointPairs
 from .axes import Axes
 
@@ -87,13 +87,15 @@ def pose_contract(
     """
     assert settings.inlier_rate is not None
     without_bound = partial(Contract, float(settings.inlier_rate))
-    if not isinstance(problem, RotationSearch | Registration):
-        return without_bound("Error bounds cover rotation_search and registration only.")
+    if isinstance(problem, RotationAveraging):
+        return without_bound("Error bounds do not cover rotation_averaging.")
     quorum = settings.quorum(len(problem))
     if certificate and _refutes(certificate, settings, hypotheses, quorum):
-        return without_bound(refutation(quorum, problem))
+        return without_bound(refutation(quorum, problem, certificate.region))
     if not hypotheses:
         return without_bound("No pose was found.")
+    if not isinstance(problem, PointPairs):
+        return without_bound("The search found no bound.")
     pose = Pose(hypotheses[0].rotation, hypotheses[0].translation)
     with np.errstate(over="ignore", invalid="ignore"):
         suspects = _Suspects(problem, pose, quorum)
@@ -113,9 +115,10 @@ def pose_contract(
     return without_bound(reason, math.degrees(2 * math.asin(chord / 2)), metres, inverse_metres)
 
 
-def assumption(quorum: int, problem: Problem, best: Hypothesis) -> str:
+def assumption(quorum: int, problem: Problem, best: Hypothesis, region: str = "") -> str:
     besides = f", not counting {rows}" if (rows := _set_aside(problem)) else ""
     reason = f"Holds if at least {quorum} of the {len(problem)} matches are true inliers{besides}."
+    reason += _only_within(problem, region)
     if (found := np.count_nonzero(best.inliers)) < quorum:
         reason += f" The pose has only {found} inliers, so check that assumption."
     return reason
@@ -137,13 +140,18 @@ def _refutes(
     return settings.rule.kind == COUNT and certificate.bound < quorum
 
 
-def refutation(quorum: int, problem: Problem) -> str:
+def refutation(quorum: int, problem: Problem, region: str = "") -> str:
     rows = _set_aside(problem)
     unless, among = (f", unless it counts {rows}", "the rest of ") if rows else ("", "")
     return (
         f"{_REFUTED}{unless}: no pose has {quorum} inliers among {among}these {len(problem)} "
-        "matches; lower inlier_rate or raise noise_bound."
+        f"matches; lower inlier_rate or raise noise_bound.{_only_within(problem, region)}"
     )
+
+
+def _only_within(problem: Problem, region: str) -> str:
+    region = str(problem.up) if problem.up else region
+    return region and f" The true pose is taken to be among these: {region}."
 
 
 def _set_aside(problem: Problem) -> str:

@@ -36,7 +36,9 @@ def certified_as_it_is(
     rule, proof = settings.rule, engine.prove(problem, settings, estimate.pose, budget)
     value = rule.objective(estimate.squared)
     closed = rule.closes(value, proof.bound, len(problem))
-    certificate = _certificate(settings, budget, value, proof, closed, proof.estimate_enclosure)
+    certificate = _certificate(
+        problem, settings, budget, value, proof, closed, proof.estimate_enclosure
+    )
     for other in ranked(score(problem, proof.poses), settings)[:1]:
         theirs = rule.objective(other.squared)
         proved_instead = not closed and rule.closes(theirs, proof.bound, len(problem))
@@ -71,7 +73,7 @@ def carried_to_list(
     if (after & ~unexplained(problem, score(problem, proof.poses))).any():
         return replace(carried, certified=False, stop_reason=StopReason.OVERRULED)
     if proof.complete:
-        return _certificate(settings, budget, proof.objective, proof, True)
+        return _certificate(problem, settings, budget, proof.objective, proof, True)
     return replace(carried, certified=False, stop_reason=budget.stop_reason())
 
 
@@ -92,7 +94,7 @@ def _optimum(
             enclosure = proof.enclosure
     value = rule.objective(found[0].squared if found else np.full(matches, np.inf))
     closed = bool(found) and rule.closes(value, proof.bound, matches)
-    return found, _certificate(settings, budget, value, proof, closed, enclosure)
+    return found, _certificate(problem, settings, budget, value, proof, closed, enclosure)
 
 
 def _list(
@@ -107,10 +109,11 @@ def _list(
         allowed = novelty(settings.quorum(len(problem))) - 1
         left = int(np.count_nonzero(unexplained(problem, listed)))
         proof = ListProof(poses, allowed, max(left, allowed), complete=False)
-    return listed, _certificate(settings, budget, proof.objective, proof, proof.complete)
+    return listed, _certificate(problem, settings, budget, proof.objective, proof, proof.complete)
 
 
 def _certificate(
+    problem: Problem,
     settings: Settings,
     budget: Budget,
     value: float,
@@ -127,6 +130,7 @@ def _certificate(
     proved, bound = stop is StopReason.PROVED, float(proof.bound)
     if proved and isinstance(proof, Proof):
         enclosure = Enclosure(0.0, 0.0, 0.0)
+    region = str(problem.up) if problem.up else proof.region
     return Certificate(
-        float(value), bound, proved, settings.engine, stop, proof.region, proof.ruled_out, enclosure
+        float(value), bound, proved, settings.engine, stop, region, proof.ruled_out, enclosure
     )

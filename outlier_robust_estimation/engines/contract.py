@@ -9,8 +9,7 @@ from ..core.pose import Pose
 from ..core.result import Certificate, Contract, Hypothesis
 from ..core.settings import Settings
 from ..problems import Problem
-from ..problems.point_pairs import PointPairs
-from .search.pairs.consensus import enclose
+from .search import enclose, encloses
 
 # In degrees. No contract that must cover a pose this far away is of much use.
 _LOOSE = 20.0
@@ -26,7 +25,7 @@ def tightest_contract(
     """By the inliers' axes, which is quick but needs about half of the matches; then by search."""
     first = budget.share(0.1)
     by_axes = pose_contract(problem, settings, hypotheses, first, certificate)
-    if not isinstance(problem, PointPairs) or not hypotheses or is_refuted(by_axes):
+    if not encloses(problem) or not hypotheses or is_refuted(by_axes):
         return by_axes
     # A bound on the first pose says more than one on some pose of a list.
     listed = hypotheses if settings.rule.lists and by_axes.degrees is None else hypotheses[:1]
@@ -36,7 +35,7 @@ def tightest_contract(
     )
     found = enclose(problem, quorum, poses, settings.threads, budget)
     if found.refuted:
-        return Contract(by_axes.inlier_rate, refutation(quorum, problem))
+        return Contract(by_axes.inlier_rate, refutation(quorum, problem, found.region))
 
     remark = ""
     if found.degrees_seen > _LOOSE:
@@ -53,7 +52,7 @@ def tightest_contract(
         ours if other is None else min(ours, other)
         for ours, other in zip(astuple(found.enclosure), others, strict=True)
     ]
-    reason = assumption(quorum, problem, hypotheses[0])
+    reason = assumption(quorum, problem, hypotheses[0], found.region)
     if len(listed) > 1:
         reason += (
             f" It speaks of one of the {len(listed)} listed poses, which need not be the first."

@@ -54,12 +54,12 @@ def _gather(pairs: FloatArray, count: int, motion: Motion, limit: float) -> tupl
 
 @routine
 def climb(
-    pairs: FloatArray, count: int, motion: Motion, translates: bool, limit: float, rounds: Integer
+    pairs: FloatArray, count: int, motion: Motion, freedom: int, limit: float, rounds: Integer
 ) -> Summit:
     """Refit to the matches within `limit`, while that raises the gain."""
     summit, moments = _gather(pairs, count, motion, limit)
     for _ in range(rounds):
-        fit = nearby_fit(moments, translates, summit.motion.rotation)
+        fit = nearby_fit(moments, freedom, summit.motion.rotation)
         higher, moments = _gather(pairs, count, fit, limit)
         if not higher.gain > summit.gain:
             break
@@ -83,20 +83,20 @@ def _nearby(pairs: FloatArray, motion: Motion) -> tuple[FloatArray, int, int]:
 
 @kernel
 def raise_gain(
-    pairs: FloatArray, pose: FloatArray, translates: bool, restarts: int, deadline: float
+    pairs: FloatArray, pose: FloatArray, freedom: int, restarts: int, deadline: float
 ) -> None:
     """Move `pose` to a local maximum of the TLS gain, then try the maxima around it."""
     total = pairs.shape[1]
-    best = climb(pairs, total, motion_of(pose), translates, 1.0, np.int64(2))
+    best = climb(pairs, total, motion_of(pose), freedom, 1.0, np.int64(2))
     for _ in range(20):
-        higher = climb(pairs, total, best.motion, translates, 1.0, np.int64(3))
+        higher = climb(pairs, total, best.motion, freedom, 1.0, np.int64(3))
         settled = higher.gain <= best.gain
         best = higher
         if settled or clock() > deadline:
             break
     if restarts > 0 and clock() < deadline:
-        other = _best_restart(pairs, best, translates, restarts, deadline)
-        higher = climb(pairs, total, other, translates, 1.0, np.int64(2))
+        other = _best_restart(pairs, best, freedom, restarts, deadline)
+        higher = climb(pairs, total, other, freedom, 1.0, np.int64(2))
         if higher.gain > best.gain:
             best = higher
     store_motion(best.motion, pose)
@@ -104,7 +104,7 @@ def raise_gain(
 
 @routine
 def _best_restart(
-    pairs: FloatArray, best: Summit, translates: bool, restarts: int, deadline: float
+    pairs: FloatArray, best: Summit, freedom: int, restarts: int, deadline: float
 ) -> Motion:
     """Real matches crowd the threshold, and so make many nearly equal maxima."""
     near, count, borderline = _nearby(pairs, best.motion)
@@ -120,19 +120,17 @@ def _best_restart(
             if squared_residual(near, i, best.motion) < 2.0:
                 a, b = point(near, SOURCE, i), point(near, TARGET, i)
                 moments = with_match(moments, near[WEIGHT, i], a, b)
-        start = (
-            best.motion if restart < 2 else nearby_fit(moments, translates, best.motion.rotation)
-        )
+        start = best.motion if restart < 2 else nearby_fit(moments, freedom, best.motion.rotation)
         limit = 2.0 if restart % 2 == 0 else 0.5
-        detour = climb(near, count, start, translates, limit, np.int64(4))
-        other = climb(near, count, detour.motion, translates, 1.0, np.int64(15))
+        detour = climb(near, count, start, freedom, limit, np.int64(4))
+        other = climb(near, count, detour.motion, freedom, 1.0, np.int64(15))
         if other.gain > best.gain:
             best = other
     return best.motion
 
 
 @kernel
-def raise_consensus(pairs: FloatArray, pose: FloatArray, translates: bool, deadline: float) -> None:
+def raise_consensus(pairs: FloatArray, pose: FloatArray, freedom: int, deadline: float) -> None:
     """Move `pose` to hold more inliers, by ascent on a count that is smoothed less and less."""
     best = motion = motion_of(pose)
     near, count, _ = _nearby(pairs, motion)
@@ -156,7 +154,7 @@ def raise_consensus(pairs: FloatArray, pose: FloatArray, translates: bool, deadl
             pull = stride * _pull(squared_residual(near, i, motion), softness)
             goal = add(here, scale(pull, subtract(point(near, TARGET, i), here)))
             moments = with_match(moments, near[WEIGHT, i], a, goal)
-        motion = nearby_fit(moments, translates, motion.rotation)
+        motion = nearby_fit(moments, freedom, motion.rotation)
     store_motion(best, pose)
 
 

@@ -41,19 +41,19 @@ def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -
         deadline = budget.share(0.45 if first else 0.9).step_end()
         columns, seeds = left.nonzero()[0], 1 if first else least_seeds
         inliers, hidden = strongest_pose(
-            packed.pairs, columns, problem.translates, sought, deadline, motion, seeds
+            packed.pairs, columns, problem.freedom, sought, deadline, motion, seeds
         )
         unseen = min(unseen, hidden)
         if not first:
             # On the matches that are left, or it would only slide back to the winner.
-            raise_gain(packed.pairs.compress(left, axis=1), motion, problem.translates, 0, math.inf)
+            raise_gain(packed.pairs.compress(left, axis=1), motion, problem.freedom, 0, math.inf)
             decoys.append(scored(problem, packed.to_pose(motion)))
             if (inliers := float(np.count_nonzero(decoys[-1].inliers))) < 0.7 * contending:
                 if inliers >= max(_NOTABLE * contending, problem.minimal_size + 2):
                     candidates.append(decoys[-1])
                 break
         restarts = _RESTARTS if inliers >= contending else 0
-        raise_gain(packed.pairs, motion, problem.translates, restarts, budget.step_end())
+        raise_gain(packed.pairs, motion, problem.freedom, restarts, budget.step_end())
         summit = scored(problem, packed.to_pose(motion))
         inliers, found = float(np.count_nonzero(summit.inliers)), gain(summit.squared)
         decoys.append(summit)
@@ -86,9 +86,23 @@ def propose_for_pairs(problem: PointPairs, settings: Settings, budget: Budget) -
 def strongest_among(problem: PointPairs, left: Mask, sought: float) -> Scored:
     """The best pose of these matches alone, whatever the deadline."""
     packed, motion, left = problem.packed, np.empty((3, 4)), left[problem.finite]
-    strongest_pose(packed.pairs, left.nonzero()[0], problem.translates, sought, math.inf, motion, 1)
-    raise_gain(packed.pairs.compress(left, axis=1), motion, problem.translates, 0, math.inf)
+    strongest_pose(packed.pairs, left.nonzero()[0], problem.freedom, sought, math.inf, motion, 1)
+    raise_gain(packed.pairs.compress(left, axis=1), motion, problem.freedom, 0, math.inf)
     return scored(problem, packed.to_pose(motion))
+
+
+def strongest_from(problem: PointPairs, known: Scored, budget: Budget) -> Scored:
+    """The summit nearest to a known pose, or another that has clearly more inliers."""
+    packed, found = problem.packed, np.empty((3, 4))
+    columns, wanted = np.arange(packed.pairs.shape[1]), float(np.count_nonzero(known.inliers))
+    strongest_pose(
+        packed.pairs, columns, problem.freedom, wanted, budget.step_end(), found, _LEAST_SEEDS
+    )
+    summits = []
+    for motion in (packed.to_motion(known.pose), found):
+        raise_gain(packed.pairs, motion, problem.freedom, 0, math.inf)
+        summits.append(scored(problem, packed.to_pose(motion)))
+    return max(summits, key=lambda summit: gain(summit.squared))
 
 
 def improve(problem: PointPairs, settings: Settings, pose: Pose, budget: Budget) -> Pose:
@@ -97,7 +111,7 @@ def improve(problem: PointPairs, settings: Settings, pose: Pose, budget: Budget)
         return _for_solver(problem, settings, pose, budget)
     packed = problem.packed
     motion = packed.to_motion(pose)
-    raise_gain(packed.pairs, motion, problem.translates, 0, budget.step_end())
+    raise_gain(packed.pairs, motion, problem.freedom, 0, budget.step_end())
     return packed.to_pose(motion)
 
 
@@ -109,5 +123,5 @@ def _for_solver(problem: PointPairs, settings: Settings, pose: Pose, budget: Bud
         return refine(problem, settings, pose, budget)
     packed = problem.packed
     motion = packed.to_motion(pose)
-    raise_consensus(packed.pairs, motion, problem.translates, budget.step_end())
+    raise_consensus(packed.pairs, motion, problem.freedom, budget.step_end())
     return packed.to_pose(motion)

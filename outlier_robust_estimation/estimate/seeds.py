@@ -10,10 +10,14 @@ from ..core.pose import FloatArray, IndexArray
 from ..kernels.compiled import clock, inlined, kernel, leaf, routine
 from ..kernels.pairs import (
     BOUND,
+    RIGID,
     ROWS,
     SOURCE,
     TARGET,
+    TURNING,
+    UPRIGHT,
     Motion,
+    about_z,
     copy_match,
     point,
     squared_residual,
@@ -49,7 +53,7 @@ _ROUGH = 2.5
 def strongest_pose(
     pairs: FloatArray,
     columns: IndexArray,
-    translates: bool,
+    freedom: int,
     wanted: float,
     deadline: float,
     pose: FloatArray,
@@ -65,34 +69,34 @@ def strongest_pose(
     size = sample.shape[1]
     neighbours, flags = np.empty((ROWS, size)), np.empty(size, np.int64)
     first_match = subtract(point(sample, TARGET, 0), point(sample, SOURCE, 0))
-    best = Summit(Motion(IDENTITY, first_match if translates else ZERO), 0.0, 0.0)
+    best = Summit(Motion(IDENTITY, ZERO if freedom == TURNING else first_match), 0.0, 0.0)
     unseen = 0.0
     for tried in range(min(_MAX_SEEDS, max(size, 32))):
         share = max(best.inliers / size, wanted / len(columns))
-        if tried * share >= _inlier_seeds(share, translates):
+        if tried * share >= _inlier_seeds(share, freedom):
             break
         if tried >= least_seeds and clock() > deadline:
-            unseen = min(_inlier_seeds(share, translates) / tried, 1.0) * len(columns)
+            unseen = min(_inlier_seeds(share, freedom) / tried, 1.0) * len(columns)
             break
         # The fewer the inliers, the more seeds are tried, and the more matches each must see.
         window = min(size, _FIRST_WINDOW + _WINDOW_GROWTH * tried)
         seed = tried % size
-        count = _collect_neighbours(sample, window, seed, flags, neighbours)
+        count = _collect_neighbours(sample, window, seed, freedom, flags, neighbours)
         if count < 0.6 * share * window:
             continue  # An inlier has most of its pose's inliers as neighbours.
-        rough = _best_draw(sample, seed, neighbours, count, translates, random)
+        rough = _best_draw(sample, seed, neighbours, count, freedom, random)
         to_beat = max(best.gain / size, 0.4 * wanted / len(columns)) * window
         if rough.gain <= 0.4 * to_beat:
             continue
         if best.gain > 0.0 and _rough_gain(neighbours, count, best.motion) >= rough.gain:
             continue  # This would only find the best pose again.
-        local = climb(neighbours, count, rough.motion, translates, _ROUGH, np.int64(2))
+        local = climb(neighbours, count, rough.motion, freedom, _ROUGH, np.int64(2))
         if local.gain <= 0.7 * to_beat:
             continue
-        wide = climb(sample, window, local.motion, translates, 1.0, np.int64(2))
+        wide = climb(sample, window, local.motion, freedom, 1.0, np.int64(2))
         if wide.gain <= 0.7 * to_beat and best.gain > 0.0:
             continue
-        whole = climb(sample, size, wide.motion, translates, 1.0, np.int64(3))
+        whole = climb(sample, size, wide.motion, freedom, 1.0, np.int64(3))
         if whole.gain > best.gain:
             best = whole
     store_motion(best.motion, pose)
@@ -100,12 +104,12 @@ def strongest_pose(
 
 
 @inlined
-def _inlier_seeds(share: float, translates: bool) -> float:
+def _inlier_seeds(share: float, freedom: int) -> float:
     """How many seeds should be inliers of a pose before it counts as absent.
 
     One is enough if its neighbours are mostly inliers, which is less likely when they are rare.
     """
-    return min(7.0 + (0.4 if translates else 0.05) / share, 16.0)
+    return min(7.0 + (0.4 if freedom == RIGID else 0.05) / share, 16.0)
 
 
 @routine
@@ -131,11 +135,19 @@ def _keeps_distance(pairs: FloatArray, i: Integer, a: Vector, b: Vector, bound: 
 
 @leaf
 def _collect_neighbours(
-    sample: FloatArray, window: int, seed: int, flags: IndexArray, neighbours: FloatArray
+    sample: FloatArray,
+    window: int,
+    seed: int,
+    freedom: int,
+    flags: IndexArray,
+    neighbours: FloatArray,
 ) -> int:
     a, b, bound = point(sample, SOURCE, seed), point(sample, TARGET, seed), sample[BOUND, seed]
     for i in range(window):
         flags[i] = _keeps_distance(sample, i, a, b, bound)
+    for i in range(window if freedom == UPRIGHT else 0):
+        rise = sample[TARGET + 2, i] - b[2] - (sample[SOURCE + 2, i] - a[2])
+        flags[i] &= abs(rise) <= _TOLERANCE * (sample[BOUND, i] + bound)
     count = 0
     for i in range(window):
         flag = flags[i]
@@ -152,10 +164,13 @@ def _best_draw(
     seed: int,
     neighbours: FloatArray,
     count: int,
-    translates: bool,
+    freedom: int,
     random: Generator,
 ) -> Summit:
-    """The best of a few minimal fits through the seed. A rotation's third point is the origin."""
+    """The best of a few minimal fits through the seed.
+
+    A rotation's third point is the origin, and an upright pose needs none.
+    """
     best = Summit(Motion(IDENTITY, ZERO), 0.0, 0.0)
     a, b = point(sample, SOURCE, seed), point(sample, TARGET, seed)
     scored = 0
@@ -163,13 +178,19 @@ def _best_draw(
         j, k = below(random, count), below(random, count)
         a2, b2 = point(neighbours, SOURCE, j), point(neighbours, TARGET, j)
         a3 = b3 = ZERO
-        if translates:
+        if freedom == UPRIGHT:
+            a3, b3 = scale(0.5, add(a, a2)), scale(0.5, add(b, b2))
+        elif freedom == RIGID:
             if not _keeps_distance(neighbours, k, a2, b2, neighbours[BOUND, j]):
                 continue
             a3, b3 = point(neighbours, SOURCE, k), point(neighbours, TARGET, k)
-        rotation = times_transpose(triangle_frame(b3, b, b2), triangle_frame(a3, a, a2))
+        if freedom == UPRIGHT:
+            (x, y, _), (u, v, _) = subtract(a2, a), subtract(b2, b)
+            rotation = about_z(x * u + y * v, x * v - y * u)
+        else:
+            rotation = times_transpose(triangle_frame(b3, b, b2), triangle_frame(a3, a, a2))
         shift = subtract(add(add(b, b2), b3), apply(rotation, add(add(a, a2), a3)))
-        motion = Motion(rotation, scale(1.0 / 3.0, shift) if translates else ZERO)
+        motion = Motion(rotation, ZERO if freedom == TURNING else scale(1.0 / 3.0, shift))
         gain = _rough_gain(neighbours, count, motion)
         if gain > best.gain:
             best = Summit(motion, gain, 0.0)

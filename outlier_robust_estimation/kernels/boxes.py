@@ -1,4 +1,4 @@
-"""A box of poses, and the parts of its bound that do not depend on the model.
+"""A box of rotations, and the parts of a bound on it.
 
 A box is a row of floats. Its rotations are those of the quaternions (1, v), after one of four
 base rotations: the faces of a cube around the quaternions' sphere, which hold every rotation.
@@ -30,9 +30,9 @@ from .vectors import (
     transpose,
 )
 
-FACE, CENTRE, HALF, SPLIT, CEILING, SCORE, COLUMNS = 0, 1, 7, 13, 14, 15, 16
-"""CENTRE and HALF take six columns each: v, then the translation. SPLIT is which of the six to
-halve next. No pose of the box scores above CEILING, and SCORE is roughly that of its centre."""
+FACE, CENTRE, HALF, SPLIT, CEILING, SCORE, COLUMNS = 0, 1, 4, 7, 8, 9, 10
+"""CENTRE and HALF take three columns each, for v. SPLIT is which of the three to halve next.
+No pose of the box scores above CEILING, and SCORE is roughly that of its centre."""
 TOO_SMALL = -1.0
 """The SPLIT of a box that rounding error would swamp if it were halved."""
 RESOLUTION = 1e-7
@@ -42,13 +42,7 @@ RESOLUTION = 1e-7
 class Boxes(Protocol):
     """What a model gives engine `search`, to be searched box by box."""
 
-    region: str
-    """The poses that the roots hold, in words, unless they hold all."""
-    work_per_match: int
-
-    def roots(self, ceiling: float) -> FloatArray: ...
-
-    def tighten(self, boxes: FloatArray, goal: Goal, cutoff: float) -> None:
+    def tighten(self, boxes: FloatArray, goal: Goal) -> None:
         """Lower each box's CEILING, and set its SCORE and SPLIT."""
 
     def centre(self, box: FloatArray) -> Pose: ...
@@ -65,11 +59,10 @@ class Turns(NamedTuple):
     """No rotation of the box is further from the centre's than twice the arcsine of this."""
 
 
-def whole_space(reach: float, ceiling: float) -> FloatArray:
-    """Every rotation, with every translation of up to `reach` along each axis."""
+def whole_space(ceiling: float) -> FloatArray:
     boxes = np.zeros((4, COLUMNS))
     boxes[:, FACE], boxes[:, CEILING] = range(4), ceiling
-    boxes[:, HALF : HALF + 6] = 1.0, 1.0, 1.0, reach, reach, reach
+    boxes[:, HALF : HALF + 3] = 1.0
     return boxes
 
 

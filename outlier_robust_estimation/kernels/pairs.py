@@ -3,6 +3,7 @@
 A packed array has one column per match, and the rows named below.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,8 @@ from .vectors import (
 
 SOURCE, TARGET, BOUND, WEIGHT, ROWS = 0, 3, 6, 7, 8
 """The points take three rows each. WEIGHT is 1 / BOUND²."""
+TURNING, RIGID, UPRIGHT = range(3)
+"""A pose's freedom: any rotation alone; with any translation; or that with turns about z alone."""
 
 
 class Motion(NamedTuple):
@@ -120,18 +123,20 @@ def with_match(moments: Moments, weight: float, a: Vector, b: Vector) -> Moments
 
 
 @inlined
-def centroids(moments: Moments, translates: bool) -> tuple[Vector, Vector]:
+def centroids(moments: Moments, freedom: int) -> tuple[Vector, Vector]:
     """Of the sources and of the targets. A pure rotation turns about the origin instead."""
-    share = 1.0 / moments.weight if translates and moments.weight > 0.0 else 0.0
+    share = 1.0 / moments.weight if freedom != TURNING and moments.weight > 0.0 else 0.0
     return scale(share, moments.source), scale(share, moments.target)
 
 
 @routine
-def best_fit(moments: Moments, translates: bool) -> Motion:
+def best_fit(moments: Moments, freedom: int) -> Motion:
     """The global minimum of the weighted least squares: Davenport's top eigenvector."""
-    source_mean, target_mean = centroids(moments, translates)
+    source_mean, target_mean = centroids(moments, freedom)
     m = add_outer(moments.cross, scale(-moments.weight, target_mean), source_mean)
     x, y, z = torque(m)
+    if freedom == UPRIGHT:
+        return _through(about_z(m[0][0] + m[1][1], z), source_mean, target_mean)
     total = trace(m)
     xy, xz, yz = m[0][1] + m[1][0], m[0][2] + m[2][0], m[1][2] + m[2][1]
     davenport = array_of(
@@ -148,15 +153,28 @@ def best_fit(moments: Moments, translates: bool) -> Motion:
         if davenport[k, k] > davenport[top, top]:
             top = k
     rotation = rotation_matrix((vectors[top, 0], vectors[top, 1], vectors[top, 2], vectors[top, 3]))
-    return Motion(rotation, subtract(target_mean, apply(rotation, source_mean)))
+    return _through(rotation, source_mean, target_mean)
+
+
+@inlined
+def about_z(cosine: float, sine: float) -> Matrix:
+    """The two may share any positive factor."""
+    size = math.hypot(cosine, sine)
+    cosine, sine = (cosine / size, sine / size) if 0.0 < size < math.inf else (1.0, 0.0)
+    return (cosine, -sine, 0.0), (sine, cosine, 0.0), (0.0, 0.0, 1.0)
+
+
+@inlined
+def _through(rotation: Matrix, source: Vector, target: Vector) -> Motion:
+    return Motion(rotation, subtract(target, apply(rotation, source)))
 
 
 @routine
-def nearby_fit(moments: Moments, translates: bool, rotation: Matrix) -> Motion:
+def nearby_fit(moments: Moments, freedom: int, rotation: Matrix) -> Motion:
     """The same by Newton's method from a rotation close by, which is ten times as fast."""
-    source_mean, target_mean = centroids(moments, translates)
+    source_mean, target_mean = centroids(moments, freedom)
     m = add_outer(moments.cross, scale(-moments.weight, target_mean), source_mean)
-    for _ in range(4):
+    for _ in range(0 if freedom == UPRIGHT else 4):
         turned = times_transpose(m, rotation)
         total = trace(turned)
         a, b, c = add_scaled(add_scaled(turned, 1.0, transpose(turned)), -2.0 * total, IDENTITY)
@@ -168,14 +186,14 @@ def nearby_fit(moments: Moments, translates: bool, rotation: Matrix) -> Motion:
         x, y, z = scale(1.0 / volume, apply(cofactors, torque(turned)))
         rotation = times_transpose(rotation_matrix((1.0, x, y, z)), transpose(rotation))
         if x * x + y * y + z * z < 1e-11:  # Each step cubes the error.
-            return Motion(rotation, subtract(target_mean, apply(rotation, source_mean)))
-    return best_fit(moments, translates)
+            return _through(rotation, source_mean, target_mean)
+    return best_fit(moments, freedom)
 
 
 @kernel
-def weighted_fit(pairs: FloatArray, weights: FloatArray, translates: bool) -> FloatArray:
+def weighted_fit(pairs: FloatArray, weights: FloatArray, freedom: int) -> FloatArray:
     pose = np.empty((3, 4))
-    store_motion(best_fit(weighted_moments(pairs, weights), translates), pose)
+    store_motion(best_fit(weighted_moments(pairs, weights), freedom), pose)
     return pose
 
 
@@ -219,7 +237,7 @@ def information(
     bound: FloatArray,
     inliers: Mask,
     rotation: FloatArray,
-    translates: bool,
+    freedom: int,
     centre: FloatArray,
 ) -> FloatArray:
     """JᵀJ over a shift and a turn about the inliers' centroid, which is written to `centre`."""
@@ -227,7 +245,7 @@ def information(
     for i in range(len(bound)):
         if inliers[i]:
             moments = with_match(moments, 1.0 / (bound[i] * bound[i]), vector_of(source[i]), ZERO)
-    centroid, _ = centroids(moments, translates)
+    centroid, _ = centroids(moments, freedom)
     for i in range(len(bound)):
         if inliers[i]:
             arm = apply(turn, scale(1.0 / bound[i], subtract(vector_of(source[i]), centroid)))

@@ -39,9 +39,14 @@ class Finished(NamedTuple):
 
 
 def attempted(
-    cloud: Scan | Plan, target: Scan | Plan, options: ScanOptions, cancel: threading.Event | None
+    view: View,
+    earlier: Sequence[View],
+    target: Scan | Plan,
+    options: ScanOptions,
+    cancel: threading.Event | None,
 ) -> tuple[Registration, Solving, bool]:
     """The matches, their solve, and whether its hypotheses are proved to be all that fit."""
+    cloud = joined(view, earlier)
     if isinstance(cloud, Plan) and isinstance(target, Plan):
         result, fits, complete = place(cloud, target, options.planar_settings(), cancel)
         return fits[0].matches() if fits else unmatched(cloud), Finished(result), complete
@@ -49,7 +54,7 @@ def attempted(
     assert isinstance(target, Scan)
     options.check_for_space()
     settings = options.match_settings() or options.settings()
-    attempt = ScanAttempt(cloud, target, settings, cancel, options.noise_bound or None)
+    attempt = ScanAttempt(cloud, target, settings, cancel, options.noise_bound or None, view.up)
     return attempt.problem, attempt, False
 
 
@@ -62,7 +67,7 @@ def searched(
 ) -> tuple[Solved, list[Place]]:
     """For a track."""
     try:
-        problem, attempt, complete = attempted(joined(view, earlier), target, options, cancel)
+        problem, attempt, complete = attempted(view, earlier, target, options, cancel)
     except UnmatchedError as error:
         return without_pose(view.cloud, options, str(error)), []
     result = attempt.result()

@@ -10,10 +10,11 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from ..assess.within_noise import lies_within_noise
-from ..core.pose import IDENTITY, Pose, chained, inverse
+from ..core.pose import IDENTITY, FloatArray, Pose, chained, inverse
 from ..core.result import Hypothesis
 from ..planar import Plan
 from ..planar.plan import flattened
+from ..problems.upright import Up
 from ..scans import Scan
 from ..scans.kinds import mismatch
 from ..stream.frames import Frame, nanoseconds
@@ -29,7 +30,7 @@ from .outcome import ScanOutcome
 from .rigid import reframed
 from .robot import Robot
 from .track import Track
-from .views import LASER, View, joined, view_of
+from .views import LASER, View, view_of
 
 # Odometry drifts, so a scan is joined with none that is older. In nanoseconds.
 _JOINED_WITHIN = 10 * 10**9
@@ -82,8 +83,9 @@ class Localization:
             size = target.cloud.voxel_size if target else options.voxel_size
             view = view_of(frame, options, size, self.robot)
             base = self._in_view(outcome.child, view, frame)
+            up, unlevel = self._up(view, frame, options)
             if not in_map:
-                self._before = Target(view.cloud, frame.header.frame_id, view.stamp), base
+                self._before = Target(view.cloud, frame.header.frame_id, view.stamp, up), base
             if target and (fault := mismatch(view.cloud, target.cloud)):
                 raise ValueError(fault)
         except Exception as error:
@@ -95,13 +97,14 @@ class Localization:
         outcome = replace(outcome, lever=math.hypot(*base.translation), view=view)
         reframe = functools.partial(reframed, inverse(before), after=base)
         view, notes = self._with_odometry(view, frame, options)
+        notes += unlevel
+        if up is not None and target.up is not None:
+            view = view._replace(up=Up(up, target.up))
         earlier, tracked = self._remember(view, options), []
 
         def begin() -> Task:
             if not options.tracking:
-                problem, attempt, _ = attempted(
-                    joined(view, earlier), target.cloud, options, cancel
-                )
+                problem, attempt, _ = attempted(view, earlier, target.cloud, options, cancel)
                 return Task(problem, attempt, reframe)
             body = functools.partial(self._body_in_view, view, frame, options)
             tracked.append(self.track.step(view, earlier, target.cloud, options, body))
@@ -148,6 +151,17 @@ class Localization:
 
     def _body_in_view(self, view: View, frame: Frame, options: ScanOptions) -> Pose:
         return self._in_view(self.robot.sure_body(frame.header.frame_id, options), view, frame)
+
+    def _up(
+        self, view: View, frame: Frame, options: ScanOptions
+    ) -> tuple[FloatArray | None, tuple[str, ...]]:
+        """A scan in space can do without, at a cost in speed, so it only gets a warning."""
+        if not (options.up_frame and isinstance(view.cloud, Scan)):
+            return None, ()
+        try:
+            return self.robot.up(frame, options), ()
+        except ValueError as error:
+            return None, (f"The scan is sought without up_frame: {str(error).rstrip('.')}.",)
 
     def _with_odometry(
         self, view: View, frame: Frame, options: ScanOptions

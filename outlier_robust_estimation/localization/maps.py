@@ -4,6 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..clouds.arguments import is_flat
 from ..core.pose import FloatArray
 from ..formats.grids import is_grid_file, read_grid
@@ -23,6 +25,8 @@ class Target(NamedTuple):
     frame_id: str
     stamp: int | None = None
     """That of the scan before; None for a map."""
+    up: FloatArray | None = np.array([0.0, 0.0, 1.0])
+    """As `up_frame` has it; None if that is not known."""
 
 
 def read_map(options: ScanOptions) -> FloatArray | Occupancy | None:

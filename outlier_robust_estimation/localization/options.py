@@ -44,6 +44,9 @@ class ScanOptions(Options):
     coast_limit: float = option(5.0, "Seconds without a pose after which map to odom stops")
     accumulate: int = option(1, "Join this many scans by odometry for the global search")
     odom_frame: str = option("", "The odometry's frame, if its name does not contain 'odom'")
+    up_frame: str = option(
+        "", "A frame whose z is up, such as odom; the map's z is then taken to be up too"
+    )
     planar_time_limit: float = option(
         PLANAR_TIME_LIMIT, "Seconds for a planar search, which gives no pose if it is cut short"
     )
@@ -64,6 +67,10 @@ class ScanOptions(Options):
         return is_grid_file(Path(self.map_file)) or not self.voxel_size
 
     @property
+    def is_upright(self) -> bool:
+        return bool(self.up_frame)
+
+    @property
     def lists(self) -> bool:
         return False  # With slide too, a scan has a pose if one place is all that fits.
 
@@ -81,9 +88,10 @@ class ScanOptions(Options):
         for name in ("require_certified", "wait_for_proof", "contract"):
             if self.tracking and getattr(self, name):
                 raise ValueError(f"{name} excludes tracking: a tracked pose has no proof")
-        for name in ("problem", "invert", "source_frame"):
+        for name in ("problem", "invert", "source_frame", "source_up", "target_up"):
             if getattr(self, name) != getattr(Options, name):
-                raise ValueError(f"{name} is for matches, and cannot be set for scans")
+                instead = ": set up_frame" * name.endswith("_up")
+                raise ValueError(f"{name} is for matches, and cannot be set for scans{instead}")
 
     @staticmethod
     def check_voxel_size(voxel_size: float) -> None:

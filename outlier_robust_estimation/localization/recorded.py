@@ -77,7 +77,7 @@ def recorded_grid(bag: Bag, scans: str) -> tuple[Occupancy, str] | None:
 
 
 def _uses_odometry(options: ScanOptions) -> bool:
-    return options.publish_tf or options.tracking or options.accumulate > 1
+    return options.publish_tf or options.tracking or options.accumulate > 1 or options.is_upright
 
 
 def _nearest(scans: str, topics: list[str], names: tuple[str, ...]) -> list[str]:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from ..core.pose import Pose, chained
+from ..core.pose import FloatArray, Pose, chained
 from ..stream.frames import Frame, nanoseconds
 from .frame_tree import FrameTree
 from .history import History
@@ -50,6 +50,13 @@ class Robot:
         if parent != odom and options.odom_frame:
             raise ValueError(f"the odometry is in the frame {parent}, but odom_frame is {odom}")
         return parent, chained(travelled, self.pose(name, body, frame))
+
+    def up(self, frame: Frame, options: ScanOptions) -> FloatArray:
+        """The z of `up_frame`, as the sensor sees it."""
+        sensor, level = frame.header.frame_id, options.up_frame.lstrip("/")
+        if level == self._odom_frame(sensor, options):
+            return self.odometry(sensor, frame, options)[1].rotation[2]
+        return self.pose(sensor, level, frame).rotation[2]
 
     def has_odometry(self, name: str, options: ScanOptions) -> bool:
         return bool(self._odom_frame(name, options))

@@ -14,6 +14,7 @@ from ..formats.laser import decode_laser
 from ..kernels.rehearsal import rehearse
 from ..planar import Plan
 from ..planar.rehearsals import REHEARSAL as PLANAR
+from ..problems.upright import Up
 from ..scans import Scan
 from ..stream.frames import Frame, nanoseconds
 from .options import ScanOptions
@@ -35,6 +36,8 @@ class View(NamedTuple):
     """In the view's frame."""
     odometry: Pose | None = None
     """Of the view's frame, if it is known."""
+    up: Up | None = None
+    """In the view's frame and in its target's, if both are known."""
 
 
 def view_of(frame: Frame, options: ScanOptions, voxel_size: float, robot: Robot) -> View:

@@ -15,6 +15,7 @@ from .arguments import noise_bounds
 from .copies import Side, placeholders
 from .freedom import free_rotation, free_translation
 from .lifting import Lifting
+from .upright import Up
 
 MODELS: dict[str, type["Problem"]] = {}
 """Every model that has been imported, by its name."""
@@ -43,6 +44,8 @@ class Linearisation(NamedTuple):
     """Near the inliers, which keeps `information` well conditioned far from the origin."""
     equations: int
     """How many scalar residuals the inliers give, less the further unknowns."""
+    strain: FloatArray | None = None
+    """Jᵀr, where a constraint keeps the pose from the inliers' own fit."""
 
 
 class Problem(ABC):
@@ -58,6 +61,8 @@ class Problem(ABC):
     """The length of z in `lift`; zero if the model has no moment relaxation."""
     searched_goals: ClassVar[tuple[int, ...]] = ()
     """The kinds of score that engine `search` can bound."""
+    up: Up | None = None
+    """If it is known, only upright poses count."""
     arrays: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The fields of a cloud that hold its arrays, other than `source` and `target`."""
 

@@ -4,6 +4,9 @@ import numpy as np
 
 from ..core.pose import FloatArray
 
+LEAST_STIFFNESS = 0.25
+"""For each inlier. With less, a turn of one radian moves it by under half of its noise bound."""
+
 
 def free_translation(information: FloatArray) -> str:
     """Name a direction that is held far more weakly than another, or return an empty string."""
@@ -21,8 +24,7 @@ def free_rotation(information: FloatArray, inliers: int) -> str:
         turning = turning - coupling.T @ np.linalg.solve(sliding, coupling)
     if not np.isfinite(turning).all():
         return "some rotation"  # The weights overflowed, so nothing is known to hold it.
-    # A turn of one radian moves the inliers by less than half of their noise bound.
-    least = 0.25 * inliers
+    least = LEAST_STIFFNESS * inliers
     (xx, xy, xz), (_, yy, yz), (_, _, zz) = turning.tolist()
     volume = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * xz) + xz * (xy * yz - yy * xz)
     size = xx + yy + zz

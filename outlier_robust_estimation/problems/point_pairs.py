@@ -1,7 +1,8 @@
 """What rotation search and registration share: pairs of points and a Euclidean residual."""
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,42 +10,27 @@ from numpy.typing import ArrayLike
 from ..core.goal import COUNT, GAIN, TRIMMED
 from ..core.pose import FloatArray, IndexArray, Mask, Pose
 from ..kernels.distinct import count_distinct
-from ..kernels.pairs import information, pack, squared_residuals, weighted_fit
+from ..kernels.pairs import SOURCE, TARGET, information, pack, squared_residuals, weighted_fit
 from .arguments import rows
 from .base import Linearisation, Problem
+from .basis import Basis, as_motion
 from .copies import Side
 from .freedom import free_rotation
 
 
-class Packed(NamedTuple):
-    """The matches as the kernels take them, and the way between their frame and the user's."""
+@dataclass(frozen=True)
+class Packed(Basis):
+    """The matches as the kernels take them, in the unit of a typical noise bound."""
 
     pairs: FloatArray
-    origins: FloatArray
-    """Of the sources and of the targets. Centring keeps the digits of far-away coordinates."""
-    unit: float
-    """A typical noise bound."""
-
-    def to_motion(self, pose: Pose) -> FloatArray:
-        shift = pose.rotation @ self.origins[0] + pose.translation - self.origins[1]
-        return _as_motion(pose.rotation, shift / self.unit)
-
-    def to_pose(self, motion: FloatArray) -> Pose:
-        rotation = motion[:, :3].copy()
-        shift = self.unit * motion[:, 3]
-        return Pose(rotation, shift + self.origins[1] - rotation @ self.origins[0])
-
-
-def _as_motion(rotation: FloatArray, translation: FloatArray) -> FloatArray:
-    motion = np.empty((3, 4))
-    motion[:, :3], motion[:, 3] = rotation, translation
-    return motion
 
 
 class PointPairs(Problem):
     """Residual ‖target − R source − t‖, where t is zero unless the model `translates`."""
 
     translates: ClassVar[bool]
+    freedom: int
+    """As the kernels name it."""
     searched_goals = (GAIN, COUNT, TRIMMED)
 
     def __init__(self, source: ArrayLike, target: ArrayLike, noise_bound: ArrayLike) -> None:
@@ -65,14 +51,20 @@ class PointPairs(Problem):
         if self.translates:
             for origin, points in zip(origins, (self.source, self.target), strict=True):
                 origin[:] = np.sort(points.take(some, axis=0), axis=0)[middle]
-        return self.packed_about(origins, float(np.sort(self.noise_bound[some])[middle]))
+        unit = float(np.sort(self.noise_bound[some])[middle])
+        return self.packed_in(Basis(origins, unit, self.up and self.up.levels()))
 
-    def packed_about(self, origins: FloatArray, unit: float) -> Packed:
+    def packed_in(self, basis: Basis) -> Packed:
+        origins, unit, axes = basis.origins, basis.unit, basis.axes
         pairs = pack(self.source, self.target, self.noise_bound, self.finite, origins, unit)
-        return Packed(pairs, origins, unit)
+        if axes is not None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                for turn, row in zip(axes, (SOURCE, TARGET), strict=True):
+                    pairs[row : row + 3] = turn @ pairs[row : row + 3]
+        return Packed(origins, unit, axes, pairs)
 
     def squared_residuals(self, pose: Pose) -> FloatArray:
-        motion = _as_motion(pose.rotation, pose.translation)
+        motion = as_motion(pose.rotation, pose.translation)
         return squared_residuals(self.source, self.target, self.noise_bound, self.finite, motion)
 
     def crossed_squared_residuals(
@@ -83,18 +75,16 @@ class PointPairs(Problem):
             self.target.take(second, axis=0),
             self.noise_bound[second],
             self.finite[second],
-            _as_motion(pose.rotation, pose.translation),
+            as_motion(pose.rotation, pose.translation),
         )
 
     def fit(self, weights: FloatArray, start: Pose | None = None) -> Pose:
         used = np.asarray(weights, dtype=np.float64)[self.finite]
-        return self.packed.to_pose(weighted_fit(self.packed.pairs, used, self.translates))
+        return self.packed.to_pose(weighted_fit(self.packed.pairs, used, self.freedom))
 
     def linearise(self, pose: Pose, inliers: Mask) -> Linearisation:
         centre, rotation = np.empty(3), np.array(pose.rotation, dtype=np.float64, order="C")
-        matrix = information(
-            self.source, self.noise_bound, inliers, rotation, self.translates, centre
-        )
+        matrix = information(self.source, self.noise_bound, inliers, rotation, self.freedom, centre)
         return Linearisation(
             matrix if self.translates else matrix[3:, 3:],
             rotation @ centre + pose.translation,

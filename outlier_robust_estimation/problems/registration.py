@@ -1,8 +1,15 @@
 """Rigid registration of matched 3D points."""
 
-import numpy as np
+from collections.abc import Sequence
+from functools import cached_property
 
-from ..core.pose import FloatArray, IndexArray, Pose
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.pose import FloatArray, IndexArray, Mask, Pose
+from ..kernels.pairs import RIGID, UPRIGHT
+from .base import Layout, Linearisation
+from .freedom import LEAST_STIFFNESS, rotation_about
 from .lifting import RIGID_SIZE, Lifting, displacement_rows, distance_conflicts, rigid_lifting
 from .point_pairs import PointPairs
 from .synthetic import (
@@ -13,6 +20,7 @@ from .synthetic import (
     shuffled_labels,
     unit_vectors,
 )
+from .upright import GivenUp, checked_up, up_of_parameters
 
 
 class Registration(PointPairs):
@@ -20,12 +28,38 @@ class Registration(PointPairs):
 
     `source` and `target` are (n, 3). `noise_bound` is the largest ‖target − R source − t‖ of an
     inlier: a scalar, or one value per match.
+
+    `up` is `(source_up, target_up)`: which way is up in each frame, at any length. Then only the
+    poses that turn the first onto the second are sought, and certified.
     """
 
     name = "registration"
     minimal_size = 3
-    translates = True
+    translates, freedom = True, RIGID
     lifted_size = RIGID_SIZE
+
+    def __init__(
+        self,
+        source: ArrayLike,
+        target: ArrayLike,
+        noise_bound: ArrayLike,
+        *,
+        up: GivenUp | None = None,
+    ) -> None:
+        if up is not None:
+            self.up, self.freedom, self.minimal_size = checked_up(up), UPRIGHT, 2
+        super().__init__(source, target, noise_bound)
+
+    @cached_property
+    def free(self) -> "Registration":
+        """The same matches, with no `up`."""
+        other, upright = object.__new__(type(self)), ("up", "freedom", "minimal_size", "packed")
+        vars(other).update({name: x for name, x in vars(self).items() if name not in upright})
+        return other
+
+    @classmethod
+    def layouts(cls) -> tuple[Layout, ...]:
+        return (Layout(("source", "target"), _from_parameters, ("source_up", "target_up")),)
 
     @classmethod
     def scene(
@@ -56,6 +90,26 @@ class Registration(PointPairs):
             ]
         return Scene(cls(source, target, NOISE_BOUND), poses, labels)
 
+    def linearise(self, pose: Pose, inliers: Mask) -> Linearisation:
+        """`up` holds the tilt as one more inlier would, since its error is within the bound."""
+        local = super().linearise(pose, inliers)
+        if not (self.up and inliers.any()):
+            return local
+        level = np.eye(3) - np.outer(self.up.target, self.up.target)
+        moved, target = self.residual_ends(pose, inliers.nonzero()[0])
+        forces = (moved - target) / self.noise_bound[inliers, None] ** 2
+        moment = forces.T @ (moved - local.pivot)
+        torque = (moment - moment.T)[[2, 0, 1], [1, 2, 0]]
+        turning = local.information[3:, 3:]
+        turning += level * np.trace(turning) / (2 * len(moved))
+        return local._replace(strain=np.append(np.zeros(3), level @ torque))
+
+    def free_motion(self, pose: Pose, inliers: Mask, local: Linearisation) -> str:
+        if not self.up:
+            return super().free_motion(pose, inliers, local)
+        stiffness = self.up.target @ local.information[3:, 3:] @ self.up.target
+        return "" if stiffness > LEAST_STIFFNESS * inliers.sum() else rotation_about(self.up.target)
+
     def remade(self, matches: IndexArray, change: FloatArray, bound: float) -> "Registration":
         source, bounds = self.source[matches] @ change, bound * self.noise_bound[matches]
         return Registration(source, self.target[matches], bounds)
@@ -77,3 +131,13 @@ class Registration(PointPairs):
         return distance_conflicts(
             self.source[matches], self.target[matches], self.noise_bound[matches]
         )
+
+
+def _from_parameters(
+    source: FloatArray,
+    target: FloatArray,
+    noise_bound: ArrayLike,
+    source_up: Sequence[float],
+    target_up: Sequence[float],
+) -> Registration:
+    return Registration(source, target, noise_bound, up=up_of_parameters(source_up, target_up))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.pose import FloatArray, IndexArray, Pose
+from ..kernels.pairs import TURNING
 from .lifting import (
     Lifting,
     alignment_form,
@@ -30,7 +31,7 @@ class RotationSearch(PointPairs):
 
     name = "rotation_search"
     minimal_size = 2
-    translates = False
+    translates, freedom = False, TURNING
     lifted_size = 4
 
     @classmethod

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..assess.covariance import hypothesis_of
 from ..clouds.arguments import ALL_RANGES
-from ..core.budget import now
+from ..core.budget import Budget, now
 from ..core.pose import rotation_error_degrees
 from ..core.result import (
     Certificate,
@@ -20,14 +20,16 @@ from ..core.result import (
     Verification,
 )
 from ..core.settings import Settings
+from ..estimate import propose
 from ..estimate.refine import scored
 from ..estimate.selection import Proposal, Scored
+from ..problems.upright import Up
 from ..solve import Attempt, Proved
 from .contenders import differ
 from .matching import matches_between
 from .ranking import Ranking, ranked_on_clouds
 from .scan import Scan
-from .verdict import refusal, verdict_on
+from .verdict import if_upright, is_conclusive, refusal, verdict_on
 
 # Covers the rounding of a sum of two distances.
 _ROUNDING = 1 + 1e-9
@@ -43,14 +45,16 @@ class ScanAttempt:
         settings: Settings,
         cancel: threading.Event | None = None,
         noise_bound: float | None = None,
+        up: Up | None = None,
     ) -> None:
         started = now()
-        self.problem = matches_between(source, target, noise_bound)
+        self.problem = matches_between(source, target, noise_bound, up=up)
         self._matching_time = now() - started
-        self._scans, self._settings = (source, target), settings
+        self._scans, self._settings, self._cancel = (source, target), settings, cancel
         # Warnings about the noise bound are for the user who chose it.
         self._warns = noise_bound is not None
         self._attempt = Attempt(self.problem, settings, cancel)
+        self._free_ranking = self._ranked_without_up() if up else None
         self._ranking = self._ranked(self._attempt.proposal)
 
     def result(self) -> Result:
@@ -77,10 +81,22 @@ class ScanAttempt:
         )
         return Proved(result, better)
 
+    def _ranked_without_up(self) -> Ranking | None:
+        """A wrong `up` makes a flipped room look right, unless the clouds are asked without it."""
+        started, free, settings = now(), self.problem.free, self._settings
+        proposal = propose(free, settings, Budget(started + settings.time_limit, self._cancel))
+        ranking = (
+            ranked_on_clouds(*self._scans, free, proposal, settings) if proposal.decoys else None
+        )
+        self._attempt.postpone(now() - started)
+        return ranking
+
     def _ranked(self, proposal: Proposal) -> Ranking | None:
-        if not proposal.decoys:
-            return None
-        ranking = ranked_on_clouds(*self._scans, self.problem, proposal, self._settings)
+        free = self._free_ranking
+        if not proposal.decoys or (free and is_conclusive(free, self._settings)):
+            return free
+        known = [each.agreement for each in free.contenders] if free else []
+        ranking = ranked_on_clouds(*self._scans, self.problem, proposal, self._settings, known)
         # The limit is for solving. In a large map, matching again would leave the proof no time.
         self._attempt.postpone(ranking.matching_time)
         return ranking
@@ -100,7 +116,7 @@ class ScanAttempt:
         )
         best, certified = contenders[0].agreement, solved.hypotheses[0]
         degrees, metres, _ = _apart(certified, hypotheses[0])
-        return replace(
+        verified = replace(
             solved,
             status=status,
             reason=reason,
@@ -115,6 +131,7 @@ class ScanAttempt:
                 certified, degrees, metres, best.overlap, best.conflicts or 0.0
             ),
         )
+        return if_upright(verified, self.problem.up)
 
     def _certificate(self, solved: Result, returned: tuple[Hypothesis, ...]) -> Certificate:
         """That of the matches' answer, as far as it vouches for the poses that take its place."""

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,8 +16,10 @@ from ..estimate.point_pairs import strongest_among
 from ..estimate.refine import scored
 from ..estimate.selection import EXPLAINED_WITHIN, Proposal, Scored
 from ..problems import Registration
+from ..problems.upright import Up
 from .agreement import Agreement, refined
 from .following import settled
+from .headings import voted_poses
 from .matching import LEAST_MATCHES
 from .passage import Landmarks, Passage, is_weakly_held, stands_still
 from .scan import Scan
@@ -43,6 +45,8 @@ _MOST_SLIDES = 3
 _MOST_TWINNED = 3
 # For speed: a pose that fails is tried turned only if it has this overlap.
 _WALLS_MET = 0.5
+# In degrees: an IMU's error, and that of a right pose which little overlap holds.
+_MOST_TILT = 6.0
 
 
 class Contender(NamedTuple):
@@ -63,14 +67,22 @@ class Contest:
     """Poses join it as the leader of the moment is questioned."""
 
     def __init__(
-        self, source: Scan, target: Scan, problem: Registration, proposal: Proposal
+        self,
+        source: Scan,
+        target: Scan,
+        problem: Registration,
+        proposal: Proposal,
+        known: Sequence[Agreement] = (),
     ) -> None:
+        """The `known` poses take part beside those of the matches."""
         self._scans, self._problem, self._proposal = (source, target), problem, proposal
         plain = margin_of(problem, proposal.decoys[:1], proposal).value > _PLAIN_LEAD
         plain &= not stands_still(source, target, proposal.decoys[0].pose)
         candidates = _candidates(problem, proposal, 2 if plain else _MOST_CANDIDATES)
         self._entries = [_Entry(refined(source, target, each.pose), each) for each in candidates]
+        self._entries += [_Entry(each) for each in known if self._is_new(each)]
         self._may_dig = target.is_map_for(source)
+        self._may_vote = bool(problem.up)
         self._slides = 0
         self._weighed: list[bool] = []
         self.matching_time = 0.0
@@ -86,6 +98,9 @@ class Contest:
             order = self._order()
             if self._may_dig and not passes(order[0].contender):
                 self._dig()
+                continue
+            if self._may_vote and not passes(order[0].contender):
+                self._vote()
                 continue
             searched = sum(entry.twinned for entry in self._entries)
             # Each new leader beat the last, so by this limit its rivals are known.
@@ -111,6 +126,22 @@ class Contest:
         self._weighed = []
         self._weigh()
 
+    def _vote(self) -> None:
+        assert self._problem.up
+        self._may_vote, started = False, now()
+        poses = voted_poses(*self._scans, self._problem.up)
+        self.matching_time += now() - started
+        for start in filter(None, (settled(*self._scans, pose) for pose in poses)):
+            if self._is_new(found := refined(*self._scans, start)):
+                self._entries.append(_Entry(found))
+
+    def _is_new(self, found: Agreement) -> bool:
+        return all(
+            differ(found.pose, entry.agreement.pose, *self._scans)
+            or found.coverage > entry.agreement.coverage + _TELLING_COVERAGE
+            for entry in self._entries
+        )
+
     def _may_be_turned(self, entry: "_Entry") -> bool:
         """The right room of a map, but turned, fits its walls and fails on what stands in it."""
         source, target = self._scans
@@ -118,8 +149,9 @@ class Contest:
         return in_map and entry.agreement.overlap >= _WALLS_MET
 
     def _order(self) -> list["_Entry"]:
-        left = (entry for entry in self._entries if not entry.outdone)
-        return sorted(left, key=lambda entry: -entry.contender.score)
+        left = [entry for entry in self._entries if not entry.outdone]
+        upright = [entry for entry in left if not is_tilted(entry.agreement.pose, self._problem.up)]
+        return sorted(upright or left, key=lambda entry: -entry.contender.score)
 
     def _weigh(self) -> None:
         """Matches that are owed to what moves with the sensor count against no one."""
@@ -183,7 +215,8 @@ class Contest:
         elsewhere = twins_elsewhere(*self._scans, pose)
         self.matching_time += now() - started
         for twin in turned_twins(*self._scans, pose) + elsewhere:
-            found = refined(*self._scans, twin) if differ(twin, pose, *self._scans) else None
+            rivals = differ(twin, pose, *self._scans) and not is_tilted(twin, self._problem.up, 3.0)
+            found = refined(*self._scans, twin) if rivals else None
             if found and differ(found.pose, pose, *self._scans):
                 self._entries.append(_Entry(found))
 
@@ -229,6 +262,11 @@ def _candidates(problem: Registration, proposal: Proposal, most: int) -> list[Sc
         candidates.append(entry)
         left &= entry.squared > EXPLAINED_WITHIN**2
     return candidates
+
+
+def is_tilted(pose: Pose, up: Up | None, times: float = 1.0) -> bool:
+    """A rough pose is allowed some `times` the tilt of a refined one."""
+    return up is not None and up.tilt(pose.rotation) > times * _MOST_TILT
 
 
 def voxels_apart(first: Pose, second: Pose, source: Scan, target: Scan) -> float:

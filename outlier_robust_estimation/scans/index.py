@@ -40,7 +40,7 @@ class Index:
         """The queries and the descriptors that are each other's nearest, some rows left out."""
         if len(self._centres):
             # Whether a query is its partner's nearest is then settled exactly.
-            rows = np.unique(self._candidates(queries, without))
+            rows = np.unique(self._candidates(queries, without, 1))
             rows = rows[rows >= 0]
         else:
             rows = np.delete(np.arange(len(self._descriptors)), without)
@@ -52,17 +52,27 @@ class Index:
         kept = kept[np.unique(partners[kept], return_index=True)[1]]
         return kept, rows[partners[kept]]
 
-    def _candidates(self, queries: Singles, without: IndexArray) -> IndexArray:
-        """For each query, the nearest row in its cells, or −1."""
-        queries, probes = np.ascontiguousarray(queries), np.empty((len(queries), _PROBES), np.int64)
+    def nearest(self, queries: Singles, count: int) -> IndexArray:
+        """For each query, so many rows, nearest first. Where there are too few, −1 follows."""
+        if len(self._centres):
+            return self._candidates(queries, _NONE, count)
+        rows = np.full((len(queries), count), -1)
+        for row in range(0, len(queries), _ROWS):
+            _highest(queries[row : row + _ROWS] @ self._descriptors.T, rows[row : row + _ROWS])
+        return rows
+
+    def _candidates(self, queries: Singles, without: IndexArray, count: int) -> IndexArray:
+        """The same, among each query's cells."""
+        queries, probes = np.ascontiguousarray(queries), np.zeros((len(queries), _PROBES), np.int64)
         for row in range(0, len(queries), _ROWS):
             _highest(queries[row : row + _ROWS] @ self._centres.T, probes[row : row + _ROWS])
         # Cell by cell, so that each is fetched from memory once.
         visits = np.argsort(probes.ravel().astype(np.uint16), kind="stable")
-        banned, found = np.zeros(len(self._order), dtype=bool), np.full(len(queries), -1)
+        banned, found = np.zeros(len(self._order), dtype=bool), np.full((len(queries), count), -1)
         banned[without] = True
         cells = self._starts, self._sorted, self._order
-        _nearest_in_cells(queries, probes.ravel(), visits, *cells, banned, found)
+        best = np.full(found.shape, -1, np.float32)
+        _nearest_in_cells(queries, probes.ravel(), visits, *cells, banned, best, found)
         return found
 
 
@@ -117,11 +127,11 @@ def _keep_best(
 
 @kernel
 def _highest(table: Singles, columns: IndexArray) -> None:
-    """The columns of each row's highest entries."""
+    """The columns of each row's highest entries, as far as it has that many."""
     values = np.empty(columns.shape[1], np.float32)
     for row in range(len(table)):
         for rank in range(len(values)):
-            values[rank], columns[row, rank] = -1.0, 0
+            values[rank] = -1.0
         for column in range(np.uint64(table.shape[1])):
             if table[row, column] > values[-1]:
                 _insert(values, columns[row], table[row, column], np.int64(column))
@@ -145,20 +155,21 @@ def _nearest_in_cells(
     members: Singles,
     rows: IndexArray,
     banned: Mask,
+    best: Singles,
     found: IndexArray,
 ) -> None:
     """`members` has a column for each of `rows`, so that the products vectorise."""
-    best, products = np.empty(len(queries), np.float32), np.empty(len(rows), np.float32)
+    products = np.empty(len(rows), np.float32)
     for visit in visits:
         query, cell = visit // _PROBES, probes[visit]
         start, count = starts[cell], starts[cell + 1] - starts[cell]
         for entry in range(0, len(members), 4):
             _add_products(products, queries[query], members, entry, start, count)
-        most = best[query] if found[query] >= 0 else np.float32(-1)
+        least = best[query, -1]
         for k in range(np.uint64(count)):
-            if products[k] > most and not banned[rows[start + np.int64(k)]]:
-                most, found[query] = products[k], rows[start + np.int64(k)]
-        best[query] = most
+            if products[k] > least and not banned[rows[start + np.int64(k)]]:
+                _insert(best[query], found[query], products[k], rows[start + np.int64(k)])
+                least = best[query, -1]
 
 
 @inlined

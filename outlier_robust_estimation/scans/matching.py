@@ -5,6 +5,7 @@ import numpy as np
 from ..clouds.fit import BOUND_IN_VOXELS
 from ..clouds.grid import evenly
 from ..problems import Registration
+from ..problems.upright import Up
 from .scan import Scan
 from .surfaces import MIRRORED
 
@@ -19,7 +20,12 @@ class UnmatchedError(ValueError):
 
 
 def matches_between(
-    source: Scan, target: Scan, noise_bound: float | None = None, *, mirrored: bool = False
+    source: Scan,
+    target: Scan,
+    noise_bound: float | None = None,
+    *,
+    mirrored: bool = False,
+    up: Up | None = None,
 ) -> Registration:
     """Raises UnmatchedError if a scan has a fault, or the matches are too few.
 
@@ -39,4 +45,4 @@ def matches_between(
     ours = small.in_own_frame(small.described[queries[kept]])
     theirs = large.in_own_frame(large.described[partners])
     bound = BOUND_IN_VOXELS * source.voxel_size if noise_bound is None else noise_bound
-    return Registration(theirs, ours, bound) if swapped else Registration(ours, theirs, bound)
+    return Registration(*((theirs, ours) if swapped else (ours, theirs)), bound, up=up)

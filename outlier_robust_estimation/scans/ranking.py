@@ -1,5 +1,6 @@
 """The contenders ranked, with all that the clouds say for and against the best."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,12 +45,17 @@ class Ranking(NamedTuple):
 
 
 def ranked_on_clouds(
-    source: Scan, target: Scan, problem: Registration, proposal: Proposal, settings: Settings
+    source: Scan,
+    target: Scan,
+    problem: Registration,
+    proposal: Proposal,
+    settings: Settings,
+    known: Sequence[Agreement] = (),
 ) -> Ranking:
     def passes(each: Contender) -> bool:
         return each.score >= settings.min_margin and each.agreement.is_sound and not each.doubt
 
-    contest = Contest(source, target, problem, proposal)
+    contest = Contest(source, target, problem, proposal, known)
     found, started = contest.best_first(passes), now()
     mirror = mirror_image(source, target, problem, found[0]) if passes(found[0]) else None
     matching_time = contest.matching_time + now() - started

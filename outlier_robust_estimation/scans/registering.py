@@ -18,12 +18,13 @@ from ..planar import Occupancy, Plan
 from ..planar.placing import check_bound, place, planar_settings
 from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..problems import Registration
+from ..problems.upright import GivenUp, Up, checked_up
 from .attempt import ScanAttempt
 from .kinds import as_scan, followed, mismatch, prepared
 from .matching import UnmatchedError, matches_between
 from .rehearsals import FOLLOWING, warm_up
 from .scan import Scan
-from .verdict import refusal
+from .verdict import if_upright, refusal
 
 
 def match(
@@ -46,6 +47,7 @@ def register(
     voxel_size: float,
     *,
     guess: ArrayLike | Hypothesis | None = None,
+    up: GivenUp | None = None,
     noise_bound: float | None = None,
     min_range: float = 0.0,
     max_range: float = math.inf,
@@ -63,6 +65,8 @@ def register(
             in the plane, where the target may also be a `planar.Occupancy`.
         voxel_size: the side of the cubes that the clouds are thinned to, in their own unit.
         guess: a 4×4 matrix or a `Hypothesis`. The pose is sought near it alone, and not proved.
+        up: `(source_up, target_up)`, which way is up in each cloud. The matches' pose turns the
+            first onto the second, and a pose that the clouds tilt far from that is refused.
         noise_bound: how far a right match can be off. The default is two voxels.
         min_range, max_range: returns that are nearer to their sensor, or farther, are dropped.
             They never apply to a map.
@@ -76,6 +80,7 @@ def register(
         checked_length("noise_bound", noise_bound)
     size, ranges = checked_length("voxel_size", voxel_size), checked_ranges(min_range, max_range)
     start = None if guess is None else checked_guess(guess)
+    known = None if up is None else checked_up(up)
     started = now()
     source = prepared(source_points, size, "source cloud", ranges)
     target = prepared(target_points, size, "target cloud", ranges)
@@ -98,7 +103,8 @@ def register(
     else:
         assert isinstance(source, Scan)
         assert isinstance(target, Scan)
-        result = _in_space(source, target, settings, cancel, noise_bound)
+        result = _in_space(source, target, settings, cancel, noise_bound, known)
+    result = if_upright(result, known)
     return replace(result, solve_time=now() - started)
 
 
@@ -108,9 +114,10 @@ def _in_space(
     settings: Settings,
     cancel: threading.Event | None,
     noise_bound: float | None,
+    up: Up | None,
 ) -> Result:
     try:
-        return ScanAttempt(source, target, settings, cancel, noise_bound).result()
+        return ScanAttempt(source, target, settings, cancel, noise_bound, up).result()
     except UnmatchedError as error:
         usable = not (source.fault or target.fault)
         verdict = refusal(source, target, (Status.NO_CONSENSUS, str(error)), shapeless=usable)

@@ -1,9 +1,14 @@
 """The status of a registration, decided once from what the matches and the clouds show."""
 
+from dataclasses import replace
+
 from ..assess.status import shortfall
-from ..core.result import Status
+from ..assess.wrong_up import suspicion
+from ..core.result import Result, Status
 from ..core.settings import Settings
+from ..problems.upright import Up
 from .agreement import shapelessness
+from .contenders import is_tilted
 from .ranking import Ranking
 from .scan import Scan
 
@@ -21,6 +26,19 @@ def verdict_on(
         return refusal(source, target, (Status.NO_CONSENSUS, mistake), shapeless=False)
     verdict = _of_clouds(ranking, settings)
     return verdict if verdict[0] is Status.OK else refusal(source, target, verdict)
+
+
+def if_upright(result: Result, up: Up | None) -> Result:
+    """The result, unless its pose contradicts `up`."""
+    if not (up and result.pose and is_tilted(result.pose.as_pose(), up)):
+        return result
+    reason = suspicion(up.tilt(result.pose.rotation), "lays the clouds onto each other")
+    return replace(result, status=Status.NO_CONSENSUS, reason=reason)
+
+
+def is_conclusive(ranking: Ranking, settings: Settings) -> bool:
+    """Whether it shows a pose, or a mirror image."""
+    return bool(ranking.mirror) or _of_clouds(ranking, settings)[0] is Status.OK
 
 
 def refusal(source: Scan, target: Scan, verdict: Verdict, shapeless: bool = True) -> Verdict:

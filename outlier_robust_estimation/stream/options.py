@@ -9,7 +9,7 @@ from typing import Any
 from ..core.settings import ENGINES, MIN_MARGIN, Settings
 from ..core.solvers import SOLVERS
 from ..kernels.rehearsal import rehearse
-from ..problems import MODELS
+from ..problems import MODELS, Registration
 from ..solve import rehearsals_for
 
 
@@ -53,6 +53,10 @@ class SolveOptions:
     camera_region: tuple[float, ...] = option(
         (0.0, 0.0, 0.0, 0.0), "x, y, z and radius of a ball that holds absolute_pose's camera"
     )
+    source_up: tuple[float, ...] = option(
+        (0.0, 0.0, 0.0), "Which way is up among the sources; registration then seeks upright poses"
+    )
+    target_up: tuple[float, ...] = option((0.0, 0.0, 0.0), "Which way is up among the targets")
 
     def __post_init__(self) -> None:
         for entry in fields(self):
@@ -69,7 +73,17 @@ class SolveOptions:
             raise ValueError(
                 f"camera_region must be x, y, z and a positive radius, not {self.camera_region}"
             )
+        for name in ("source_up", "target_up"):
+            if not _are_finite(values := getattr(self, name), 3):
+                raise ValueError(f"{name} must be a direction, as x, y and z, not {values}")
+        if self.is_upright and self.problem != Registration.name:
+            raise ValueError(f"source_up and target_up are for registration, not {self.problem}")
         self.settings()
+
+    @property
+    def is_upright(self) -> bool:
+        """A running node is given one of the two at a time, so one alone is no fault yet."""
+        return any(self.source_up + self.target_up)
 
     @property
     def lists(self) -> bool:
@@ -134,12 +148,11 @@ class Options(SolveOptions):
 
 def _unset_or_positive(values: Any, part: slice) -> bool:
     """Four finite numbers: all zero, or positive in this part."""
-    return (
-        isinstance(values, tuple)
-        and len(values) == 4
-        and all(map(_is_finite, values))
-        and (min(values[part]) > 0 or not any(values))
-    )
+    return _are_finite(values, 4) and (min(values[part]) > 0 or not any(values))
+
+
+def _are_finite(values: Any, count: int) -> bool:
+    return isinstance(values, tuple) and len(values) == count and all(map(_is_finite, values))
 
 
 def _is_finite(value: object) -> bool:

@@ -3,8 +3,10 @@
 import threading
 from dataclasses import replace
 
+import numpy as np
+
 from ..engines import checked_engine
-from ..problems import MODELS, Problem
+from ..problems import MODELS, Problem, Registration
 from ..solve import solve
 from .options import SolveOptions
 
@@ -13,7 +15,9 @@ _prepared: set[tuple[object, ...]] = set()
 
 def check_supported(options: SolveOptions) -> None:
     """Raise ValueError if this problem, solver and engine work together at no size."""
-    checked_engine(_example(options.problem, 2), options.settings())
+    upright = Registration(np.eye(3), np.eye(3), 1.0, up=((0, 0, 1), (0, 0, 1)))
+    example = upright if options.is_upright else _example(options.problem, 2)
+    checked_engine(example, options.settings())
 
 
 def is_prepared(options: SolveOptions) -> bool:

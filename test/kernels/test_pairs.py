@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from outlier_robust_estimation import Registration
-from outlier_robust_estimation.kernels.pairs import best_fit, nearby_fit, weighted_moments
+from outlier_robust_estimation.kernels.pairs import RIGID, best_fit, nearby_fit, weighted_moments
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (1, 1, 0), (1, 1e-4, 0)])
@@ -16,8 +16,8 @@ def test_the_nearby_fit_is_the_best_fit_from_any_start(shape, angle):
             source, turn.apply(source) + random.normal(0, 0.05, (8, 3)), 0.1
         ).packed.pairs
         moments = weighted_moments(pairs, np.ones(8))
-        best = best_fit(moments, True)
+        best = best_fit(moments, RIGID)
         start = Rotation.from_rotvec(angle * turn.apply([1, 0, 0])).as_matrix() @ best.rotation
         np.testing.assert_allclose(
-            nearby_fit(moments, True, start).rotation, best.rotation, atol=1e-9
+            nearby_fit(moments, RIGID, start).rotation, best.rotation, atol=1e-9
         )

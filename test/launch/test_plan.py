@@ -14,7 +14,7 @@ from outlier_robust_estimation.stream.frames import INPUTS
 from outlier_robust_estimation.stream.options import Options
 
 CONFIG = Path(__file__).parents[2] / "config"
-OF_MATCHES = ("intrinsics", "camera_region", "pair_timeout")
+OF_MATCHES = ("intrinsics", "camera_region", "source_up", "target_up", "pair_timeout")
 
 
 def section(key, parameters):

@@ -21,7 +21,14 @@ def subset_fits(problem):
     share = problem.translates * weights / weights.sum(axis=1, keepdims=True)
     source_mean, target_mean = share @ source, share @ target
     a, b = source - source_mean[:, None], target - target_mean[:, None]
-    left, _, right = np.linalg.svd(np.einsum("sn,sni,snj->sij", weights, b, a))
+    moments = np.einsum("sn,sni,snj->sij", weights, b, a)
+    if problem.up:
+        # The level part alone chooses the heading, and a heavy pair of ups holds the rest.
+        before, after = (np.eye(3) - np.outer(up, up) for up in problem.up)
+        moments = after @ moments @ before
+        sizes = np.abs(moments).sum(axis=(1, 2), keepdims=True)
+        moments = moments + (10 * sizes + 1e-200) * np.outer(*problem.up[::-1])
+    left, _, right = np.linalg.svd(moments)
     left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
     rotations = left @ right
     costs = (weights * ((b - np.einsum("sij,snj->sni", rotations, a)) ** 2).sum(axis=2)).sum(axis=1)
@@ -71,7 +78,8 @@ def _minimax_fit(problem, members, rotation, translation):
     reach = max(np.abs(problem.source[members] - centre).max(), unit)
 
     def pose(step):
-        turned = Rotation.from_rotvec(step[:3] * unit / reach).as_matrix() @ rotation
+        turn = step[0] * problem.up.target if problem.up else step[:3]
+        turned = Rotation.from_rotvec(turn * unit / reach).as_matrix() @ rotation
         shift = (rotation - turned) @ centre + step[3:6] * unit * problem.translates
         return turned, translation + shift
 

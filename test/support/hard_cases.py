@@ -26,6 +26,15 @@ KINDS = (
 )
 
 
+class Upright(Registration):
+    """Neither side's up lies along an axis."""
+
+    LEVELS = Rotation.from_rotvec([[0.3, -1.0, 0.5], [2.0, 0.4, -0.7]])
+
+    def __init__(self, source, target, bound):
+        super().__init__(source, target, bound, up=self.LEVELS.apply([0, 0, 1]) * [[3], [0.1]])
+
+
 def hard_case(model, kind, seed):
     random = np.random.default_rng([seed, KINDS.index(kind)])
     count = int(random.integers(6, 13))
@@ -41,6 +50,9 @@ def hard_case(model, kind, seed):
         turn = Rotation.from_quat(random.normal(size=4))
         if kind == "half_turn":
             turn = Rotation.from_rotvec(np.pi * _directions(random, 1)[0].round(seed % 2 * 9))
+        if model is Upright:
+            heading = np.pi if kind == "half_turn" else random.uniform(-np.pi, np.pi)
+            turn = model.LEVELS[1] * Rotation.from_rotvec([0, 0, heading]) * model.LEVELS[0].inv()
         return turn.apply(source) + model.translates * random.uniform(-1, 1, 3)
 
     size = {"zero_noise": 0.0, "on_threshold": 1.0}.get(kind, random.uniform(0, 1.3, (count, 1)))

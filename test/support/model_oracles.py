@@ -154,3 +154,63 @@ def hard_camera(kind, seed):
     region = (origin + unit * random.uniform(-1, 1, 3), unit * (2 * distance + 2))
     problem = AbsolutePose(unit * source + origin, target, bound, camera_region=region)
     return problem, [Pose(rotation, unit * translation - rotation @ origin)]
+
+
+SHARED_KINDS = ("plain", "on_threshold", "zero_noise", "per_match", "millimetres", "far_origin")
+PLANE_KINDS = (*SHARED_KINDS, "walls", "one_target_a_plane")
+SHAPE_KINDS = (*SHARED_KINDS, "one_shape", "at_a_corner", "equal_shapes", "four_shapes")
+
+
+def _placed(kind):
+    """A unit, and an origin."""
+    return 1000.0 if kind == "millimetres" else 1.0, np.array([1e6, -2e6, 3e5]) * (
+        kind == "far_origin"
+    )
+
+
+def hard_planes(kind, seed):
+    """Twenty matches, of which two are wrong."""
+    random = np.random.default_rng([seed, PLANE_KINDS.index(kind)])
+    bound = np.full(20, 0.05) * 10 ** (random.uniform(-0.5, 0.5, 20) * (kind == "per_match"))
+    source, normals = random.uniform(-1, 1, (20, 3)), directions(random, 20)
+    rotation, translation = random_turn(random), random.uniform(-1, 1, 3)
+    if kind == "walls":
+        normals = random_turn(random)[np.arange(20) % 3]
+    heights = bound * _noise_sizes(random, kind, 20) * random.choice([-0.6, 0.6], 20)
+    heights /= 0.6 if kind == "on_threshold" else 1
+    target = source @ rotation.T + translation + heights[:, None] * normals
+    if kind == "one_target_a_plane":
+        target = normals * (target * normals).sum(axis=1, keepdims=True)
+    target[:2] += normals[:2]
+    unit, origin = _placed(kind)
+    problem = PointToPlane(unit * source + origin, unit * target, normals, unit * bound)
+    return problem, [Pose(rotation, unit * translation - rotation @ origin)]
+
+
+def hard_shapes(kind, seed):
+    """Nine keypoints, of which two are wrong."""
+    random = np.random.default_rng([seed, SHAPE_KINDS.index(kind)])
+    bound = np.full(9, 0.05) * 10 ** (random.uniform(-0.3, 0.3, 9) * (kind == "per_match"))
+    count = {"one_shape": 1, "four_shapes": 4}.get(kind, 3)
+    shapes = random.uniform(0, 1, (9, 3)) + random.normal(0, 0.1, (count, 9, 3))
+    mix = np.eye(count)[0] if kind == "at_a_corner" else random.dirichlet(np.ones(count))
+    if kind == "equal_shapes":
+        shapes[1] = shapes[0]
+    rotation, translation = random_turn(random), random.uniform(-1, 1, 3)
+    noise = directions(random, 9) * (bound * _noise_sizes(random, kind, 9))[:, None]
+    target = np.tensordot(mix, shapes, axes=1) @ rotation.T + translation + noise
+    target[:2] = target[[1, 0]]
+    unit, origin = _placed(kind)
+    problem = CategoryPose(unit * shapes, unit * target + origin, unit * bound)
+    return problem, [Pose(rotation, unit * translation + origin, mix)]
+
+
+SEARCHED_CASES = [
+    (make, kind)
+    for make, kinds in (
+        (hard_camera, CAMERA_KINDS),
+        (hard_planes, PLANE_KINDS),
+        (hard_shapes, SHAPE_KINDS),
+    )
+    for kind in kinds
+]

@@ -27,7 +27,7 @@ def strong_pose(problem: Problem, wanted: float, starts: list[Pose]) -> Scored |
     if isinstance(problem, PointPairs):
         motion, columns = np.empty((3, 4)), np.arange(problem.packed.pairs.shape[1])
         strongest_pose(
-            problem.packed.pairs, columns, problem.translates, float(wanted), math.inf, motion, 1
+            problem.packed.pairs, columns, problem.freedom, float(wanted), math.inf, motion, 1
         )
         starts = [*starts, problem.packed.to_pose(motion)]
     elif isinstance(problem, SampledModel):

@@ -16,6 +16,10 @@ def max_matches(problem: Problem, engine: str) -> int:
 def refuse_unsupported(problem: Problem, settings: Settings) -> None:
     if not settings.certify:
         return
+    if problem.up:
+        raise ValueError(
+            f"engine {settings.engine!r} cannot use up: use engine 'search', or leave up out"
+        )
     if not problem.lifted_size:
         raise ValueError(
             f"engine {settings.engine!r} has no relaxation of {problem.name}: use engine "
@@ -24,7 +28,7 @@ def refuse_unsupported(problem: Problem, settings: Settings) -> None:
     matches, limit = int(np.count_nonzero(problem.finite)), max_matches(problem, settings.engine)
     if matches > limit:
         larger = "use engine 'sdp', " if matches <= max_matches(problem, "sdp") else ""
-        if not larger and problem.searched_goals:
+        if not larger and settings.rule.kind in problem.searched_goals:
             larger = "use engine 'search', "
         raise ValueError(
             f"engine {settings.engine!r} takes at most {limit} matches of {problem.name}, not "

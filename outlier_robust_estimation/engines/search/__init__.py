@@ -8,17 +8,13 @@ from ...core.settings import Settings
 from ...problems import Problem
 from ...problems.point_pairs import PointPairs
 from ..engine import ListProof, Proof
-from . import boxes, pairs
+from . import boxes, models, pairs
+from .cells.consensus import Consensus
 
 
 def check(problem: Problem, settings: Settings) -> None:
     if not settings.certify:
         return
-    if not problem.searched_goals:
-        raise ValueError(
-            f"engine 'search' has no bound for {problem.name}: pass certify=False for the estimate "
-            "alone, or use engine 'sdp' on a few matches"
-        )
     if settings.rule.kind not in problem.searched_goals:
         raise ValueError(
             f"engine 'search' has no bound for solver {settings.solver!r} on {problem.name}: "
@@ -36,5 +32,18 @@ def prove_list(
     return _searcher(problem).prove_list(problem, settings, listed, budget)
 
 
+def encloses(problem: Problem) -> bool:
+    return _searcher(problem) is not boxes
+
+
+def enclose(
+    problem: Problem, quorum: int, poses: list[Pose], threads: int, budget: Budget
+) -> Consensus:
+    """How close each pose with `quorum` inliers lies to one of `poses`, where it `encloses`."""
+    return _searcher(problem).enclose(problem, quorum, poses, threads, budget)
+
+
 def _searcher(problem: Problem) -> ModuleType:
-    return pairs if isinstance(problem, PointPairs) else boxes
+    if isinstance(problem, PointPairs):
+        return pairs
+    return models if isinstance(problem, tuple(models.CHARTS)) else boxes

@@ -14,6 +14,9 @@ from ...estimate.selection import novelty, score, unexplained
 from ...problems import Problem
 from ..engine import ListProof, Proof
 
+FAR_BETTER = 1.05
+"""A pose this much better rules so much more out that a search starts again from it."""
+
 
 class Centre(NamedTuple):
     """The best centre of a cell that one step met."""
@@ -84,6 +87,23 @@ def maximise(
         enclosure=search.enclosure(poses[-1], rule.cutoff(best)) if poses else None,
         estimate_enclosure=search.enclosure(estimate, rule.cutoff(first)) or around_estimate,
     )
+
+
+def with_restarts(
+    run: Callable[[Pose, float], tuple[Proof, bool]],
+    problem: Problem,
+    settings: Settings,
+    estimate: Pose,
+) -> Proof:
+    """`run` takes a start and a ceiling, and says whether to run again from the pose it found."""
+    rule = settings.rule
+    proof, again = run(estimate, rule.ceiling(int(np.count_nonzero(problem.finite))))
+    while again:
+        start = proof.poses[-1]
+        last, again = run(start, rule.as_score(proof.bound, len(problem)))
+        enclosure = last.enclosure if last.poses else last.estimate_enclosure
+        proof = proof._replace(poses=last.poses or [start], bound=last.bound, enclosure=enclosure)
+    return proof
 
 
 def complete_list(

@@ -19,7 +19,6 @@ from ..lifting import RIGID_SIZE, Lifting, displacement_rows, nearest_rotation, 
 from ..sampled import SampledModel, distinct_rows, unit_rows
 from ..synthetic import ModelScene, moved, random_rotation, shuffled_labels
 from . import kernels
-from .boxes import CameraBoxes
 from .camera import (
     CAMERA_MATRIX,
     checked_ball,
@@ -206,9 +205,6 @@ class AbsolutePose(SampledModel):
             pose = Pose(hypothesis.rotation, hypothesis.translation)
             ranges[held] = np.linalg.norm(self._seen(pose, held), axis=1)
         return self.target * ranges[:, None]
-
-    def boxes(self, found: list[Pose], worth: Mask) -> CameraBoxes:
-        return CameraBoxes(self, self.covered_region(found), found, worth)
 
     def covered_region(self, found: list[Pose]) -> Ball:
         """The camera positions that a certificate of these poses speaks of."""

@@ -14,6 +14,7 @@ from ...kernels.pairs import (
     ROWS,
     SOURCE,
     TARGET,
+    TURNING,
     WEIGHT,
     Moments,
     Motion,
@@ -144,7 +145,7 @@ def _alternate(data: FloatArray, weights: FloatArray, state: FloatArray, rounds:
         blend = ZERO_MATRIX
         for k in range(count):
             blend = add_scaled(blend, mix[k], matrix_of(crosses[k]))
-        rotation = best_fit(Moments(1.0, ZERO, ZERO, blend), False).rotation
+        rotation = best_fit(Moments(1.0, ZERO, ZERO, blend), TURNING).rotation
         for k in range(count):
             slopes[k] = -inner(rotation, matrix_of(crosses[k]))
             for other in range(count):

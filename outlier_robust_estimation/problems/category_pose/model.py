@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.goal import COUNT, GAIN
 from ...core.pose import FloatArray, IndexArray, Mask, Pose
 from ...kernels.pairs import WEIGHT
 from ..arguments import real_array, rows
@@ -39,6 +40,7 @@ class CategoryPose(SampledModel):
     name = "category_pose"
     # And so on, for as many shapes as there are.
     arrays: ClassVar = {"shapes": ("shape0_x", "shape0_y", "shape0_z")}
+    searched_goals = (GAIN, COUNT)
     kernels = kernels
     max_draws = 40_000
     sample_yield = 0.4

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.goal import COUNT, GAIN
 from ...core.pose import FloatArray, IndexArray, Mask, Pose
 from ...kernels.pairs import WEIGHT
 from ..arguments import rows
@@ -35,6 +36,7 @@ class PointToPlane(SampledModel):
     chance_dimension = 1
     lifted_size = RIGID_SIZE
     arrays: ClassVar = {"normals": ("normal_x", "normal_y", "normal_z")}
+    searched_goals = (GAIN, COUNT)
     kernels = kernels
     max_draws = 20_000
     sample_yield = 0.3
@@ -133,26 +135,36 @@ class PointToPlane(SampledModel):
             return rotation_about(screw[3:]) if turns else translation_along(screw[:3])
         return super().free_motion(pose, inliers, local)
 
-    def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
-        """Planes are endless, so no translation is too far to win, and the domain is a region."""
+    def covered_region(
+        self, matches: IndexArray, found: list[Pose]
+    ) -> tuple[FloatArray, Ball, str]:
+        """A source point, the ball that a certified pose may put it in, and the two in words.
+
+        Planes are endless, so no translation is too far to win. The ball holds every pose at
+        which these matches' sources and targets meet, and those that were found.
+        """
         source, target = self.source[matches], self.target[matches]
         middles = source.mean(axis=0), target.mean(axis=0)
         reach = sum(
             np.linalg.norm(points - middle, axis=1).max()
             for points, middle in zip((source, target), middles, strict=True)
         )
-        estimated = np.linalg.norm(
-            estimate.rotation @ middles[0] + estimate.translation - middles[1]
-        )
-        radius = float(max(reach, 1.5 * estimated) + self.noise_bound[matches].max())
+        shifts = (pose.rotation @ middles[0] + pose.translation - middles[1] for pose in found)
+        farthest = max([reach, *(1.5 * np.linalg.norm(shift) for shift in shifts)])
+        radius = float(farthest + self.noise_bound[matches].max())
         anchor = Ball(middles[0], radius).rounded_outwards().centre
         region = Ball(middles[1], radius).rounded_outwards()
-        displaced = displacement_rows(source - anchor, target - region.centre)
-        lifted = (self.normals[matches] / self.noise_bound[matches, None])[:, None, :] @ displaced
         words = (
             f"any rotation that puts the source point {coordinates(anchor)} {region}; "
             "residuals are distances to the planes"
         )
+        return anchor, region, words
+
+    def lift(self, matches: IndexArray, estimate: Pose) -> Lifting:
+        anchor, region, words = self.covered_region(matches, [estimate])
+        source, target = self.source[matches] - anchor, self.target[matches] - region.centre
+        normals = self.normals[matches] / self.noise_bound[matches, None]
+        lifted = normals[:, None, :] @ displacement_rows(source, target)
         return rigid_lifting(lifted, np.array([anchor, region.centre]), region.radius, words)
 
 

@@ -19,7 +19,6 @@ from ...kernels.boxes import (
     padded,
     secant,
     turns_of,
-    whole_space,
 )
 from ...kernels.compiled import inlined, kernel, leaf
 from ...kernels.pairs import BOUND, WEIGHT
@@ -33,18 +32,12 @@ _ROUNDING = 2e-15
 class RotationBoxes:
     """All rotations, with no translation. `data` and `worth` hold the finite matches alone."""
 
-    region = ""
-    work_per_match = 1
-
     def __init__(self, data: FloatArray, found: list[Pose], worth: Mask) -> None:
         self._data = data
         self._worth = worth.astype(np.float64)
         self._bases = base_rotations(found[0].rotation if found else np.eye(3))
 
-    def roots(self, ceiling: float) -> FloatArray:
-        return whole_space(0.0, ceiling)
-
-    def tighten(self, boxes: FloatArray, goal: Goal, cutoff: float) -> None:
+    def tighten(self, boxes: FloatArray, goal: Goal) -> None:
         _tighten(self._data, self._worth, self._bases, goal, boxes)
 
     def centre(self, box: FloatArray) -> Pose:

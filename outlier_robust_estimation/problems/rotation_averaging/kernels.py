@@ -5,7 +5,7 @@ import numpy as np
 from ...core.pose import FloatArray
 from ...kernels.compiled import inlined, kernel, leaf
 from ...kernels.consensus import Order, draw_until_better, rough_gain
-from ...kernels.pairs import ROWS, WEIGHT, Moments, Motion, best_fit, point, store_motion
+from ...kernels.pairs import ROWS, TURNING, WEIGHT, Moments, Motion, best_fit, point, store_motion
 from ...kernels.random import Generator
 from ...kernels.vectors import ZERO, ZERO_MATRIX, Integer, Matrix, add_scaled, inner, matrix_of
 
@@ -37,7 +37,7 @@ def fit(data: FloatArray, weights: FloatArray, state: FloatArray, _rounds: int) 
     total = ZERO_MATRIX
     for i in range(len(weights)):
         total = add_scaled(total, weights[i] * data[WEIGHT, i], measured(data, i))
-    store_motion(best_fit(Moments(1.0, ZERO, ZERO, total), False), state)
+    store_motion(best_fit(Moments(1.0, ZERO, ZERO, total), TURNING), state)
 
 
 @leaf

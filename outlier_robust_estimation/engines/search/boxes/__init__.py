@@ -1,4 +1,4 @@
-"""Engine `search` for the models that bound their own score over plain boxes of poses."""
+"""Engine `search` for rotation averaging, whose chords need float64 and no translation."""
 
 from .proofs import prove, prove_list
 

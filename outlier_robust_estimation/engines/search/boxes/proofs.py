@@ -10,7 +10,7 @@ from ....core.pose import Mask, Pose
 from ....core.settings import Settings
 from ....estimate.refine import climb, refine, scored
 from ....estimate.selection import novelty
-from ....kernels.boxes import SCORE, Boxes, halved
+from ....kernels.boxes import SCORE, Boxes, halved, whole_space
 from ....problems import Problem
 from ...engine import ListProof, Proof
 from ..driving import Centre, Missing, complete_list, first_addition, maximise
@@ -31,10 +31,10 @@ class _BoxSearch:
     ) -> None:
         self._boxes, self._goal, self._steps = boxes, goal, 0
         matches = int(np.count_nonzero(problem.finite))
-        work = matches * boxes.work_per_match * (8 if goal.kind == TRIMMED else 1)
+        work = matches * (8 if goal.kind == TRIMMED else 1)
         self._batch = min(max(_STEP_WORK // work, 1), _MAX_STEP)
         self._frontier = Frontier()
-        self._frontier.add(boxes.roots(ceiling), cutoff)
+        self._frontier.add(whole_space(ceiling), cutoff)
 
     @property
     def finished(self) -> bool:
@@ -47,8 +47,8 @@ class _BoxSearch:
     def step(self, cutoff: float, budget: Budget) -> Centre:
         halves = halved(self._frontier.take(self._batch, cutoff))
         if not len(halves):
-            return Centre(-np.inf, lambda: self._boxes.centre(self._boxes.roots(0.0)[0]), 0.0)
-        self._boxes.tighten(halves, self._goal, cutoff)
+            return Centre(-np.inf, lambda: self._boxes.centre(whole_space(0.0)[0]), 0.0)
+        self._boxes.tighten(halves, self._goal)
         self._frontier.add(halves, cutoff)
         best = halves[halves[:, SCORE].argmax()]
         leeway = 0.0 if self._steps % _STEPS_BETWEEN_CLIMBS else _LEEWAY
@@ -71,9 +71,7 @@ def prove(problem: Problem, settings: Settings, estimate: Pose, budget: Budget) 
     best = rule.score(problem.squared_residuals(estimate))
     goal = rule.goal(len(problem))
     search = _BoxSearch(problem, boxes, goal, rule.ceiling(finite), rule.cutoff(best))
-    return maximise(search, problem, settings, estimate, improve, budget)._replace(
-        region=boxes.region
-    )
+    return maximise(search, problem, settings, estimate, improve, budget)
 
 
 def prove_list(
@@ -85,7 +83,6 @@ def prove_list(
         boxes = problem.boxes(listed, left)
         search = _BoxSearch(problem, boxes, goal, float(left.sum()), novelty(goal.quorum) - 1.0)
         refined = partial(refine, problem, settings, budget=budget)
-        missing = first_addition(search, problem, settings, left, refined, budget)
-        return missing._replace(region=boxes.region)
+        return first_addition(search, problem, settings, left, refined, budget)
 
     return complete_list(problem, settings, listed, find_missing, budget)

@@ -17,6 +17,8 @@ from ....kernels.pairs import (
     BOUND,
     SOURCE,
     TARGET,
+    TURNING,
+    UPRIGHT,
     WEIGHT,
     Moments,
     Motion,
@@ -55,7 +57,7 @@ def is_shrinkable(matches: int, gain: float) -> bool:
 
 @kernel
 def shrink(
-    pairs: FloatArray, translates: bool, gain: float, enough: float, deadline: float
+    pairs: FloatArray, freedom: int, gain: float, enough: float, deadline: float
 ) -> tuple[float, FloatArray]:
     """A bound on any gain above `gain`, and each match's least residual at such poses.
 
@@ -63,24 +65,24 @@ def shrink(
     """
     count = pairs.shape[1]
     low, high, weights = np.empty(count), np.empty(count), np.empty(count)
-    _start_ranges(pairs, translates, low, high)
+    _start_ranges(pairs, freedom, low, high)
     bound, last_weight, last_bound = float(count), 0.0, np.inf
     for _ in range(_MAX_PASSES):
         constant = _secants(low, high, weights)
         moments = weighted_moments(pairs, weights)
-        fit = best_fit(moments, translates)
+        fit = best_fit(moments, freedom)
         relaxed = constant - _cost_from_below(pairs, weights, fit)
         bound = min(bound, relaxed)
         stalled = moments.weight < 1.05 * last_weight and relaxed - gain > 0.9 * (last_bound - gain)
         if not bound > enough or stalled or clock() > deadline:
             break
         last_weight, last_bound = moments.weight, relaxed
-        _narrow_ranges(pairs, translates, moments, fit, relaxed - gain, low, high)
+        _narrow_ranges(pairs, freedom, moments, fit, relaxed - gain, low, high)
     return max(bound, gain), low
 
 
 @leaf
-def _start_ranges(pairs: FloatArray, translates: bool, low: FloatArray, high: FloatArray) -> None:
+def _start_ranges(pairs: FloatArray, freedom: int, low: FloatArray, high: FloatArray) -> None:
     """A pose with any gain has an inlier j, so ‖t‖ ≤ ‖aⱼ‖ + ‖bⱼ‖ + cⱼ."""
     shift = 0.0
     for i in range(len(low)):
@@ -88,7 +90,7 @@ def _start_ranges(pairs: FloatArray, translates: bool, low: FloatArray, high: Fl
         high[i] = norm(point(pairs, SOURCE, i)) + norm(point(pairs, TARGET, i)) + pairs[BOUND, i]
         shift = max(shift, high[i])
     for i in range(len(low)):
-        high[i] = (high[i] + (shift if translates else 0.0)) / pairs[BOUND, i]
+        high[i] = (high[i] + (0.0 if freedom == TURNING else shift)) / pairs[BOUND, i]
 
 
 @leaf
@@ -116,7 +118,7 @@ def _cost_from_below(pairs: FloatArray, weights: FloatArray, fit: Motion) -> flo
 @routine
 def _narrow_ranges(
     pairs: FloatArray,
-    translates: bool,
+    freedom: int,
     moments: Moments,
     fit: Motion,
     slack: float,
@@ -127,12 +129,16 @@ def _narrow_ranges(
 
     Here ρ = 2 sin(θ/2) n, and a point at p from the centroid moves by at most ‖ρ × p‖ + ‖τ‖.
     """
-    source_mean, target_mean = centroids(moments, translates)
+    source_mean, target_mean = centroids(moments, freedom)
     centred = add_outer(moments.cross, scale(-moments.weight, target_mean), source_mean)
     turned = times_transpose(centred, fit.rotation)
     symmetric = add_scaled(add_scaled(ZERO_MATRIX, -0.5, turned), -0.5, transpose(turned))
     stiffness = array_of(add_scaled(symmetric, trace(turned), IDENTITY))
-    to_axes = times_transpose(matrix_of(diagonalise(stiffness)), transpose(fit.rotation))
+    to_axes = IDENTITY
+    if freedom == UPRIGHT:
+        stiffness[0, 0] = stiffness[1, 1] = np.inf  # ρ lies along z.
+    else:
+        to_axes = times_transpose(matrix_of(diagonalise(stiffness)), transpose(fit.rotation))
     # Collinear points leave K singular. As ‖ρ‖ ≤ 2, raising K to `floor` costs little slack.
     floor = slack / 16.0
     slack += 4.0 * max(floor - min(stiffness[0, 0], stiffness[1, 1], stiffness[2, 2]), 0.0)
@@ -141,7 +147,7 @@ def _narrow_ranges(
         slack / max(stiffness[1, 1], floor),
         slack / max(stiffness[2, 2], floor),
     )
-    sway = slack / moments.weight if translates else 0.0
+    sway = 0.0 if freedom == TURNING else slack / moments.weight
     _intersect_ranges(pairs, fit, source_mean, to_axes, give, sway, low, high)
 
 

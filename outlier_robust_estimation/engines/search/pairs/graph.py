@@ -34,10 +34,11 @@ def are_joined(graph: Graph, i: int, j: int) -> bool:
 
 
 @kernel
-def connect(pairs: FloatArray, graph: Bitsets, block: int, deadline: float) -> int:
+def connect(pairs: FloatArray, upright: bool, graph: Bitsets, block: int, deadline: float) -> int:
     """Join matches that can both be inliers, 64 rows at a time. Returns the next block to do.
 
     A rigid motion keeps distances, so ‖aᵢ − aⱼ‖ and ‖bᵢ − bⱼ‖ differ by at most cᵢ + cⱼ.
+    An upright one keeps heights and level distances, whose two errors are at right angles.
     """
     count, words = pairs.shape[1], graph.shape[1]
     single = np.empty((BOUND + 1, count), np.float32)
@@ -52,7 +53,7 @@ def connect(pairs: FloatArray, graph: Bitsets, block: int, deadline: float) -> i
         octets[octet] = 0
     while block < words:
         for i in range(64 * block, min(64 * block + 64, count)):
-            _test_row(single, i, 64 * block, flags)
+            _test_row(single, upright, i, 64 * block, flags)
             flags[i] = 0
             for word in range(block, words):
                 graph[i, word] = _gather_flags(octets, word)
@@ -65,13 +66,16 @@ def connect(pairs: FloatArray, graph: Bitsets, block: int, deadline: float) -> i
 
 
 @leaf
-def _test_row(single: Any, i: int, start: int, flags: NDArray[np.uint8]) -> None:
+def _test_row(single: Any, upright: bool, i: int, start: int, flags: NDArray[np.uint8]) -> None:
     a, b, bound = point(single, SOURCE, i), point(single, TARGET, i), single[BOUND, i]
+    apart, along = np.float32(upright), np.float32(not upright)
     for j in range(np.uint64(start), np.uint64(single.shape[1])):
         da = subtract((single[SOURCE, j], single[SOURCE + 1, j], single[SOURCE + 2, j]), a)
         db = subtract((single[TARGET, j], single[TARGET + 1, j], single[TARGET + 2, j]), b)
-        difference = abs(math.sqrt(dot(da, da)) - math.sqrt(dot(db, db)))
-        flags[j] = difference <= bound + single[BOUND, j]
+        rise, slack = apart * (da[2] - db[2]), bound + single[BOUND, j]
+        da, db = (da[0], da[1], along * da[2]), (db[0], db[1], along * db[2])
+        stretch = math.sqrt(dot(da, da)) - math.sqrt(dot(db, db))
+        flags[j] = stretch * stretch + rise * rise <= slack * slack
 
 
 @inlined

@@ -18,8 +18,8 @@ from ....core.pose import FloatArray
 from ....kernels.compiled import is_late, kernel, leaf
 from ....kernels.pairs import BOUND, SOURCE, TARGET, point
 from ....kernels.vectors import dot, norm, subtract
+from ..cells.lists import Singles, triple
 from .graph import Graph, are_joined
-from .lists import Singles, triple
 
 FROM, TO, HEIGHT, FALL, ROWS = 0, 3, 6, 7, 8
 """A link's two unit directions take three rows each. With χ the chord between TO and the turned

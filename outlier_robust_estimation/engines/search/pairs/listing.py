@@ -10,11 +10,12 @@ from ....estimate.point_pairs import improve
 from ....estimate.selection import novelty
 from ....problems.point_pairs import PointPairs
 from ...engine import ListProof
+from ..cells.frame import FramedSearch
+from ..cells.tree import Tree
 from ..driving import Missing, complete_list, first_addition
-from .frame import FramedSearch, frame_about
+from .frame import frame_about
 from .screening import fits_float32, screen
 from .space import whole_space, without_hopeless_turns
-from .tree import Tree
 
 
 def prove_list(
@@ -32,7 +33,9 @@ def _find_missing(problem: PointPairs, settings: Settings, left: Mask, budget: B
     pairs, fresh = problem.packed.pairs, left[problem.finite]
     # The fewer matches are explained, the more of a quorum must come from the others.
     clique = max(needed, quorum - int(np.count_nonzero(~fresh)))
-    for survivors in screen(pairs.compress(fresh, axis=1), clique, budget.share(0.5)):
+    for survivors in screen(
+        pairs.compress(fresh, axis=1), problem.freedom, clique, budget.share(0.5)
+    ):
         if survivors.most_inliers < clique:
             return Missing(None, 0.0)
     worth = np.zeros(len(fresh))
@@ -42,10 +45,8 @@ def _find_missing(problem: PointPairs, settings: Settings, left: Mask, budget: B
         return Missing(None, bound)
 
     source_middle, target_middle = problem.packed.origins
-    frame = frame_about(problem, Pose(np.eye(3), target_middle - source_middle), relevant)
-    space = whole_space(
-        frame.pairs, problem.translates, Goal(COUNT, quorum), bound, worth[relevant]
-    )
+    frame, pairs = frame_about(problem, Pose(np.eye(3), target_middle - source_middle), relevant)
+    space = whole_space(pairs, problem.freedom, Goal(COUNT, quorum), bound, worth[relevant])
     tree = Tree(without_hopeless_turns(space, float(needed), frame.lever, survivors.graph, budget))
 
     def refine(found: Pose) -> Pose:

@@ -10,37 +10,29 @@ from ....core.goal import COUNT, GAIN, TRIMMED
 from ....core.pose import Pose
 from ....core.settings import Settings
 from ....estimate.point_pairs import improve
+from ....kernels.pairs import UPRIGHT
 from ....problems.point_pairs import PointPairs
 from ...engine import Proof
-from ..driving import maximise
+from ..cells.frame import Frame, FramedSearch
+from ..cells.shells import BRISK, STEADY, Map, Shells, on_threads
+from ..cells.space import Space
+from ..cells.tree import Cells, Tree
+from ..driving import FAR_BETTER, maximise, with_restarts
 from .ellipsoid import is_shrinkable, shrink
-from .frame import Frame, FramedSearch, frame_about
-from .merging import merge
+from .frame import frame_about
+from .matches import Pairs
 from .screening import Survivors, fits_float32, is_rare, screen
-from .shells import Map, Shells, on_threads
-from .space import Space, whole_space, without_hopeless_turns
-from .tree import Cells, Tree
+from .space import whole_space, without_hopeless_turns
 
-# A pose this much better rules so much more out that the search starts again from it.
-_FAR_BETTER = 1.05
 # If more rotations are left, the estimate may well be poor, and a better one is sought first.
 _MOST_LEFT = 0.5
 _MERGING_TIME_PER_MATCH = 3e-6
 
 
 def prove(problem: PointPairs, settings: Settings, estimate: Pose, budget: Budget) -> Proof:
-    rule = settings.rule
-    ceiling = rule.ceiling(int(np.count_nonzero(problem.finite)))
     with on_threads(settings.threads) as spread:
-        proof, again = _prove_from(problem, settings, estimate, ceiling, budget, spread)
-        while again:
-            ceiling, start = rule.as_score(proof.bound, len(problem)), proof.poses[-1]
-            last, again = _prove_from(problem, settings, start, ceiling, budget, spread)
-            enclosure = last.enclosure if last.poses else last.estimate_enclosure
-            proof = proof._replace(
-                poses=last.poses or [start], bound=last.bound, enclosure=enclosure
-            )
-    return proof
+        run = partial(_prove_from, problem, settings, budget=budget, spread=spread)
+        return with_restarts(run, problem, settings, estimate)
 
 
 def _prove_from(
@@ -70,15 +62,15 @@ def _prove_from(
     ):
         return without_branching()
 
-    frame = frame_about(problem, estimate, survivors.columns)
+    frame, pairs = frame_about(problem, estimate, survivors.columns)
     space = whole_space(
-        frame.pairs, problem.translates, rule.goal(len(problem)), ceiling, threshold=threshold
+        pairs, problem.freedom, rule.goal(len(problem)), ceiling, threshold=threshold
     )
     enough = math.inf
     if rule.kind != TRIMMED and problem.translates:
         score = best + 1.0 if rule.kind == COUNT else rule.cutoff(best)
         space = without_hopeless_turns(space, score, frame.lever, survivors.graph, budget)
-        enough = _FAR_BETTER * best
+        enough = FAR_BETTER * best
     search = FramedSearch(_cells(space, frame, estimate, budget, spread), frame)
     improved = partial(improve, problem, settings, budget=budget)
     proof = maximise(search, problem, settings, estimate, improved, budget, enough)
@@ -96,7 +88,7 @@ def _screened(
     cutoff, tried = rule.cutoff(best), math.inf
     inliers = rule.support_to_beat(best, len(problem)).matches
     thorough = not problem.translates or is_rare(inliers, len(kept))
-    for survivors in screen(pairs, inliers, budget.share(0.5), thorough):
+    for survivors in screen(pairs, problem.freedom, inliers, budget.share(0.5), thorough):
         columns = survivors.columns[kept[survivors.columns]]
         ceiling = min(ceiling, survivors.most_inliers, len(columns))
         worth_a_try = (
@@ -105,7 +97,7 @@ def _screened(
         if rule.kind == GAIN and worth_a_try:
             left = pairs.take(columns, axis=1)
             if fits_float32(left):
-                relaxed, least = shrink(left, problem.translates, best, cutoff, budget.step_end())
+                relaxed, least = shrink(left, problem.freedom, best, cutoff, budget.step_end())
                 kept[columns[least >= 1.0]] = False
                 ceiling = min(ceiling, relaxed)
             tried = int(np.count_nonzero(kept[columns]))
@@ -116,8 +108,12 @@ def _screened(
 
 
 def _cells(space: Space, frame: Frame, estimate: Pose, budget: Budget, spread: Map) -> Cells:
+    matches = space.matches
+    assert isinstance(matches, Pairs)
     if space.share <= _MOST_LEFT:
-        return Shells(space, [frame.to_motion(estimate)], frame.lever, spread)
-    affordable = budget.remaining() > _MERGING_TIME_PER_MATCH * len(space.worth)
-    merging = space.goal.kind == GAIN and affordable
-    return Tree(space, merge(space.pairs, budget.share(0.5).step_end()) if merging else None)
+        pace = BRISK if matches.freedom == UPRIGHT else STEADY
+        return Shells(space, [frame.to_motion(estimate)], frame.lever, spread, pace)
+    affordable = budget.remaining() > _MERGING_TIME_PER_MATCH * len(space.matches)
+    if space.goal.kind == GAIN and affordable:
+        space = space._replace(matches=matches.with_stand_ins(budget))
+    return Tree(space)

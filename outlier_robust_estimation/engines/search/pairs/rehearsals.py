@@ -6,23 +6,29 @@ import numpy as np
 
 from ....core.budget import Budget
 from ....core.goal import GAIN, Goal
+from ....core.pose import FloatArray
+from ....kernels.pairs import RIGID
 from ....kernels.rehearsal import Rehearsal
 from ....problems import Registration
+from ..cells.shells import Shells
+from ..cells.space import Space
+from ..cells.tree import Tree
 from .ellipsoid import shrink
 from .graph import NO_GRAPH
 from .merging import merge
 from .screening import screen
-from .shells import Shells
-from .space import Space, whole_space, without_hopeless_turns
-from .tree import Tree
+from .space import whole_space, without_hopeless_turns
 
 _MATCHES, _SCORE = 24, 8.0
 _ENDLESS = Budget(math.inf)
 
 
+def _pairs() -> FloatArray:
+    return Registration.scene(_MATCHES, 0.2).problem.packed.pairs
+
+
 def _space() -> Space:
-    pairs = Registration.scene(_MATCHES, 0.2).problem.packed.pairs
-    return whole_space(pairs, True, Goal(GAIN, 0), float(_MATCHES))
+    return whole_space(_pairs(), RIGID, Goal(GAIN, 0), float(_MATCHES))
 
 
 def _rotations() -> None:
@@ -30,15 +36,15 @@ def _rotations() -> None:
 
 
 def _screening() -> None:
-    list(screen(_space().pairs, round(_SCORE), _ENDLESS))
+    list(screen(_pairs(), RIGID, round(_SCORE), _ENDLESS))
 
 
 def _ellipsoid() -> None:
-    shrink(_space().pairs, True, _SCORE, _SCORE, math.inf)
+    shrink(_pairs(), RIGID, _SCORE, _SCORE, math.inf)
 
 
 def _merging() -> None:
-    merge(np.tile(_space().pairs, 2), math.inf)
+    merge(np.tile(_pairs(), 2), math.inf)
 
 
 def _shells() -> None:

@@ -1,7 +1,6 @@
-"""The bound of one cell, for each solver. Scores are maximised, so LTS scores minus its cost."""
+"""The bound of one cell, on point pairs. Scores are maximised, so LTS scores minus its cost."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from ....kernels.vectors import (
     ZERO,
     Matrix,
     Vector,
-    absolute,
     add,
     add_scaled,
     apply,
@@ -25,22 +23,13 @@ from ....kernels.vectors import (
     trace,
     transpose,
 )
-from .block import Plane
-from .cell import Reach, travel_rates
-from .lists import LENGTH, SCALE, MatchList, Settled, Singles, Stack, errors_at
-from .sweep import Sums, sweep_count, sweep_gain, sweep_wide
-
-
-class Verdict(NamedTuple):
-    bound: float
-    at_centre: float
-    """The centre's score, up to rounding."""
-    plane: Plane
-    excess: float
-    """How far the plane rises above the cutoff in the cell, at most."""
-    surely_in: float
-    surely_out: float
-    """Residuals that stay below the first, or above the second, need not be looked at again."""
+from ..cells.block import Plane
+from ..cells.cell import Reach, travel_rates
+from ..cells.lists import LENGTH, SCALE, MatchList, Settled, Singles, Stack, errors_at
+from ..cells.sweep import Sums, note_nothing, sweep_count, sweep_gain
+from ..cells.verdict import Verdict, count_verdict, gain_verdict, highest
+from .view import view_pairs
+from .wide import sweep_wide
 
 
 @inlined
@@ -52,35 +41,16 @@ def bound_cell(
     A merged list must be called `wide`. Any `aim` from 0 to 1/2 is valid.
     """
     if goal.kind == COUNT:
-        return _bound_count(stack, listed, reach, goal.quorum, cutoff)
+        sums = sweep_count(view_pairs, note_nothing, stack, listed, reach)
+        return count_verdict(sums, stack, listed, reach, goal.quorum, cutoff)
     if goal.kind == GAIN and wide and listed.settled.members == 0.0:
         plane = sweep_wide(stack, listed, reach, aim)
         top = highest(plane, reach)
         return Verdict(top, -np.inf, plane, top - cutoff, 0.0, 1.0)
-    sums = sweep_gain(stack, listed, reach, 1.0, aim)
+    sums = sweep_gain(view_pairs, note_nothing, stack, listed, reach, 1.0, aim)
     if goal.kind == TRIMMED:
         return _bound_trimmed(stack, listed, reach, aim, goal.quorum, cutoff)
     return _with_settled(sums, listed.settled, reach, listed.settled.members, cutoff)
-
-
-@leaf
-def _bound_count(
-    stack: Stack, listed: MatchList, reach: Reach, quorum: int, cutoff: float
-) -> Verdict:
-    sums, settled = sweep_count(stack, listed, reach), listed.settled
-    top = highest(sums.plane, reach)
-    bound = settled.worth + np.floor(min(sums.separate, top))
-    at_centre = settled.worth + sums.at_centre
-    if quorum > 0:
-        possible = held = 0
-        for k in range(listed.length):
-            possible += stack.least[k] <= 1.0
-            held += stack.residual[k] <= 1.0
-        bound = bound if settled.members + possible >= quorum else -np.inf
-        at_centre = at_centre if settled.members + held >= quorum else 0.0
-    # Counts are whole, so to beat the cutoff takes a whole one more.
-    excess = settled.worth + top - np.floor(cutoff) - 1.0 + 1e-6
-    return Verdict(bound, at_centre, sums.plane, excess, 1.0, 1.0)
 
 
 @leaf
@@ -111,7 +81,7 @@ def _bound_trimmed(
 
     # Midway between the two, λ leaves every match decided in a small cell.
     limit = np.float64(np.float32(last_in * first_out))
-    sums = sweep_gain(stack, listed, reach, limit, aim)
+    sums = sweep_gain(view_pairs, note_nothing, stack, listed, reach, limit, aim)
     verdict = _with_settled(sums, listed.settled, reach, -kept * limit, cutoff)
     surely_in, surely_out = (first_out - travel, last_in + travel) if kept > 0 else (0.0, -1.0)
     bound = min(verdict.bound, separate)
@@ -151,9 +121,7 @@ def _with_settled(
     cell's best pose gives the least bound, and a guess at that pose comes close.
     """
     if settled.members == 0.0:
-        top = constant + highest(sums.plane, reach)
-        bound = min(constant + sums.separate, top)
-        return Verdict(bound, constant + sums.at_centre, sums.plane, top - cutoff, 1.0, 1.0)
+        return gain_verdict(sums, reach, constant, cutoff)
     tangent = _tangent(settled, reach, ZERO, ZERO)
     plane = _sum(sums.plane, tangent)
     top = highest(plane, reach)
@@ -211,26 +179,3 @@ def _clip(value: float, limit: float) -> float:
 def _sum(first: Plane, second: Plane) -> Plane:
     moment: Matrix = add_scaled(first.moment, 1.0, second.moment)
     return Plane(first.value + second.value, add(first.force, second.force), moment)
-
-
-@inlined
-def rises(plane: Plane, reach: Reach) -> tuple[Vector, Vector]:
-    """How much the plane gains from the centre to the upper face, along each turn and shift."""
-    (x, y, z), (i, j, k) = plane.force, reach.half_width
-    return scale(-1.0, apply(reach.axes, torque(plane.moment))), (-x * i, -y * j, -z * k)
-
-
-@inlined
-def highest(plane: Plane, reach: Reach) -> float:
-    """A bound on the plane over the cell.
-
-    With M the moment, a turn adds −sin θ n · torque(M) + (1 − cos θ)(tr M − nᵀMn), and nᵀMn is
-    within √(2/3) ‖D‖ of tr M / 3, where D is M's symmetric part less its trace.
-    """
-    turn_rise, shift_rise = rises(plane, reach)
-    x, y, z = add(absolute(turn_rise), absolute(shift_rise))
-    total = trace(plane.moment)
-    doubled = add_scaled(plane.moment, 1.0, transpose(plane.moment))
-    doubled = add_scaled(doubled, -2.0 * total / 3.0, IDENTITY)
-    curving = 2.0 * total / 3.0 + math.sqrt(inner(doubled, doubled) / 6.0)
-    return plane.value + x + y + z + 2.0 * reach.bend * max(curving, 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....core.budget import Budget
 from ....core.pose import FloatArray, IndexArray, Mask
-from ....kernels.pairs import BOUND, SOURCE, TARGET
+from ....kernels.pairs import BOUND, SOURCE, TARGET, UPRIGHT
 from .graph import NO_GRAPH, Bitsets, Graph, connect, count_colours, cut_weak_edges, peel_core
 
 MAX_GRAPH_MATCHES = 20_000
@@ -39,7 +39,7 @@ def is_rare(inliers: int, matches: int) -> bool:
 
 
 def screen(
-    pairs: FloatArray, inliers: int, budget: Budget, thorough: bool = True
+    pairs: FloatArray, freedom: int, inliers: int, budget: Budget, thorough: bool = True
 ) -> Iterator[Survivors]:
     """Ever fewer columns, each set holding every pose's inliers if it has `inliers` or more.
 
@@ -52,7 +52,7 @@ def screen(
         MAX_GRAPH_MATCHES if thorough else _QUICK_MATCHES
     ):
         return
-    while (graph := _graph(pairs.take(columns, axis=1), budget)) is not None:
+    while (graph := _graph(pairs.take(columns, axis=1), freedom == UPRIGHT, budget)) is not None:
         degrees = np.empty(len(columns), dtype=np.int64)
         edges = np.inf
         while True:
@@ -90,7 +90,7 @@ def _extent(pairs: FloatArray) -> float:
     return float(np.abs(pairs[: BOUND + 1]).max(initial=0.0))
 
 
-def _graph(pairs: FloatArray, budget: Budget) -> Bitsets | None:
+def _graph(pairs: FloatArray, upright: bool, budget: Budget) -> Bitsets | None:
     if not fits_float32(pairs):
         return None
     words = -(-pairs.shape[1] // 64)
@@ -99,7 +99,7 @@ def _graph(pairs: FloatArray, budget: Budget) -> Bitsets | None:
     while block < words:
         if budget.spent():
             return None
-        block = connect(pairs, graph, block, budget.slice_end(_SLICE))
+        block = connect(pairs, upright, graph, block, budget.slice_end(_SLICE))
     return graph
 
 

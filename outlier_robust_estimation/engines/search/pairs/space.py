@@ -1,18 +1,19 @@
-"""What a branch and bound starts from: the matches, their score, and the cells to search."""
+"""The cells of poses in which point pairs can score."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ....core.budget import Budget
 from ....core.goal import COUNT, Goal
 from ....core.pose import FloatArray
-from ....kernels.pairs import BOUND, SOURCE, TARGET
+from ....kernels.pairs import BOUND, SOURCE, TARGET, TURNING, UPRIGHT
 from ....kernels.vectors import vector_of
-from .cell import CELL_WIDTH, HALF_TURNS, cell_of, store_cell
+from ..cells.cell import CELL_WIDTH, cell_of, store_cell
+from ..cells.space import Space, root_cells
 from .graph import Graph
 from .grouping import linked
+from .matches import Pairs
 from .turns import FACE, HIGH, LOW, WEIGHT, Effort, hulls, surviving_turns, volume
 
 # In noise bounds, at a typical source: where ruling out rotations stops paying.
@@ -21,22 +22,9 @@ _WIDEST_KEPT = 0.15
 _MOST_WORK = 100_000_000
 
 
-class Space(NamedTuple):
-    pairs: FloatArray
-    translates: bool
-    goal: Goal
-    worth: FloatArray
-    cells: FloatArray
-    """Rows of a frontier: a bound, then a cell."""
-    closed_bound: float = -np.inf
-    """No other pose scores above this."""
-    share: float = 1.0
-    """Roughly, the part of all rotations that has not been ruled out."""
-
-
 def whole_space(
     pairs: FloatArray,
-    translates: bool,
+    freedom: int,
     goal: Goal,
     bound: float,
     worth: FloatArray | None = None,
@@ -44,18 +32,15 @@ def whole_space(
 ) -> Space:
     """Every pose at which some match has a residual of at most `threshold` bounds."""
     low = high = np.zeros(3)
-    if translates:
+    if freedom != TURNING:
         # t = b − Ra + e, for that match.
         radius = (np.linalg.norm(pairs[SOURCE : SOURCE + 3], axis=0) + threshold * pairs[BOUND]) * (
             1 + 1e-9
         )
         low = (pairs[TARGET : TARGET + 3] - radius).min(axis=1)
         high = (pairs[TARGET : TARGET + 3] + radius).max(axis=1)
-    box = [0, 0, 0, 1, 1, 1, *((low + high) / 2), *((high - low) / 2)]
-    cells = np.array([[bound, *half_turn, *box] for half_turn in HALF_TURNS])
-    return Space(
-        pairs, translates, goal, np.ones(pairs.shape[1]) if worth is None else worth, cells
-    )
+    matches = Pairs(pairs, np.ones(pairs.shape[1]) if worth is None else worth, freedom)
+    return Space(matches, goal, root_cells(bound, low, high, freedom == UPRIGHT))
 
 
 def without_hopeless_turns(
@@ -65,15 +50,17 @@ def without_hopeless_turns(
 
     `graph` joins those matches, and `lever` is how far a turn of one radian moves a typical source.
     """
-    if not space.translates:
+    matches = space.matches
+    assert isinstance(matches, Pairs)
+    if matches.freedom == TURNING:
         return space
     counts = space.goal.kind == COUNT
-    links = linked(space.pairs.compress(space.worth > 0, axis=1), score, counts, graph, budget)
+    links = linked(matches.pairs.compress(matches.worth > 0, axis=1), score, counts, graph, budget)
     if links is None:
         return space
     finest, hopeless = (min(width / lever, _WIDEST_KEPT) for width in (_FINEST, _HOPELESS))
     effort = Effort(finest, hopeless, _MOST_WORK, budget.deadline, budget.alarm)
-    boxes = surviving_turns(links.table, links.weight_needed(score), counts, effort)
+    boxes = surviving_turns(space.cells, links.table, links.weight_needed(score), counts, effort)
     cells = np.empty((len(clusters := hulls(boxes)), 1 + CELL_WIDTH))
     for cell, hull in zip(cells, clusters, strict=True):
         low, high = hull[LOW:HIGH], hull[HIGH:WEIGHT]
@@ -85,4 +72,5 @@ def without_hopeless_turns(
         store_cell(part, cell[1:])
     # Counts are whole, so those that fall short of the score do so by one.
     ruled_out = math.ceil(score) - 1.0 if counts else score
-    return space._replace(cells=cells, closed_bound=ruled_out, share=volume(boxes) / 32)
+    share = volume(boxes) / (4 if matches.freedom == UPRIGHT else 32)
+    return space._replace(cells=cells, closed_bound=ruled_out, share=share)

@@ -8,13 +8,13 @@ import numpy as np
 from ....core.budget import Alarm
 from ....core.pose import FloatArray
 from ....kernels.compiled import inlined, is_late, kernel, leaf
-from ....kernels.vectors import ZERO, apply, dot, subtract
-from .cell import HALF_TURNS, Cell, centre_of, half_of, reach_of, single_matrix
+from ....kernels.vectors import apply, dot, subtract
+from ..cells.cell import Cell, cell_of, centre_of, half_of, reach_of, single_matrix
+from ..cells.lists import Singles, triple
 from .grouping import FALL, FROM, HEIGHT, ROWS, TO
-from .lists import Singles, triple
 
 FACE, LOW, HIGH, WEIGHT, COLUMNS = 0, 1, 4, 7, 8
-"""A box of rotations: which half turn it follows, its two corners, and the most W in it."""
+"""A box of rotations: which root it lies in, its two corners, and the most W in it."""
 
 _MOST_BOXES, _DEEPEST = 20_000, 100
 _CELL_WORK, _CLOCK_WORK = 100, 20_000
@@ -37,25 +37,30 @@ class Effort(NamedTuple):
     alarm: Alarm
 
 
-def surviving_turns(links: Singles, needed: float, counts: bool, effort: Effort) -> FloatArray:
-    """Boxes that hold every rotation whose weight reaches `needed`, whatever the effort."""
+def surviving_turns(
+    roots: FloatArray, links: Singles, needed: float, counts: bool, effort: Effort
+) -> FloatArray:
+    """Boxes that hold each rotation of the roots whose weight reaches `needed`, at any effort."""
     count = links.shape[1]
     # Each list is under two thirds of the one before.
     stack = np.empty((ROWS, 3 * count + 1), dtype=np.float32)
     stack[:, :count] = links
     boxes = np.empty((_MOST_BOXES + _DEEPEST + 4, COLUMNS))
-    return boxes[: _search(stack, count, needed, counts, effort, boxes)]
+    return boxes[: _search(roots, stack, count, needed, counts, effort, boxes)]
 
 
 @kernel
 def _search(
-    stack: Singles, count: int, needed: float, counts: bool, effort: Effort, boxes: FloatArray
+    roots: FloatArray,
+    stack: Singles,
+    count: int,
+    needed: float,
+    counts: bool,
+    effort: Effort,
+    boxes: FloatArray,
 ) -> int:
     reaches, kept, work, next_look = np.empty(count + 1, np.float32), 0, 0, 0
-    dive = [
-        (Cell(HALF_TURNS[face], ZERO, (1.0, 1.0, 1.0), ZERO, ZERO), face, 0, count, np.inf)
-        for face in range(4)
-    ]
+    dive = [(cell_of(roots[face, 1:]), face, 0, count, np.inf) for face in range(len(roots))]
     while len(dive) > 0:
         cell, face, start, length, most = dive.pop()
         chord = 2.0 * math.sqrt(reach_of(cell).bend)
@@ -135,7 +140,9 @@ def _keep_holding(stack: Singles, start: int, length: int, reaches: Singles) -> 
 
 
 def volume(boxes: FloatArray) -> float:
-    return float((boxes[:, HIGH:WEIGHT] - boxes[:, LOW:HIGH]).prod(axis=1).sum())
+    """Or the length, of boxes that turn about one axis."""
+    sides = boxes[:, HIGH:WEIGHT] - boxes[:, LOW:HIGH]
+    return float(sides.prod(axis=1, where=sides > 0).sum())
 
 
 def hulls(boxes: FloatArray) -> list[FloatArray]:

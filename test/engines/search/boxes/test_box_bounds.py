@@ -5,27 +5,22 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from outlier_robust_estimation import AbsolutePose, RotationAveraging
+from outlier_robust_estimation import RotationAveraging
 from outlier_robust_estimation.core.goal import COUNT, GAIN, TRIMMED, Goal
 from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.engines.search.boxes import frontier
 from outlier_robust_estimation.kernels import boxes as box
-from outlier_robust_estimation.problems.absolute_pose.boxes import CameraBoxes
 
 
 def coordinates(boxes, pose):
-    """The face and the six coordinates of a pose."""
+    """The face and the three coordinates of a pose."""
     origin = boxes.centre(np.zeros(box.COLUMNS))
-    axes = getattr(boxes, "_axes", np.eye(3))
-    pivot = getattr(boxes, "_pivot", np.zeros(3))
     options = []
     for face, signs in enumerate(box.base_rotations(np.eye(3))):
-        turn = axes.T @ pose.rotation @ origin.rotation.T @ axes @ signs
-        quaternion = Rotation.from_matrix(turn).as_quat()
+        quaternion = Rotation.from_matrix(pose.rotation @ origin.rotation.T @ signs).as_quat()
         options.append((abs(quaternion[3]), face, quaternion))
     _, face, quaternion = max(options)
-    shift = axes.T @ (pose.rotation @ pivot + pose.translation)
-    return face, np.concatenate([quaternion[:3] / quaternion[3], shift])
+    return face, quaternion[:3] / quaternion[3]
 
 
 def boxes_holding(boxes, pose, random, count):
@@ -33,9 +28,8 @@ def boxes_holding(boxes, pose, random, count):
     face, place = coordinates(boxes, pose)
     rows = np.zeros((count, box.COLUMNS))
     rows[:, box.FACE], rows[:, box.CEILING] = face, np.inf
-    halves = 10 ** (random.uniform(-4, -0.7, (count, 1)) + random.uniform(-1.5, 0, (count, 6)))
-    halves[:, 3:] *= np.linalg.norm(place[3:])
-    sides = np.clip(random.normal(0, 3, (count, 6)), -1, 1)
+    halves = 10 ** (random.uniform(-4, -0.7, (count, 1)) + random.uniform(-1.5, 0, (count, 3)))
+    sides = np.clip(random.normal(0, 3, (count, 3)), -1, 1)
     rows[:, box.CENTRE : box.HALF], rows[:, box.HALF : box.SPLIT] = place + sides * halves, halves
     return rows
 
@@ -53,19 +47,9 @@ def assert_ceilings_hold(problem, poses, goals, random):
                 TRIMMED: -np.sort(values)[: goal.quorum].sum(),
             }[goal.kind]
             rows = boxes_holding(boxes, pose, random, 1500)
-            boxes.tighten(rows, goal, true - 1e-3)
+            boxes.tighten(rows, goal)
             assert rows[:, box.CEILING].min() >= true - 1e-9
             assert rows[:, box.CEILING].min() <= true + 1 + 0.05 * abs(true)
-
-
-@pytest.mark.parametrize("kind", oracles.CAMERA_KINDS)
-def test_camera_ceilings(kind):
-    for seed in range(2):
-        problem, truths = oracles.hard_camera(kind, seed)
-        poses = oracles.witnesses(problem, truths, dropped=0)
-        held = int(oracles.objective(problem, truths[0], "mc"))
-        goals = [Goal(GAIN, 0), Goal(COUNT, 0), Goal(COUNT, held)]
-        assert_ceilings_hold(problem, poses, goals, np.random.default_rng(seed))
 
 
 @pytest.mark.parametrize("kind", oracles.AVERAGING_KINDS)
@@ -76,32 +60,12 @@ def test_rotation_ceilings(kind):
     assert_ceilings_hold(problem, poses, goals, np.random.default_rng(0))
 
 
-def test_the_roots_hold_every_camera_of_the_region():
-    problem, (truth,) = oracles.hard_camera("plain", 0)
-    boxes, random = (
-        CameraBoxes(problem, problem.camera_region, [truth], problem.finite),
-        np.random.default_rng(0),
-    )
-    centre, radius = problem.camera_region
-    for direction in oracles.directions(random, 200):
-        rotation = oracles.random_turn(random)
-        pose = truth._replace(
-            rotation=rotation, translation=-rotation @ (centre + radius * direction)
-        )
-        face, place = coordinates(boxes, pose)
-        root = boxes.roots(10)[face]
-        assert (np.abs(place) <= root[box.HALF : box.SPLIT]).all()
-        root[box.CENTRE : box.HALF] = place
-        assert np.allclose(boxes.centre(root).rotation, rotation)
-        assert np.allclose(boxes.centre(root).translation, pose.translation)
-
-
 def test_halves_tile_their_box():
-    whole = box.whole_space(3.0, 5)[:1]
-    whole[0, box.SPLIT] = 4
+    whole = box.whole_space(5)[:1]
+    whole[0, box.SPLIT] = 1
     halves = box.halved(whole)
-    assert halves[:, box.CENTRE + 4].tolist() == [-1.5, 1.5]
-    assert halves[:, box.HALF : box.SPLIT].tolist() == [[1, 1, 1, 3, 1.5, 3]] * 2
+    assert halves[:, box.CENTRE + 1].tolist() == [-0.5, 0.5]
+    assert halves[:, box.HALF : box.SPLIT].tolist() == [[1, 0.5, 1]] * 2
 
 
 def test_a_full_frontier_loses_no_box(monkeypatch):
@@ -117,27 +81,15 @@ def test_a_full_frontier_loses_no_box(monkeypatch):
     assert queue.bound == 99
 
 
-def lowest_ceiling(problem, pose, goal, cutoff, shrink=1.0):
+def lowest_ceiling(problem, pose, goal, shrink):
     """Of boxes that hold the pose, and are `shrink` times as wide as usual."""
     boxes = problem.boxes([pose], problem.finite)
     _, place = coordinates(boxes, pose)
     rows = boxes_holding(boxes, pose, np.random.default_rng(0), 1500)
     rows[:, box.CENTRE : box.HALF] = place + shrink * (rows[:, box.CENTRE : box.HALF] - place)
     rows[:, box.HALF : box.SPLIT] *= shrink
-    boxes.tighten(rows, goal, cutoff)
+    boxes.tighten(rows, goal)
     return rows[:, box.CEILING].min()
-
-
-@pytest.mark.parametrize("unit", [1e-155, 1e-158])
-def test_camera_ceilings_hold_where_squared_lengths_underflow(unit):
-    seen = np.random.default_rng(0).normal([0, 0, 5], 1, (10, 3))
-    shift = np.array([0.1, 0.2, 5])
-    bearings = seen + np.array([0.1, 0, 0])
-    region = (-unit * shift, unit)
-    problem = AbsolutePose(unit * (seen - shift), bearings, 0.1, camera_region=region)
-    pose = Pose(np.eye(3), unit * shift)
-    for kind in (GAIN, COUNT):
-        assert lowest_ceiling(problem, pose, Goal(kind, 0), 9.0) >= 9
 
 
 @pytest.mark.parametrize("goal", [Goal(GAIN, 0), Goal(TRIMMED, 3)])
@@ -149,4 +101,4 @@ def test_rotation_ceilings_allow_for_the_rounding_of_a_tiny_residual(goal):
         problem = RotationAveraging(noise @ pose.rotation, 1e-10)
         squared = np.sort(problem.squared_residuals(pose))
         true = np.maximum(1 - squared, 0).sum() if goal.kind == GAIN else -squared[:3].sum()
-        assert true <= lowest_ceiling(problem, pose, goal, true, shrink=1e-11) <= true + 1e-2
+        assert true <= lowest_ceiling(problem, pose, goal, shrink=1e-11) <= true + 1e-2

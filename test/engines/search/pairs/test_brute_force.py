@@ -5,7 +5,7 @@ import os
 import brute_force
 import numpy as np
 import pytest
-from hard_cases import KINDS, MODELS, hard_case
+from hard_cases import KINDS, MODELS, Upright, hard_case
 
 from outlier_robust_estimation import solve, warm_up
 from outlier_robust_estimation.core.budget import Budget, now
@@ -13,11 +13,10 @@ from outlier_robust_estimation.core.goal import COUNT, GAIN, TRIMMED, Goal
 from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.core.settings import Settings
 from outlier_robust_estimation.engines import search
+from outlier_robust_estimation.engines.search.cells.tree import Tree
 from outlier_robust_estimation.engines.search.pairs.ellipsoid import shrink
 from outlier_robust_estimation.engines.search.pairs.frame import frame_about
-from outlier_robust_estimation.engines.search.pairs.merging import merge
 from outlier_robust_estimation.engines.search.pairs.space import whole_space
-from outlier_robust_estimation.engines.search.pairs.tree import Tree
 from outlier_robust_estimation.estimate.selection import score, unexplained
 
 SEEDS = range(int(os.environ.get("ORE_TEST_SEEDS", 1)))
@@ -34,8 +33,10 @@ def compiled():
 
 
 @pytest.fixture(
-    params=[(model, kind, seed) for model in MODELS for kind in KINDS for seed in SEEDS],
-    ids=lambda case: f"{case[0].name}-{case[1]}-{case[2]}",
+    params=[
+        (model, kind, seed) for model in (*MODELS, Upright) for kind in KINDS for seed in SEEDS
+    ],
+    ids=lambda case: f"{case[0].__name__}-{case[1]}-{case[2]}",
     scope="module",
 )
 def case(request):
@@ -109,11 +110,11 @@ def test_the_tree_never_closes_the_optimum(problem, optima, solver):
         "mc": (optima["mc"], Goal(COUNT, 0)),
         "lts": (-optima["lts"], Goal(TRIMMED, quorum(problem))),
     }[solver]
-    pairs = frame_about(problem, poor_estimate(problem), np.arange(len(problem))).pairs
-    merged = merge(pairs, np.inf) if solver == "tls" else None
-    tree = Tree(
-        whole_space(pairs, problem.translates, goal, np.inf, None, max(1, abs(best))), merged
-    )
+    _, pairs = frame_about(problem, poor_estimate(problem), np.arange(len(problem)))
+    space = whole_space(pairs, problem.freedom, goal, np.inf, None, max(1, abs(best)))
+    if solver == "tls":
+        space = space._replace(matches=space.matches.with_stand_ins(Budget(np.inf)))
+    tree = Tree(space)
     bounds, budget = [tree.bound], Budget(now() + 0.04)
     while not (tree.finished or budget.spent()):
         tree.advance(best - 1e-3, budget)
@@ -126,7 +127,7 @@ def test_the_ellipsoid_keeps_every_better_pose(problem):
     gains = members.sum(axis=1) - costs
     for share in (0.7, 0.95, 0.9999):
         incumbent = share * gains.max()
-        bound, least = shrink(problem.packed.pairs, problem.translates, incumbent, 0.0, np.inf)
+        bound, least = shrink(problem.packed.pairs, problem.freedom, incumbent, 0.0, np.inf)
         assert bound >= gains.max() - NOISE
         better = np.flatnonzero(gains > max(incumbent, 0))
         assert len(better) or gains.max() <= 0

@@ -6,7 +6,7 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 from brute_force import subset_fits
-from hard_cases import MODELS, hard_case
+from hard_cases import MODELS, Upright, hard_case
 from looks import Looks
 from scipy.spatial.transform import Rotation
 
@@ -17,22 +17,18 @@ from outlier_robust_estimation.core.goal import COUNT, GAIN, Goal
 from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.core.settings import Settings
 from outlier_robust_estimation.engines.engine import Proof
+from outlier_robust_estimation.engines.search.cells import horizon, shells
+from outlier_robust_estimation.engines.search.cells.branching import Order, Progress
+from outlier_robust_estimation.engines.search.cells.cell import HALF_TURNS, WHOLE
+from outlier_robust_estimation.engines.search.cells.frame import FramedSearch
+from outlier_robust_estimation.engines.search.cells.tree import Tree
 from outlier_robust_estimation.engines.search.driving import maximise
-from outlier_robust_estimation.engines.search.pairs import (
-    consensus,
-    horizon,
-    listing,
-    optimum,
-    shells,
-)
-from outlier_robust_estimation.engines.search.pairs.branching import Progress
-from outlier_robust_estimation.engines.search.pairs.cell import HALF_TURNS
-from outlier_robust_estimation.engines.search.pairs.frame import FramedSearch, frame_about
+from outlier_robust_estimation.engines.search.pairs import consensus, listing, optimum
+from outlier_robust_estimation.engines.search.pairs.frame import frame_about
 from outlier_robust_estimation.engines.search.pairs.graph import NO_GRAPH
-from outlier_robust_estimation.engines.search.pairs.lists import new_stack
 from outlier_robust_estimation.engines.search.pairs.screening import screen
 from outlier_robust_estimation.engines.search.pairs.space import whole_space, without_hopeless_turns
-from outlier_robust_estimation.engines.search.pairs.tree import Tree
+from outlier_robust_estimation.kernels.pairs import RIGID
 
 FOREVER = Budget(np.inf)
 GAINS = Goal(GAIN, 0)
@@ -63,7 +59,9 @@ def moved(pose, turn, shift=0.0):
 def cell_at(motion, bound=100.0):
     """A cell of this one pose."""
     *vector, real = Rotation.from_matrix(motion[:, :3]).as_quat()
-    return np.r_[bound, HALF_TURNS[0], np.array(vector) / real, 0, 0, 0, motion[:, 3], 0, 0, 0]
+    return np.r_[
+        bound, HALF_TURNS[0], np.array(vector) / real, 0, 0, 0, motion[:, 3], 0, 0, 0, WHOLE
+    ]
 
 
 def bound_at(space, cells, motion):
@@ -72,7 +70,7 @@ def bound_at(space, cells, motion):
     for cell in cells:
         *vector, real = Rotation.from_matrix(motion[:, :3] * cell[1:4]).as_quat()
         offset = np.r_[np.array(vector) / real - cell[4:7], motion[:, 3] - cell[10:13]]
-        if (np.abs(offset) <= np.r_[cell[7:10], cell[13:]] + 1e-12).all():
+        if (np.abs(offset) <= np.r_[cell[7:10], cell[13:16]] + 1e-12).all():
             bound = max(bound, cell[0])
     return bound
 
@@ -85,8 +83,8 @@ def framed(problem, estimate):
 @pytest.mark.parametrize("asked", [20.0, 40.0, 41.0])
 def test_the_turns_that_are_left_bound_the_truth(kind, asked):
     problem, truth = exact()
-    frame = framed(problem, moved(truth, [1, 0.4, 0]))
-    whole = whole_space(frame.pairs, True, Goal(kind, 0), 40.0)
+    frame, pairs = framed(problem, moved(truth, [1, 0.4, 0]))
+    whole = whole_space(pairs, RIGID, Goal(kind, 0), 40.0)
     space = without_hopeless_turns(whole, asked, frame.lever, NO_GRAPH, FOREVER)
     assert space.share < 0.01
     assert bound_at(space, space.cells, frame.to_motion(truth)) >= 40
@@ -94,17 +92,17 @@ def test_the_turns_that_are_left_bound_the_truth(kind, asked):
 
 def test_the_graph_follows_the_matches_that_are_kept():
     problem = scenes.registration(120, 0.7, scattered=False).problem
-    *_, survivors = screen(problem.packed.pairs, 8, FOREVER)
+    *_, survivors = screen(problem.packed.pairs, RIGID, 8, FOREVER)
     survivors = survivors.only(np.arange(len(survivors.columns)) % 3 > 0)
-    *_, again = screen(problem.packed.pairs, 8, FOREVER)
+    *_, again = screen(problem.packed.pairs, RIGID, 8, FOREVER)
     rows = dict(zip(again.columns, again.graph.vertices, strict=True))
     assert survivors.graph.vertices.tolist() == [rows[column] for column in survivors.columns]
 
 
 def test_the_enclosure_of_one_pose_holds_it():
     problem, truth = exact()
-    random, frame = np.random.default_rng(0), framed(problem, truth)
-    space = whole_space(frame.pairs, True, GAINS, 40.0)
+    random, (frame, pairs) = np.random.default_rng(0), framed(problem, truth)
+    space = whole_space(pairs, RIGID, GAINS, 40.0)
     anchor, centre = moved(truth, [0.2, 0, 0], 30.0), problem.source.mean(axis=0)
     for size in np.tile([0, 1], 20):
         other = moved(anchor, random.normal(0, 0.2, 3))
@@ -116,8 +114,8 @@ def test_the_enclosure_of_one_pose_holds_it():
 
 def test_a_cell_that_was_closed_above_the_cutoff_leaves_no_enclosure():
     problem, truth = exact()
-    frame = framed(problem, truth)
-    space = whole_space(frame.pairs, True, GAINS, 40.0)
+    frame, pairs = framed(problem, truth)
+    space = whole_space(pairs, RIGID, GAINS, 40.0)
     space = space._replace(cells=cell_at(frame.to_motion(truth))[None], closed_bound=30.0)
     search = FramedSearch(Tree(space), frame)
     assert search.enclosure(truth, 30.0)
@@ -126,7 +124,7 @@ def test_a_cell_that_was_closed_above_the_cutoff_leaves_no_enclosure():
 
 def test_a_quorum_in_a_cell_too_small_to_resolve_refutes_nothing(monkeypatch):
     problem, truth = exact()
-    motion = framed(problem, truth).to_motion(moved(truth, [0.004, 0, 0]))
+    motion = framed(problem, truth)[0].to_motion(moved(truth, [0.004, 0, 0]))
     monkeypatch.setattr(
         consensus,
         "without_hopeless_turns",
@@ -138,21 +136,21 @@ def test_a_quorum_in_a_cell_too_small_to_resolve_refutes_nothing(monkeypatch):
 @pytest.mark.parametrize(("turn", "shift"), [(0.3, 0.0), (0.0, 8.0)])
 def test_a_stage_keeps_every_match_of_its_farthest_pose(turn, shift):
     problem, truth = exact()
-    frame = framed(problem, truth)
+    frame, pairs = framed(problem, truth)
     motion = frame.to_motion(truth)
     anchor = np.c_[Rotation.from_rotvec([turn, 0, 0]).as_matrix(), [shift, 0, 0]]
     anchor[0, 3] += 0.99
     motion[0, 3] += 0.99
-    space = whole_space(frame.pairs, True, Goal(COUNT, 0), 40.0)
+    space = whole_space(pairs, RIGID, Goal(COUNT, 0), 40.0)
     cells = shells.Shells(space._replace(cells=cell_at(motion)[None]), [anchor], frame.lever)
     cells.begin_stage(horizon.Horizon(cells.anchors, 0.0, 0.0, 0.0), 39.0, FOREVER)
-    assert len(cells.space.worth) == 40
+    assert len(cells.space.matches) == 40
 
 
 def test_cells_that_are_put_off_or_unfinished_keep_the_truth():
     problem, truth = exact(12)
-    frame = framed(problem, moved(truth, [0.02, 0, 0]))
-    space = whole_space(frame.pairs, True, Goal(COUNT, 0), 12.0)
+    frame, pairs = framed(problem, moved(truth, [0.02, 0, 0]))
+    space = whole_space(pairs, RIGID, Goal(COUNT, 0), 12.0)
     space = without_hopeless_turns(space, 12.0, frame.lever, NO_GRAPH, FOREVER)
     cells = shells.Shells(space, [np.eye(3, 4)], frame.lever)
     for _ in range(12):
@@ -164,13 +162,12 @@ def test_cells_that_are_put_off_or_unfinished_keep_the_truth():
 def test_a_full_heap_or_store_loses_no_bound(shift):
     """With no horizon the heap overflows; with an endless one, the cells that are put off would."""
     problem, truth = exact(12)
-    space = whole_space(framed(problem, truth).pairs, True, Goal(COUNT, 0), 12.0)
+    space = whole_space(framed(problem, truth)[1], RIGID, Goal(COUNT, 0), 12.0)
     limits = horizon.Horizon(horizon.anchor_at(np.eye(3, 4))[None], np.pi, shift, 0.0)
-    stack, later = new_stack(space.pairs, space.worth, None), np.zeros((5, space.cells.shape[1]))
-    given = stack, 12, True, space.goal, space.cells.copy(), Progress(4, -np.inf, 0, -np.inf)
-    progress = shells.branch(
-        *given, 11.0, 300, np.inf, FOREVER.alarm, np.empty((3, 4)), limits, later[:1]
-    )
+    stack, later = space.matches.new_stack(), np.zeros((5, space.cells.shape[1]))
+    order = Order(space.goal, 11.0, 300, np.inf, FOREVER.alarm, limits, np.empty((3, 4)))
+    start = Progress(4, -np.inf, 0, -np.inf)
+    progress = space.matches.branch(stack, order, space.cells.copy(), start, later[:1])
     assert not later[1:].any()
     assert progress.put_off + progress.open_cells == 4
     assert (progress.closed_bound == 12) == (shift == 0)
@@ -179,8 +176,8 @@ def test_a_full_heap_or_store_loses_no_bound(shift):
 @pytest.mark.parametrize("cutoff", [39.0, 40.1])
 def test_the_ellipsoid_closes_a_stage_only_if_nothing_beats_the_cutoff(cutoff):
     problem, truth = exact()
-    frame = framed(problem, truth)
-    cells = shells.Shells(whole_space(frame.pairs, True, GAINS, 41.0), [np.eye(3, 4)], frame.lever)
+    frame, pairs = framed(problem, truth)
+    cells = shells.Shells(whole_space(pairs, RIGID, GAINS, 41.0), [np.eye(3, 4)], frame.lever)
     cells.begin_stage(horizon.Horizon(cells.anchors, 0.0, 0.0, 0.0), cutoff, FOREVER)
     assert cells.finished == (cutoff > 40)
 
@@ -196,8 +193,8 @@ def test_an_estimate_whose_distance_overflows_hides_nothing(far):
     problem, truth = exact()
     wild = Pose(truth.rotation, np.array([far, 0, 0]))
     assert consensus.enclose(problem, 30, [wild], 1, FOREVER) == consensus.Consensus()
-    frame = framed(problem, wild)
-    space = whole_space(frame.pairs, True, GAINS, 40.0)
+    frame, pairs = framed(problem, wild)
+    space = whole_space(pairs, RIGID, GAINS, 40.0)
     cells = shells.Shells(space, [frame.to_motion(wild)], frame.lever)
     assert cells.reach() == (np.pi, np.inf)
     cells.advance(39.0, FOREVER)
@@ -206,7 +203,7 @@ def test_an_estimate_whose_distance_overflows_hides_nothing(far):
 
 
 @pytest.mark.parametrize("solver", ["tls", "mc", "lts"])
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [*MODELS, Upright])
 @pytest.mark.parametrize("kind", ["plain", "per_match_bounds", "far_origin"])
 def test_each_fit_that_beats_a_pose_lies_in_its_enclosure(kind, model, solver, monkeypatch):
     problem = hard_case(model, kind, 0)
@@ -239,7 +236,8 @@ def within_a_quarter_turn(*arguments, **options):
 
 
 def turned_in_place(problem, pose, radians):
-    other, centre = moved(pose, [radians, 0, 0]), problem.source.mean(axis=0) * problem.translates
+    axis = problem.up.source if problem.up else np.eye(3)[0]
+    other, centre = moved(pose, radians * axis), problem.source.mean(axis=0) * problem.translates
     return Pose(other.rotation, pose.translation + (pose.rotation - other.rotation) @ centre)
 
 
@@ -256,19 +254,19 @@ def two_objects():
 
 def test_a_stage_about_a_list_keeps_the_matches_of_every_listed_pose():
     problem, *listed = two_objects()
-    frame = framed(problem, listed[0])
+    frame, pairs = framed(problem, listed[0])
     motions = [frame.to_motion(pose) for pose in listed]
     near = [cell_at(frame.to_motion(moved(pose, [1e-3, 0, 0]))) for pose in listed]
-    space = whole_space(frame.pairs, True, Goal(COUNT, 0), 60.0)._replace(cells=np.array(near))
+    space = whole_space(pairs, RIGID, Goal(COUNT, 0), 60.0)._replace(cells=np.array(near))
     cells = shells.Shells(space, motions, frame.lever)
     cells.begin_stage(horizon.Horizon(cells.anchors, 0.0, 0.0, 0.0), 19.0, FOREVER)
-    np.testing.assert_array_equal(cells.space.pairs, frame.pairs[:, :40])
+    np.testing.assert_array_equal(cells.space.matches.pairs, pairs[:, :40])
 
 
 def test_the_enclosure_about_a_list_measures_each_cell_from_the_pose_nearest_to_it():
     problem, *listed = two_objects()
-    frame, random = framed(problem, listed[0]), np.random.default_rng(0)
-    space = whole_space(frame.pairs, True, GAINS, 60.0)
+    (frame, pairs), random = framed(problem, listed[0]), np.random.default_rng(0)
+    space = whole_space(pairs, RIGID, GAINS, 60.0)
     for anchor in listed * 10:
         other = moved(anchor, random.normal(0, 0.02, 3))
         cells = shells.Shells(space._replace(cells=cell_at(frame.to_motion(other))[None]), [], 1.0)
@@ -280,8 +278,8 @@ def test_the_enclosure_about_a_list_measures_each_cell_from_the_pose_nearest_to_
 def test_the_estimate_is_not_enclosed_by_a_search_that_has_moved_on():
     problem, truth = exact()
     start = moved(truth, [0.005, 0, 0])
-    frame = framed(problem, start)
-    space = whole_space(frame.pairs, True, GAINS, 40.0)
+    frame, pairs = framed(problem, start)
+    space = whole_space(pairs, RIGID, GAINS, 40.0)
     space = without_hopeless_turns(space, 20.0, frame.lever, NO_GRAPH, FOREVER)
     search = FramedSearch(shells.Shells(space, [frame.to_motion(start)], frame.lever), frame)
     proof = maximise(search, problem, Settings(), start, lambda _: truth, FOREVER)
@@ -297,6 +295,6 @@ def test_a_restart_reports_the_enclosure_of_the_last_pose(monkeypatch):
             (Proof([truth], 0, enclosure=fourth, estimate_enclosure=third), 0),
         ]
     )
-    monkeypatch.setattr(optimum, "_prove_from", lambda *_: next(runs))
+    monkeypatch.setattr(optimum, "_prove_from", lambda *_, **__: next(runs))
     proof = optimum.prove(problem, Settings(), moved(truth, [1, 0, 0]), FOREVER)
     assert (proof.estimate_enclosure, proof.enclosure) == (first, fourth)

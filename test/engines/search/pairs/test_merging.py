@@ -6,10 +6,10 @@ import pytest
 from outlier_robust_estimation import Registration, scenes
 from outlier_robust_estimation.core.budget import Budget, now
 from outlier_robust_estimation.core.goal import GAIN, Goal
+from outlier_robust_estimation.engines.search.cells.tree import Tree
 from outlier_robust_estimation.engines.search.pairs.merging import merge
 from outlier_robust_estimation.engines.search.pairs.space import whole_space
-from outlier_robust_estimation.engines.search.pairs.tree import Tree
-from outlier_robust_estimation.kernels.pairs import BOUND, SOURCE, TARGET
+from outlier_robust_estimation.kernels.pairs import BOUND, RIGID, SOURCE, TARGET
 
 
 def grouped(seed, shared_targets, groups=12, members=20):
@@ -54,7 +54,8 @@ def test_a_merged_search_keeps_a_pose_that_beats_the_cutoff_by_a_hair(seed):
     truth = scenes.registration(12, 0.3, scattered=False, seed=seed).poses[0]
     best = problem.fit((problem.squared_residuals(truth) <= 1).astype(float))
     gain = np.maximum(0, 1 - problem.squared_residuals(best)).sum()
-    tree = Tree(whole_space(pairs, True, Goal(GAIN, 0), np.inf, None, gain), merge(pairs, np.inf))
+    space = whole_space(pairs, RIGID, Goal(GAIN, 0), np.inf, None, gain)
+    tree = Tree(space._replace(matches=space.matches.with_stand_ins(Budget(np.inf))))
     while not (tree.finished or budget.spent()):
         tree.advance(gain - 1e-3, budget)
         assert tree.bound >= gain

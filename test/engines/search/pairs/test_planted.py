@@ -14,7 +14,8 @@ from outlier_robust_estimation.core.budget import Budget, Interrupt, now
 from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.core.settings import Settings
 from outlier_robust_estimation.engines import search
-from outlier_robust_estimation.engines.search.pairs import frame, shells
+from outlier_robust_estimation.engines.search.cells import frame
+from outlier_robust_estimation.engines.search.pairs import matches as pairs
 from outlier_robust_estimation.engines.search.pairs.consensus import enclose
 from outlier_robust_estimation.solve import Attempt
 
@@ -144,16 +145,18 @@ def test_no_contract_excludes_a_planted_pose(name, degrees):
 
 BROKEN_RULES = {
     "narrows too much": (
-        shells.Shells,
-        "_narrow",
-        lambda rule: lambda self, angle, shift, budget: rule(self, angle / 8, shift / 8, budget),
+        pairs.Pairs,
+        "near",
+        lambda rule: (
+            lambda self, at, angle, shift, *rest: rule(self, at, angle / 8, shift / 8, *rest)
+        ),
     ),
     "understates distances": (
         frame,
         "distances",
         lambda rule: lambda *given: rule(*given) * [[0.2], [0.2], [1]],
     ),
-    "trusts any ellipsoid": (shells, "is_shrinkable", lambda _: lambda *_: True),
+    "trusts any ellipsoid": (pairs, "is_shrinkable", lambda _: lambda *_: True),
 }
 
 
@@ -162,7 +165,7 @@ def test_a_broken_rule_is_caught(name, monkeypatch):
     owner, attribute, broken = BROKEN_RULES[name]
     monkeypatch.setattr(owner, attribute, broken(getattr(owner, attribute)))
     if "ellipsoid" in name:
-        monkeypatch.setattr(shells, "shrink", lambda *_: (0.0, None))
+        monkeypatch.setattr(pairs, "shrink", lambda *_: (0.0, None))
     assert any(violations("crowded", degrees, "tls")[0] for degrees in DEGREES)
 
 

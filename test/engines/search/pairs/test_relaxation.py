@@ -1,33 +1,39 @@
 """Each cell's bound against poses drawn from the cell, down chains of ever smaller cells."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
 from outlier_robust_estimation.core.goal import COUNT, GAIN, TRIMMED, Goal
-from outlier_robust_estimation.engines.search.pairs import block, cell, lists, relaxation, sweep
-from outlier_robust_estimation.engines.search.pairs.cell import (
+from outlier_robust_estimation.engines.search.cells import block, cell, lists, sweep, verdict
+from outlier_robust_estimation.engines.search.cells.cell import (
     HALF_TURNS,
+    WHOLE,
     Cell,
     cropped,
     half_of,
     reach_of,
 )
-from outlier_robust_estimation.engines.search.pairs.lists import shortened
+from outlier_robust_estimation.engines.search.cells.lists import shortened
+from outlier_robust_estimation.engines.search.pairs.matches import Pairs
 from outlier_robust_estimation.engines.search.pairs.merging import Merged
 from outlier_robust_estimation.engines.search.pairs.relaxation import bound_cell
+from outlier_robust_estimation.engines.search.pairs.view import view_pairs
+from outlier_robust_estimation.engines.search.pairs.wide import sweep_wide
 from outlier_robust_estimation.kernels.compiled import kernel
-from outlier_robust_estimation.kernels.pairs import BOUND, SOURCE, TARGET
+from outlier_robust_estimation.kernels.pairs import BOUND, RIGID, SOURCE, TARGET
 
 
 def step(stack, listed, box, wide, aim, goal, cutoff):
     """The box's bound, the part of it that may beat the cutoff, and its shorter list."""
     reach = reach_of(box)
-    verdict = bound_cell(stack, listed, reach, wide, aim, goal, cutoff)
-    turn_rise, shift_rise = relaxation.rises(verdict.plane, reach)
-    part, _ = cropped(box, turn_rise, shift_rise, verdict.excess)
-    shorter = shortened(stack, listed, reach, verdict.surely_in, verdict.surely_out)
-    return verdict.bound, part, shorter
+    found = bound_cell(stack, listed, reach, wide, aim, goal, cutoff)
+    turn_rise, shift_rise = verdict.rises(found.plane, reach)
+    part, _ = cropped(box, turn_rise, shift_rise, found.excess)
+    shorter = shortened(stack, listed, reach, found.surely_in, found.surely_out)
+    return found.bound, part, shorter
 
 
 compiled_step = kernel(step)
@@ -59,7 +65,7 @@ def worst_excess(bound_step, kind, seed, most_matches):
     goal = Goal(kind, 0 if kind == GAIN else int(random.integers(kind == TRIMMED, count + 1)))
     reach = 10 ** random.uniform(0, 3)
     zero, shift = (0.0, 0.0, 0.0), (2.0 * reach * (seed % 3 > 0),) * 3
-    box = Cell(HALF_TURNS[seed % 4], zero, (1.0, 1.0, 1.0), zero, shift)
+    box = Cell(HALF_TURNS[seed % 4], zero, (1.0, 1.0, 1.0), zero, shift, WHOLE)
     aim = random.uniform(-1, 1, (1, 6)) * (1 if seed % 5 else 1e-3)
     rotation, translation = poses_at(box, aim)
     pairs = np.empty((BOUND + 1, count))
@@ -68,8 +74,8 @@ def worst_excess(bound_step, kind, seed, most_matches):
     noise = random.normal(size=(3, count)) * 10 ** random.uniform(-1, 0.3, count)
     pairs[TARGET : TARGET + 3] = rotation[0] @ pairs[SOURCE : SOURCE + 3] + translation.T + noise
 
-    stack = lists.new_stack(pairs, np.ones(count), None)
-    listed = lists.first_list(stack, count)
+    stack = Pairs(pairs, np.ones(count), RIGID, None).new_stack()
+    listed = lists.first_list(stack)
     aim = aim[0] * np.array(box.turn_half_width + box.shift_half_width)
     excess = -np.inf
     for _ in range(150 if most_matches > 10 else 80):
@@ -108,14 +114,12 @@ def test_the_wide_plane_lies_above_the_gain_at_every_pose():
     for _ in range(300):
         turn, shift = tuple(random.uniform(-0.7, 0.7, 3)), tuple(random.normal(size=3))
         widths = [tuple(size * random.uniform(0.3, 1, 3)) for size in (0.1, 2.0)]
-        box = Cell(HALF_TURNS[0], turn, widths[0], shift, widths[1])
+        box = Cell(HALF_TURNS[0], turn, widths[0], shift, widths[1], WHOLE)
         rotations, translations = poses_at(box, np.clip(random.normal(0, 1, (400, 6)), -1, 1))
         source = random.normal(0, 6, 3)
         pairs = np.concatenate([source, rotations[0] @ source + translations[0], [1.0]])[:, None]
-        stack = lists.new_stack(pairs, np.ones(1), None)
-        plane = sweep.sweep_wide(
-            stack, lists.first_list(stack, 1), reach_of(box), random.choice([0, 0.3])
-        )
+        stack = Pairs(pairs, np.ones(1), RIGID, None).new_stack()
+        plane = sweep_wide(stack, lists.first_list(stack), reach_of(box), random.choice([0, 0.3]))
 
         turns = rotations @ poses_at(box, np.zeros((1, 6)))[0][0].T - np.eye(3)
         heights = plane.value - (turns * np.array(plane.moment)).sum(axis=(1, 2))
@@ -146,7 +150,7 @@ BROKEN_RULES = {
         "cropped",
         lambda box, turn, shift, excess: cell.cropped(box, turn, shift, 0.2 * excess),
     ),
-    "level plane": (GAIN, vars(relaxation), "highest", lambda plane, reach: plane.value),
+    "level plane": (GAIN, vars(verdict), "highest", lambda plane, reach: plane.value),
     "no secant": (GAIN, vars(sweep), "_gain_line", lambda v, top: (max(top - v.middle**2, 0), 0)),
     "settles early": (
         GAIN,
@@ -177,13 +181,14 @@ def test_an_aim_beyond_the_match_still_bounds_it_at_every_pose(wide):
     random = np.random.default_rng(0)
     for _ in range(150):
         centre, half = random.normal(0, 3, 3), 10 ** random.uniform(-2, 0, 3)
-        box = Cell(HALF_TURNS[0], (0.0,) * 3, (0.01,) * 3, tuple(centre), tuple(half))
+        box = Cell(HALF_TURNS[0], (0.0,) * 3, (0.01,) * 3, tuple(centre), tuple(half), WHOLE)
         rotations, translations = poses_at(box, np.clip(random.normal(0, 1, (100, 6)), -1, 1))
         source = random.normal(0, 3, 3)
         pairs = np.r_[source, source + centre + random.normal(0, 0.5, 3), 1.0][:, None]
-        stack = lists.new_stack(pairs, np.ones(1), None)
-        given = stack, lists.first_list(stack, 1), reach_of(box)
-        plane = sweep.sweep_wide(*given, 0.5) if wide else sweep.sweep_gain(*given, 1.0, 0.5).plane
+        stack = Pairs(pairs, np.ones(1), RIGID, None).new_stack()
+        given = stack, lists.first_list(stack), reach_of(box)
+        gain = partial(sweep.sweep_gain, view_pairs, sweep.note_nothing)
+        plane = sweep_wide(*given, 0.5) if wide else gain(*given, 1.0, 0.5).plane
         heights = plane.value - ((rotations - np.eye(3)) * np.array(plane.moment)).sum(axis=(1, 2))
         heights -= (translations - centre) @ np.array(plane.force)
         assert (scores(pairs, Goal(GAIN, 0), rotations, translations) <= heights).all()
@@ -207,5 +212,6 @@ def test_the_longest_chain_of_lists_fits_the_stack(count, merged):
     chain = [count, *chain, *chain] if merged else chain
     assert len(chain) <= lists.MAX_LISTS
     assert (
-        sum(map(lists.padded, chain)) <= lists.new_stack(pairs, worth, stand_ins).matches.shape[1]
+        sum(map(lists.padded, chain))
+        <= Pairs(pairs, worth, RIGID, stand_ins).new_stack().matches.shape[1]
     )

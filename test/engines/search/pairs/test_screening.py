@@ -7,6 +7,7 @@ from outlier_robust_estimation import Registration, scenes
 from outlier_robust_estimation.core.budget import Budget, now
 from outlier_robust_estimation.engines.search.pairs.graph import connect, cut_weak_edges, peel_core
 from outlier_robust_estimation.engines.search.pairs.screening import screen
+from outlier_robust_estimation.kernels.pairs import RIGID
 
 
 def plain_graph(problem):
@@ -22,7 +23,7 @@ def bitset_graph(problem):
     graph = np.zeros((64 * words, words), dtype=np.uint64)
     block = 0
     while block < words:
-        block = connect(problem.packed.pairs, graph, block, 0.0)
+        block = connect(problem.packed.pairs, bool(problem.up), graph, block, 0.0)
     return graph
 
 
@@ -38,6 +39,19 @@ def test_the_graph_holds_every_compatible_pair_and_next_to_nothing_else(count):
     expected, found = plain_graph(problem), unpacked(bitset_graph(problem), count)
     assert not (expected & ~found).any()
     assert (found & ~expected).sum() <= 2
+
+
+def test_an_upright_graph_joins_the_pairs_that_some_heading_fits():
+    random, headings = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 2000)
+    source, target = random.uniform(0, 1, (2, 40, 3))
+    problem = Registration(source, target, 0.1, up=((0, 0, 1), (0, 0, 1)))
+    before, after = (x[:, None] - x for x in (source, target))
+    level = [x[..., 0] + 1j * x[..., 1] for x in (before, after)]
+    misses = np.abs(level[0][..., None] * np.exp(1j * headings) - level[1][..., None]).min(axis=2)
+    expected = (np.hypot(misses, (before - after)[..., 2]) <= 0.2) & ~np.eye(40, dtype=bool)
+    found = unpacked(bitset_graph(problem), 40)
+    assert not (expected & ~found).any()
+    assert (found & ~expected).sum() <= 2 < (plain_graph(problem) & ~found).sum()
 
 
 def test_pairs_exactly_on_the_limit_stay_joined():
@@ -64,7 +78,7 @@ def test_sweeps_end_at_the_truss(clique):
 def test_screening_keeps_a_consensus_of_exactly_the_size_asked_for(seed):
     scene = scenes.registration(300, 0.9, scattered=seed % 2 == 0, seed=seed)
     inliers = np.flatnonzero(scene.problem.squared_residuals(scene.poses[0]) <= 1)
-    steps = list(screen(scene.problem.packed.pairs, len(inliers), Budget(now() + 60)))
+    steps = list(screen(scene.problem.packed.pairs, RIGID, len(inliers), Budget(now() + 60)))
     assert all(
         np.isin(inliers, columns).all() and most >= len(inliers) for columns, most, _ in steps
     )

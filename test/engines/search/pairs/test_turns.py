@@ -6,12 +6,16 @@ from scipy.spatial.transform import Rotation
 
 from outlier_robust_estimation import Registration
 from outlier_robust_estimation.core.budget import Budget
-from outlier_robust_estimation.engines.search.pairs import grouping, horizon, turns
-from outlier_robust_estimation.engines.search.pairs.cell import HALF_TURNS, Cell, reach_of
+from outlier_robust_estimation.engines.search.cells import horizon
+from outlier_robust_estimation.engines.search.cells.cell import HALF_TURNS, WHOLE, Cell, reach_of
+from outlier_robust_estimation.engines.search.cells.space import root_cells
+from outlier_robust_estimation.engines.search.pairs import grouping, turns
 from outlier_robust_estimation.engines.search.pairs.graph import NO_GRAPH
 from outlier_robust_estimation.engines.search.pairs.screening import screen
+from outlier_robust_estimation.kernels.pairs import RIGID
 
 FOREVER = Budget(np.inf)
+ROOTS = root_cells(np.inf, np.zeros(3), np.zeros(3))
 
 
 def case(seed, counts):
@@ -44,14 +48,14 @@ def survivors_of(seed, counts, work=10**6):
     pairs, rotation, score = case(seed, counts)
     graph = NO_GRAPH
     if seed % 4 == 0:
-        *_, survivors = screen(pairs, int(np.ceil(score - 1e-9)), FOREVER)
+        *_, survivors = screen(pairs, RIGID, int(np.ceil(score - 1e-9)), FOREVER)
         pairs, graph = pairs.take(survivors.columns, axis=1), survivors.graph
     links = grouping.linked(pairs, score, counts, graph, FOREVER)
     if links is None:
         return None
     width = 0.3 / max(pairs[:3].std(), 3)
     effort = turns.Effort(width, 2 * width, work, np.inf, FOREVER.alarm)
-    boxes = turns.surviving_turns(links.table, links.weight_needed(score), counts, effort)
+    boxes = turns.surviving_turns(ROOTS, links.table, links.weight_needed(score), counts, effort)
     return boxes, rotation, links, score
 
 
@@ -104,7 +108,7 @@ def test_no_pose_of_a_cell_lies_beyond_its_distance_and_a_corner_reaches_it():
         rotations = Rotation.from_quat(np.c_[places[:, :3], np.ones(len(places))]).as_matrix()
         angles = (Rotation.from_matrix(rotations * signs) * anchor.inv()).magnitude()
         motion = np.c_[anchor.as_matrix(), random.normal(size=3)]
-        row = np.r_[0, signs, centre[:3], half[:3], centre[3:], half[3:]]
+        row = np.r_[0, signs, centre[:3], half[:3], centre[3:], half[3:], WHOLE]
         angle, shift, _ = horizon.distances(row[None], horizon.anchor_at(motion)[None], 1.0)[:, 0]
         assert angles.max() <= angle <= (angles.max() + 1e-6 if angle < np.pi else np.pi)
         assert shift == pytest.approx(np.linalg.norm(places[:, 3:] - motion[:, 3], axis=1).max())
@@ -119,7 +123,7 @@ def test_a_cell_weighs_at_least_what_its_corners_do(counts):
         corner = Rotation.from_quat([*(turn + half * random.choice([-1, 1], 3)), 1])
         before = Rotation.random(20, random_state=random).apply([1, 0, 0])
         links = np.c_[before, corner.apply(before), np.ones(20), np.full(20, 1e14)]
-        cell = Cell(HALF_TURNS[0], tuple(turn), tuple(half), (0.0,) * 3, (0.0,) * 3)
+        cell = Cell(HALF_TURNS[0], tuple(turn), tuple(half), (0.0,) * 3, (0.0,) * 3, WHOLE)
         chord, reaches = 2 * np.sqrt(reach_of(cell).bend), np.empty(20, np.float32)
         most, _, holding = turns._weigh(np.float32(links.T), 0, 20, cell, chord, counts, reaches)
         assert most >= holding == 20

@@ -3,36 +3,25 @@ import math
 import model_oracles as oracles
 import numpy as np
 import pytest
+from looks import Looks
 
 from outlier_robust_estimation import AbsolutePose, Status, model_scenes, solve
 from outlier_robust_estimation.core.budget import Budget
-from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.core.settings import Settings
 from outlier_robust_estimation.engines import search
 from outlier_robust_estimation.scenes import rotation_error_degrees
 
 
-class After:
-    """Cancels after so many looks, which cuts a search short at the same place on any machine."""
-
-    def __init__(self, looks):
-        self.looks = looks
-
-    def is_set(self):
-        self.looks -= 1
-        return self.looks < 0
-
-
 def assert_bounds_hold(problem, truths, solvers, looks):
     """From a useless estimate, so that the search itself must find what it bounds."""
     poses = oracles.witnesses(problem, truths)
-    useless = Pose(np.diag([-1.0, -1, 1]) @ truths[0].rotation, truths[0].translation)
+    useless = truths[0]._replace(rotation=np.diag([-1.0, -1, 1]) @ truths[0].rotation)
     for solver in solvers:
         sign = -1 if solver == "mc" else 1
         best = min(sign * oracles.objective(problem, pose, solver, 4) for pose in poses)
         settings = Settings(solver, inlier_rate=0.5)
         for count in looks:
-            proof = search.prove(problem, settings, useless, Budget(math.inf, After(count)))
+            proof = search.prove(problem, settings, useless, Budget(math.inf, Looks(count)))
             assert sign * proof.bound <= best + 1e-6
         yield solver, sign * best, proof
 
@@ -47,12 +36,12 @@ def test_rotation_averaging_against_every_subset(kind):
             assert oracles.objective(problem, proof.poses[0], solver, 4) <= best + 1e-2
 
 
-@pytest.mark.parametrize("kind", oracles.CAMERA_KINDS)
-def test_absolute_pose_against_scipy(kind):
-    problem, truths = oracles.hard_camera(kind, 2)
+@pytest.mark.parametrize(("make", "kind"), oracles.SEARCHED_CASES)
+def test_cameras_planes_and_shapes_against_scipy(make, kind):
+    problem, truths = make(kind, 2)
     checks = assert_bounds_hold(problem, truths, ("tls", "mc"), (0, 40, 200))
     best = {solver: value for solver, value, _ in checks}
-    certificate = solve(problem, time_limit=60, cancel=After(1000)).certificate
+    certificate = solve(problem, time_limit=60, cancel=Looks(30_000)).certificate
     assert certificate.bound <= best["tls"] + 1e-6
     assert certificate.objective <= best["tls"] + 1e-2
     # Residuals on the threshold leave little gain, and so a very small tolerance.
@@ -69,17 +58,27 @@ def test_twenty_keypoints_close(solver):
     assert np.array_equal(result.pose.inliers, scene.labels == 0)
 
 
-@pytest.mark.parametrize("name", ["absolute_pose", "rotation_averaging"])
+@pytest.mark.parametrize("name", model_scenes.SCENES)
 def test_the_search_adds_what_a_list_lacks(name):
-    scene = model_scenes.SCENES[name](24, 0.0, objects=2)
+    scene = model_scenes.SCENES[name](60 if name == "point_to_plane" else 24, 0.0, objects=2)
     settings = Settings("slide", inlier_rate=0.45)
     cut_short = search.prove_list(scene.problem, settings, scene.poses[:1], Budget(0.0))
     assert not cut_short.complete
-    assert cut_short.bound >= 12
+    assert cut_short.bound >= len(scene.problem) * 0.45
     proof = search.prove_list(scene.problem, settings, scene.poses[:1], Budget(math.inf))
     assert proof.complete
     assert len(proof.poses) == 2
     assert rotation_error_degrees(proof.poses[1].rotation, scene.poses[1].rotation) < 2
+
+
+@pytest.mark.parametrize("solver", ["tls", "mc", "slide"])
+@pytest.mark.parametrize(("name", "matches"), [("point_to_plane", 100), ("category_pose", 20)])
+def test_planes_and_shapes_close_with_half_of_the_matches_wrong(name, matches, solver):
+    scene = model_scenes.SCENES[name](matches, 0.5)
+    result = solve(scene.problem, solver, inlier_rate=0.45, time_limit=60)
+    assert result.certificate.certified
+    assert ("any rotation that puts" in result.certificate.region) == (name == "point_to_plane")
+    assert result.pose.inliers[scene.labels == 0].all()
 
 
 def test_a_region_confines_the_pose_and_the_bound():

@@ -1,21 +1,26 @@
 """A branch and bound that takes the highest cell first, which finds a better pose soonest."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from ....core.budget import Budget
 from ....core.goal import COUNT
 from ....core.pose import FloatArray
-from .branching import Progress, branch
-from .cell import CELL_WIDTH
+from .branching import Order, Progress
+from .cell import CELL_WIDTH, WHOLE
 from .horizon import NO_HORIZON
-from .lists import new_stack
-from .merging import Merged
 from .space import Space
 
 _MAX_OPEN_CELLS = 200_000
 _FIRST_SLICE_WORK = 50_000
+
+
+class BestCentre(NamedTuple):
+    score: float
+    motion: FloatArray
+    part: float = WHOLE
 
 
 class Cells(ABC):
@@ -31,8 +36,8 @@ class Cells(ABC):
         """Rows of a frontier."""
 
     @abstractmethod
-    def advance(self, cutoff: float, budget: Budget) -> tuple[float, FloatArray]:
-        """Work for a while, closing cells at `cutoff`. Returns the best centre: score and pose."""
+    def advance(self, cutoff: float, budget: Budget) -> BestCentre:
+        """Work for a while, closing cells at `cutoff`."""
 
     @property
     def finished(self) -> bool:
@@ -52,9 +57,9 @@ def as_heap(cells: FloatArray, room: int) -> FloatArray:
 
 
 class Tree(Cells):
-    def __init__(self, space: Space, merged: Merged | None = None) -> None:
+    def __init__(self, space: Space) -> None:
         self.space, self.closed_bound = space, space.closed_bound
-        self._stack = new_stack(space.pairs, space.worth, merged)
+        self._stack = space.matches.new_stack()
         self._heap = as_heap(space.cells, _MAX_OPEN_CELLS)
         self._progress = Progress(len(space.cells), space.closed_bound, 0, -np.inf)
 
@@ -62,23 +67,14 @@ class Tree(Cells):
     def open_cells(self) -> FloatArray:
         return self._heap[: self._progress.open_cells]
 
-    def advance(self, cutoff: float, budget: Budget) -> tuple[float, FloatArray]:
+    def advance(self, cutoff: float, budget: Budget) -> BestCentre:
         space, motion = self.space, np.empty((3, 4))
         work_limit = _FIRST_SLICE_WORK + self._progress.work + min(self._progress.work, 4_000_000)
-        self._progress = branch(
-            self._stack,
-            len(space.worth),
-            space.translates,
-            space.goal,
-            self._heap,
-            self._progress,
-            cutoff,
-            work_limit,
-            budget.step_end(),
-            budget.alarm,
-            motion,
-            NO_HORIZON,
-            self._heap[:0],
+        order = Order(
+            space.goal, cutoff, work_limit, budget.step_end(), budget.alarm, NO_HORIZON, motion
         )
-        self.closed_bound = self._progress.closed_bound
-        return self._progress.best_centre, motion
+        self._progress = progress = space.matches.branch(
+            self._stack, order, self._heap, self._progress, self._heap[:0]
+        )
+        self.closed_bound = progress.closed_bound
+        return BestCentre(progress.best_centre, motion, progress.best_part)

@@ -15,30 +15,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....core.budget import Budget
-from ....core.goal import GAIN
 from ....core.pose import FloatArray
-from ....kernels.pairs import BOUND, SOURCE, TARGET
-from .branching import Progress, branch
+from .branching import Order, Progress
 from .cell import CELL_WIDTH
-from .ellipsoid import is_shrinkable, shrink
 from .horizon import Horizon, anchor_at, distances
-from .lists import Stack, new_stack
-from .merging import Merged, merge
+from .lists import Stack
 from .space import Space
-from .tree import Cells, as_heap
+from .tree import BestCentre, Cells, as_heap
 
 Map = Callable[..., Iterable[Any]]
 
-# Each horizon is this share of the last. In noise bounds, a smaller one than `_LAST` is none.
-_RATIO, _LAST, _GRAIN = 0.4, 0.3, 0.35
-# In noise bounds: within a smaller horizon, no cell is wide enough for merged matches.
-_MERGED_UNTIL = 0.5
+# In noise bounds, a smaller horizon than `_LAST` is none.
+_LAST, _GRAIN = 0.3, 0.35
 _BUNDLES = 8
 # A bundle's turn, in passes over its list. Each cell that it leaves costs another such pass.
 _PASSES, _LEAST_LIST = 500, 200
 # More than the cells that one dive can leave unfinished.
 _ROOM = 512
-_WORTHWHILE = 0.75
+
+
+class Pace(NamedTuple):
+    ratio: float
+    """Each horizon is this share of the last."""
+    bundles: int
+    """A stage starts with so many, and makes more if they last."""
+
+
+STEADY, BRISK = Pace(0.4, _BUNDLES), Pace(0.1, 1)
+"""The second suits a search so short that Python's part of each stage and bundle would count."""
 
 
 class _Report(NamedTuple):
@@ -60,17 +64,21 @@ def on_threads(threads: int) -> Iterator[Map]:
 
 class Shells(Cells):
     def __init__(
-        self, space: Space, motions: list[FloatArray], lever: float, spread: Map = map
+        self,
+        space: Space,
+        motions: list[FloatArray],
+        lever: float,
+        spread: Map = map,
+        pace: Pace = STEADY,
     ) -> None:
         """`motions` are the anchors, and `lever` is how far a turn of one radian moves a source."""
         self.space, self.closed_bound, self.work = space, space.closed_bound, 0
         self.anchors = np.array([anchor_at(motion) for motion in motions])
         self.horizon = Horizon(self.anchors, math.pi, math.inf, 0.0)
-        self._motions, self._lever, self._spread = motions, lever, spread
+        self._motions, self._lever, self._spread, self._pace = motions, lever, spread, pace
         self._bundles: list[FloatArray] = []
         self._later = [space.cells]
-        self._stacks: queue.SimpleQueue[Stack] | None = None
-        self._merged: Merged | None = None
+        self._stacks: queue.SimpleQueue[Stack] = queue.SimpleQueue()
 
     @property
     def open_cells(self) -> FloatArray:
@@ -96,20 +104,19 @@ class Shells(Cells):
         self.horizon, self._later, self._bundles = horizon, [cells[~beyond]], []
         if not beyond.any():
             return
-        self._bundles = _dealt(cells[beyond], _BUNDLES)
-        if self._narrow(float(angles.max()), float(shifts.max()), budget):
-            self._try_ellipsoid(cutoff, budget)
+        self._bundles = _dealt(cells[beyond], self._pace.bundles)
+        self._narrow(float(angles.max()), float(shifts.max()), cutoff, budget)
 
-    def advance(self, cutoff: float, budget: Budget) -> tuple[float, FloatArray]:
+    def advance(self, cutoff: float, budget: Budget) -> BestCentre:
         if self.between_stages:
             angle, shift = self.reach()
-            radius = _RATIO * max(self._lever * angle, shift)
+            radius = self._pace.ratio * max(self._lever * angle, shift)
             radius = radius if _LAST < radius < math.inf else 0.0
             self.begin_stage(
                 Horizon(self.anchors, radius / self._lever, radius, _GRAIN), cutoff, budget
             )
         running, self._bundles = self._bundles[:_BUNDLES], self._bundles[_BUNDLES:]
-        best = -np.inf, np.empty((3, 4))
+        best = BestCentre(-np.inf, np.empty((3, 4)))
         for report in self._spread(partial(self._run, cutoff, budget), running):
             progress, left = report.progress, report.unfinished
             self.closed_bound = max(self.closed_bound, progress.closed_bound)
@@ -118,73 +125,35 @@ class Shells(Cells):
             self._bundles += _dealt(
                 left, 2 if len(self._bundles) < _BUNDLES or len(left) > _ROOM // 8 else 1
             )
-            if progress.best_centre > best[0]:
-                best = progress.best_centre, report.motion
+            if progress.best_centre > best.score:
+                best = BestCentre(progress.best_centre, report.motion, progress.best_part)
         return best
 
-    def _narrow(self, angle: float, shift: float, budget: Budget) -> bool:
-        """Drop the matches that no pose this close to an anchor can hold, if enough of them go."""
+    def _narrow(self, angle: float, shift: float, cutoff: float, budget: Budget) -> None:
+        """In the open cells only the near matches score, so a bound on them closes every one."""
         space = self.space
-        source, target = space.pairs[SOURCE : SOURCE + 3], space.pairs[TARGET : TARGET + 3]
-        # A turn moves a source by its length times the chord; the small terms cover rounding.
-        swing = (2 * math.sin(angle / 2) + 1e-13) * np.sqrt((source * source).sum(axis=0))
-        reach = (swing + shift + space.pairs[BOUND]) * (1 + 1e-9)
-        near = np.zeros(len(reach), dtype=bool)
-        with np.errstate(over="ignore"):
-            for motion in self._motions:
-                error = motion[:, :3] @ source + motion[:, 3:] - target
-                limit = reach + 1e-14 * np.abs(motion).max()
-                near |= ~((error * error).sum(axis=0) > limit * limit)
-        merging = space.goal.kind == GAIN and shift > _MERGED_UNTIL
-        unchanged = np.count_nonzero(near) > _WORTHWHILE * len(near) and (
-            merging or not self._merged
-        )
-        if self._stacks is not None and unchanged:
-            return False
-        near[0] |= not near.any()  # A list is never empty.
-        self.space = space._replace(
-            pairs=space.pairs.compress(near, axis=1), worth=space.worth[near]
-        )
-        self._merged = merge(self.space.pairs, budget.share(0.5).step_end()) if merging else None
-        self._stacks = queue.SimpleQueue()
-        return True
-
-    def _try_ellipsoid(self, cutoff: float, budget: Budget) -> None:
-        """In the open cells only these matches score, so a bound on them closes every one."""
-        space = self.space
-        if space.goal.kind == GAIN and is_shrinkable(len(space.worth), cutoff):
-            bound, _ = shrink(space.pairs, space.translates, cutoff, cutoff, budget.step_end())
-            if bound <= cutoff:
-                self.closed_bound = max(self.closed_bound, cutoff)
-                self._bundles, self._later = [], [space.cells[:0]]
+        near = space.matches.near(self._motions, angle, shift, space.goal, budget)
+        if near is space.matches:
+            return
+        self.space, self._stacks = space._replace(matches=near), queue.SimpleQueue()
+        if near.cannot_beat(space.goal, cutoff, budget):
+            self.closed_bound = max(self.closed_bound, cutoff)
+            self._bundles, self._later = [], [space.cells[:0]]
 
     def _run(self, cutoff: float, budget: Budget, cells: FloatArray) -> _Report:
         space, motion, later = self.space, np.empty((3, 4)), np.empty((_ROOM, 1 + CELL_WIDTH))
         start = Progress(len(cells), -np.inf, 0, -np.inf)
         if budget.spent():
             return _Report(start, motion, cells, later[:0])
-        assert self._stacks is not None
         try:
             stack = self._stacks.get_nowait()
         except queue.Empty:
-            stack = new_stack(space.pairs, space.worth, self._merged)
-        heap, matches = as_heap(cells, _ROOM), len(space.worth)
-        work = _PASSES * (matches + _LEAST_LIST)
-        progress = branch(
-            stack,
-            matches,
-            space.translates,
-            space.goal,
-            heap,
-            start,
-            cutoff,
-            work,
-            budget.step_end(),
-            budget.alarm,
-            motion,
-            self.horizon,
-            later,
+            stack = space.matches.new_stack()
+        heap, work = as_heap(cells, _ROOM), _PASSES * (len(space.matches) + _LEAST_LIST)
+        order = Order(
+            space.goal, cutoff, work, budget.step_end(), budget.alarm, self.horizon, motion
         )
+        progress = space.matches.branch(stack, order, heap, start, later)
         self._stacks.put(stack)
         return _Report(
             progress, motion, heap[: progress.open_cells].copy(), later[: progress.put_off].copy()

@@ -72,7 +72,7 @@ def is_put_off(cell: Cell, horizon: Horizon) -> bool:
 
 @inlined
 def is_news(cell: Cell, horizon: Horizon) -> bool:
-    centre = Cell(cell.half_turn, cell.turn, ZERO, cell.shift, ZERO)
+    centre = Cell(cell.half_turn, cell.turn, ZERO, cell.shift, ZERO, cell.part)
     return not (horizon.inner > 0.0 and _is_within(centre, horizon, horizon.inner))
 
 

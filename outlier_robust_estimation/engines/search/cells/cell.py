@@ -20,7 +20,6 @@ from ....kernels.vectors import (
     absolute,
     add,
     add_scaled,
-    apply,
     dot,
     inner,
     norm,
@@ -31,11 +30,11 @@ from ....kernels.vectors import (
 )
 
 HALF_TURNS = ((1.0, 1.0, 1.0), (1.0, -1.0, -1.0), (-1.0, 1.0, -1.0), (-1.0, -1.0, 1.0))
-# Splitting turns a little before shifts of the same effect takes the fewest cells.
-_TURN_PREFERENCE = 1.2
-_ONES = (1.0, 1.0, 1.0)
-CELL_WIDTH = 15
-"""A cell's five vectors as one row of an array."""
+CELL_WIDTH = 16
+"""A cell's five vectors and its part, as one row of an array."""
+WHOLE = 1.0
+PART = 6
+"""A cell's sides are its three turns, its three shifts, and this."""
 
 # float32's error in a residual, relative to the terms that make it up.
 _POINT_ROUNDING = 1e-6
@@ -50,6 +49,8 @@ class Cell(NamedTuple):
     turn_half_width: Vector
     shift: Vector
     shift_half_width: Vector
+    part: float
+    """Of a model's further unknowns: WHOLE, or 2p and 2p + 1 for the halves of p."""
 
 
 class Reach(NamedTuple):
@@ -138,35 +139,11 @@ def in_single_precision(reach: Reach) -> Reach:
 
 
 @inlined
-def widest_side(reach: Reach, spread: Vector) -> tuple[int, float]:
-    """The side that moves the points most, 0 to 2 for turns and 3 to 5 for shifts, and how far.
-
-    `spread` is the sources' mean square along each axis.
-    """
-    to_source = transpose(add_scaled(reach.turn, 1.0, IDENTITY))
-    levers = (spread[1] + spread[2], spread[0] + spread[2], spread[0] + spread[1])
-    widest, most = 0, -1.0
-    for side in range(3):
-        x, y, z = apply(to_source, reach.axes[side])
-        angle = x * x + y * y + z * z
-        # The second term is the turn's curvature, which even points on its axis pay for.
-        turning = dot(levers, (x * x, y * y, z * z)) + 0.1 * angle * angle * dot(levers, _ONES)
-        turning *= _TURN_PREFERENCE
-        if turning > most:
-            widest, most = side, turning
-        if reach.half_width[side] * reach.half_width[side] > most:
-            widest, most = side + 3, reach.half_width[side] * reach.half_width[side]
-    return widest, math.sqrt(most)
-
-
-@inlined
-def aim_of(cell: Cell, spread: Vector, width: float, wide: bool) -> float:
+def aim_of(cell: Cell, squared_distance: float, width: float, wide: bool) -> float:
     """Where the cell's best pose may be, as a share of the way from its centre to the estimate."""
     if cell.half_turn[0] + cell.half_turn[1] < 2.0:
         return 0.0
-    (x, y, z), (xx, yy, zz) = cell.turn, spread
-    turned = 4.0 * (x * x * (yy + zz) + y * y * (xx + zz) + z * z * (xx + yy))
-    share = width / math.sqrt(turned + dot(cell.shift, cell.shift) + 1e-30)
+    share = width / math.sqrt(squared_distance + 1e-30)
     share = share if share < 0.5 else 0.5
     return 0.55 * share if wide else share
 
@@ -185,7 +162,7 @@ def cropped(cell: Cell, turn_rise: Vector, shift_rise: Vector, excess: float) ->
     shift, shift_half_width, shift_share = _crop(
         cell.shift, cell.shift_half_width, shift_rise, excess
     )
-    smaller = Cell(cell.half_turn, turn, turn_half_width, shift, shift_half_width)
+    smaller = Cell(cell.half_turn, turn, turn_half_width, shift, shift_half_width, cell.part)
     return smaller, turn_share * shift_share
 
 
@@ -213,7 +190,8 @@ def _kept(rise: float, excess: float) -> float:
 def half_of(cell: Cell, side: int, sign: float) -> Cell:
     turn, turn_half_width = _halve(cell.turn, cell.turn_half_width, side, sign)
     shift, shift_half_width = _halve(cell.shift, cell.shift_half_width, side - 3, sign)
-    return Cell(cell.half_turn, turn, turn_half_width, shift, shift_half_width)
+    part = 2.0 * cell.part + (sign > 0.0) if side == PART else cell.part
+    return Cell(cell.half_turn, turn, turn_half_width, shift, shift_half_width, part)
 
 
 @inlined
@@ -234,10 +212,12 @@ def cell_of(row: FloatArray) -> Cell:
         vector_of(row[6:]),
         vector_of(row[9:]),
         vector_of(row[12:]),
+        row[15],
     )
 
 
 @leaf
 def store_cell(cell: Cell, row: FloatArray) -> None:
+    vectors, row[15] = cell[:5], cell.part
     for field in range(5):
-        row[3 * field], row[3 * field + 1], row[3 * field + 2] = cell[field]
+        row[3 * field], row[3 * field + 1], row[3 * field + 2] = vectors[field]

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....core.pose import FloatArray, IndexArray
-from ....kernels.compiled import inlined, kernel, leaf
-from ....kernels.pairs import BOUND, SOURCE, TARGET, point
+from ....kernels.compiled import inlined, leaf
+from ....kernels.pairs import RIGID
 from ....kernels.vectors import (
     ZERO,
     ZERO_MATRIX,
@@ -24,24 +24,21 @@ from ....kernels.vectors import (
     apply,
     dot,
     inner,
-    norm,
     scale,
-    subtract,
     times_transpose,
 )
 from .cell import Reach, travel_rates
-from .merging import Merged
 
 Singles = NDArray[np.float32]
 
 ARM, OFFSET, SCALE, LENGTH, WORTH, ORIGIN, ROWS = 0, 3, 6, 7, 8, 9, 10
 """a/c and (a − b)/c take three rows each; then 1/c, ‖a‖/c, what the match counts for, and its
-place in its first list."""
+place in its first list. A model may put other things in OFFSET, and add rows of its own."""
 LANES = 8
 """Lists are padded to a multiple of this, so that no vector loop ends in a scalar one."""
 MAX_LISTS = 96
 """More than a chain of ever shorter lists can have, with stand-ins and then their members."""
-_PADDING_RESIDUAL = 1e17
+PADDING_RESIDUAL = 1e17
 # Copying a list costs about as much as bounding it, so it must get this much shorter.
 _WORTHWHILE = 0.74
 _SETTLES = 2
@@ -49,6 +46,7 @@ _SETTLES = 2
 
 class Stack(NamedTuple):
     matches: Singles
+    total: int
     residual: Singles
     """At the centre of the cell that was bounded last, for each match of its list."""
     least: Singles
@@ -58,7 +56,14 @@ class Stack(NamedTuple):
     """0 for a match that leaves the list, 1 for one that stays, or _SETTLES."""
     chosen: IndexArray
     firsts: IndexArray
-    """`Merged.firsts`; empty if nothing is merged."""
+    """Where each stand-in's members start, and where the last end; empty if nothing is merged."""
+    freedom: int
+    constants: FloatArray
+    """Whatever else the model's bound must know."""
+    notes: FloatArray
+    """What it works out for one cell."""
+    part: FloatArray
+    """The same, with a column for each of its further unknowns."""
 
 
 class Settled(NamedTuple):
@@ -86,40 +91,24 @@ class MatchList(NamedTuple):
     """Whether it holds stand-ins for groups of matches."""
 
 
-def new_stack(pairs: FloatArray, worth: FloatArray, merged: Merged | None) -> Stack:
-    """It starts with the list of all matches, and then that of any stand-ins."""
+def empty_stack(rows: int, count: int, firsts: IndexArray | None = None) -> Stack:
+    """For the caller to fill with the list of all matches, and then that of any stand-ins."""
     # Each list is under 3/4 of the one before, so a chain of them fits in four times the first.
-    room = len(worth) + LANES
-    lists = np.empty((ROWS, (9 if merged else 4) * room + MAX_LISTS * LANES), dtype=np.float32)
-    _fill(lists, 0, merged.members if merged else pairs, worth)
-    if merged:
-        _fill(lists, padded(len(worth)), merged.stand_ins, merged.worth)
+    room, chains = count + LANES, 4 if firsts is None else 9
+    lists = np.empty((rows, chains * room + MAX_LISTS * LANES), dtype=np.float32)
     residual, least, scratch = np.zeros((3, room), dtype=np.float32)
-    firsts = merged.firsts if merged else np.empty(0, dtype=np.int64)
     fate, chosen = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.int64)
-    return Stack(lists, residual, least, scratch, fate, chosen, firsts)
-
-
-@kernel
-def _fill(matches: Singles, start: int, pairs: FloatArray, worth: FloatArray) -> None:
-    for i in range(len(worth)):
-        a, b, inverse = point(pairs, SOURCE, i), point(pairs, TARGET, i), 1.0 / pairs[BOUND, i]
-        arm, offset = scale(inverse, a), scale(inverse, subtract(a, b))
-        for axis in range(3):
-            matches[ARM + axis, start + i] = arm[axis]
-            matches[OFFSET + axis, start + i] = offset[axis]
-        matches[SCALE, start + i] = inverse
-        matches[LENGTH, start + i] = norm(arm)
-        matches[WORTH, start + i] = worth[i]
-        matches[ORIGIN, start + i] = i
-    _pad(matches, start, len(worth))
+    firsts, none = np.empty(0, dtype=np.int64) if firsts is None else firsts, np.empty(0)
+    return Stack(
+        lists, count, residual, least, scratch, fate, chosen, firsts, RIGID, none, none, none[None]
+    )
 
 
 @leaf
-def first_list(stack: Stack, matches: int) -> MatchList:
+def first_list(stack: Stack) -> MatchList:
     settled = Settled(0.0, 0.0, 0.0, 0.0, ZERO, ZERO_MATRIX, ZERO, ZERO_MATRIX, 0.0)
     merged = len(stack.firsts) > 0
-    start, length = (padded(matches), len(stack.firsts) - 1) if merged else (0, matches)
+    start, length = (padded(stack.total), len(stack.firsts) - 1) if merged else (0, stack.total)
     return MatchList(start, length, settled, _spread(stack.matches, start, length), merged)
 
 
@@ -138,11 +127,11 @@ def unmerged(stack: Stack, listed: MatchList) -> MatchList:
 
 @inlined
 def _copy_chosen(stack: Stack, start: int, count: int) -> None:
-    for row in range(ROWS):
+    for row in range(len(stack.matches)):
         values = stack.matches[row]
         for j in range(np.uint64(count)):
             values[np.uint64(start) + j] = values[np.uint64(stack.chosen[j])]
-    _pad(stack.matches, start, count)
+    pad(stack.matches, start, count)
 
 
 @inlined
@@ -237,9 +226,9 @@ def errors_at(settled: Settled, turn: Matrix, shift: Vector) -> tuple[float, Mat
 
 
 @leaf
-def _pad(matches: Singles, start: int, length: int) -> None:
+def pad(matches: Singles, start: int, length: int) -> None:
     """With matches that no pose can hold."""
     for i in range(start + length, start + padded(length)):
-        for row in range(ROWS):
+        for row in range(len(matches)):
             matches[row, i] = 0.0
-        matches[OFFSET, i] = _PADDING_RESIDUAL
+        matches[OFFSET, i] = PADDING_RESIDUAL

@@ -1,6 +1,5 @@
 """A block of a cell's list, in the rows that the loops of a sweep pass on to each other."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from ....kernels.vectors import (
     subtract,
 )
 from .cell import Reach
-from .lists import ARM, LENGTH, OFFSET, SCALE, Singles, triple
+from .lists import LENGTH, SCALE, Singles, triple
 
 # Short enough for SUM_ROUNDING to cover two float32 sums in any order, and to fit `scratch`.
 BLOCK = 256
@@ -63,55 +62,31 @@ def aimed(error: Vector, offset: Vector, aim: Real) -> Vector:
 
 
 @inlined
-def view_block(
-    matches: Singles, start: np.uint64, count: np.uint64, reach: Reach, aim: Real, work: Singles
-) -> None:
-    for k in range(count):
-        source, inverse = triple(matches, ARM, start + k), matches[SCALE, start + k]
-        displacement = apply(reach.turn, source)
-        error = add(
-            add(triple(matches, OFFSET, start + k), displacement), scale(inverse, reach.shift)
-        )
-        put(work, TURNED, k, add(source, displacement))
-        along = aimed(error, triple(matches, OFFSET, start + k), aim)
-        put(work, ALONG, k, along)
-        work[RESIDUAL, k], work[AIMED, k] = dot(error, error), dot(along, along)
-        work[MIDDLE, k] = dot(along, error)
-    for k in range(count):
-        work[RESIDUAL, k] = math.sqrt(work[RESIDUAL, k])
-        work[AIMED, k] = length = math.sqrt(work[AIMED, k])
-        shrink = _1 / (length + np.float32(1e-15))
-        put(work, ALONG, k, scale(shrink, triple(work, ALONG, k)))
-        work[MIDDLE, k] *= shrink
-    for k in range(count):
-        arm, direction, residual = (
-            triple(work, TURNED, k),
-            triple(work, ALONG, k),
-            work[RESIDUAL, k],
-        )
-        inverse, length = matches[SCALE, start + k], matches[LENGTH, start + k]
-        # A turn changes s by sin θ n · (p × u) + (1 − cos θ) ((n · u)(n · p) − u · p),
-        # and (n · u)(n · p) lies within ‖p‖/2 of (u · p)/2.
-        x, y, z = absolute(apply(reach.axes, cross(arm, direction)))
-        rounding = (
-            reach.error_per_length * length
-            + reach.error_per_scale * inverse
-            + np.float32(1e-6) * residual
-            + np.float32(1e-12)
-        )
-        span = x + y + z + inverse * dot(reach.half_width, absolute(direction))
-        span += reach.bend * length + rounding
-        centre = work[MIDDLE, k] - reach.bend * dot(direction, arm)
-        put(
-            work,
-            LOW,
-            k,
-            (
-                centre - span,
-                work[MIDDLE, k] - rounding,
-                positive(centre + span) + np.float32(1e-12),
-            ),
-        )
+def range_along(
+    reach: Reach, arm: Vector, length: Real, inverse: Real, direction: Vector
+) -> tuple[Real, Real, Real]:
+    """How the cell moves a point along a vector no longer than 1: a drift, give or take a span.
+
+    The third value bounds the rounding of any displacement, and is a part of the span.
+    """
+    # A turn moves it by sin θ n · (p × u) + (1 − cos θ) ((n · u)(n · p) − u · p),
+    # and (n · u)(n · p) lies within ‖p‖/2 of (u · p)/2.
+    x, y, z = absolute(apply(reach.axes, cross(arm, direction)))
+    rounding = reach.error_per_length * length + reach.error_per_scale * inverse
+    span = x + y + z + inverse * dot(reach.half_width, absolute(direction))
+    return -reach.bend * dot(direction, arm), span + reach.bend * length + rounding, rounding
+
+
+@inlined
+def put_range(matches: Singles, start: np.uint64, k: Integer, reach: Reach, work: Singles) -> None:
+    """LOW and HIGH, for a residual whose part along ALONG is MIDDLE at the centre."""
+    arm, direction = triple(work, TURNED, k), triple(work, ALONG, k)
+    length, inverse = matches[LENGTH, start + k], matches[SCALE, start + k]
+    drift, span, rounding = range_along(reach, arm, length, inverse, direction)
+    own = np.float32(1e-6) * work[RESIDUAL, k] + np.float32(1e-12)
+    centre, span = work[MIDDLE, k] + drift, span + own
+    high = positive(centre + span) + np.float32(1e-12)
+    put(work, LOW, k, (centre - span, work[MIDDLE, k] - (rounding + own), high))
 
 
 @inlined

@@ -28,12 +28,22 @@ def distances(first, second):
     )
 
 
-def planted(model, degrees):
-    """Just over half of the matches follow a pose that is so far from that of the others."""
+def planted(model, degrees, solver="mc"):
+    """Just enough of the matches follow a pose that is so far from that of the others to beat it."""
+    rule = Settings(solver).rule
+    for first in reversed(range(SIZES[model])):
+        problem, own, better = two_poses(model, degrees, first)
+        theirs, ours = (rule.score(oracles.squared(problem, pose)) for pose in (better, own))
+        if theirs > 1.01 * ours:
+            return problem, own, better
+    raise AssertionError("nothing could be planted")
+
+
+def two_poses(model, degrees, first):
     scene = model.scene(SIZES[model], 0.0)
     problem, own = scene.problem, scene.poses[0]
     turn = Rotation.from_rotvec(np.radians(degrees) * np.array([0.6, 0, 0.8])).as_matrix()
-    pivot, rows = own.translation, slice(len(problem) // 2 - 3, None)
+    pivot, rows = own.translation, slice(first, None)
     better = own._replace(rotation=turn @ own.rotation, translation=pivot + 0.1)
     target = problem.target.copy()
     if model is ore.AbsolutePose:
@@ -51,11 +61,10 @@ def planted(model, degrees):
 @pytest.mark.parametrize("degrees", [3, 30, 180])
 @pytest.mark.parametrize("model", SIZES)
 def test_no_bound_or_enclosure_excludes_a_planted_pose(model, degrees, solver):
-    problem, own, better = planted(model, degrees)
+    problem, own, better = planted(model, degrees, solver)
     settings, enclosed = Settings(solver), 0
     rule = settings.rule
     score = rule.score(oracles.squared(problem, better))
-    assert score > rule.cutoff(rule.score(oracles.squared(problem, own)))
     for looks in (0, 10, 100, 400, 1500, np.inf):
         proof = search.prove(problem, settings, own, Budget(np.inf, Looks(looks)))
         assert rule.as_score(proof.bound, len(problem)) >= score

@@ -5,21 +5,21 @@ problem only in `real`.
 """
 
 import argparse
-import os
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from outlier_robust_estimation.model_scenes import SCENES
+from scipy.spatial import KDTree
 
 import outlier_robust_estimation as ore
 from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.core.solvers import gain
 from outlier_robust_estimation.scenes import rotation_error_degrees
 
-DATA = Path(os.environ.get("ORE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+from .scan_pairs import DATA, Pair, scan_pairs
+
 SEEDS = 5
 Answer = TypeVar("Answer")
 Row = tuple[object, ...]
@@ -69,12 +69,14 @@ def _poselib(source: Any, target: Any, bound: float) -> Pose:
     return Pose(pose.R, pose.t)
 
 
-def _trials(name: str, matches: int, rate: float, **options: Any) -> tuple[str, int, int]:
+def _trials(
+    name: str, matches: int, rate: float, layout: dict | None = None, **options: Any
+) -> tuple[str, int, int]:
     """The median time, how many poses were within 5° and OK, and how many were certified."""
     ore.solve(SCENES[name](6, 0).problem, **{**options, "time_limit": 0.01})
     times, right, certified = [], 0, 0
     for seed in range(SEEDS):
-        scene = SCENES[name](matches, rate, seed=seed)
+        scene = SCENES[name](matches, rate, seed=seed, **layout or {})
         elapsed, result = timed(ore.solve, scene.problem, **options)
         times.append(elapsed)
         truth = scene.poses[0].rotation
@@ -105,7 +107,67 @@ def search() -> Iterator[Row]:
     """Engine search with 5 s: median ms, and certificates of five."""
     cameras = [("absolute_pose", *case) for case in ((20, 0.3), (20, 0.5), (100, 0.5))]
     averages = [("rotation_averaging", *case) for case in ((100, 0.5), (1000, 0.9))]
-    return _certificates("search", cameras + averages)
+    others = [("point_to_plane", 100, 0.5), ("point_to_plane", 1000, 0.5)]
+    others += [("category_pose", 20, 0.5), ("category_pose", 100, 0.8)]
+    return _certificates("search", cameras + averages + others)
+
+
+def shapes() -> Iterator[Row]:
+    """Twenty keypoints, half of them wrong, with more shapes: median ms, certificates of five."""
+    counts = (2, 3, 4, 5, 6)
+    yield "Shapes", *counts
+    for solver in ("tls", "mc"):
+        trials = [
+            _trials("category_pose", 20, 0.5, {"shapes": k}, solver=solver, time_limit=5)
+            for k in counts
+        ]
+        yield solver, *(f"{ms} ({closed})" for ms, _, closed in trials)
+
+
+def cameras() -> Iterator[Row]:
+    """The proof on real cameras with 10 s; also with inliers taken out until a fifth are left."""
+    yield "Set", "n", "Inliers", "Seconds", "Certified", "Enclosed within, °"
+    for path in sorted(DATA.glob("real/absolute_*.npz")):
+        data, name = np.load(path), path.stem.removeprefix("absolute_")
+        source, target, bound = data["source"], data["target"], float(data["noise_bound"])
+        held = _ours(source, target, bound).hypotheses[0].inliers
+        few = np.random.default_rng(0).permutation(held.nonzero()[0])[: (~held).sum() // 4 + 1]
+        thinned = [(f"{name}, thinned", np.r_[few, (~held).nonzero()[0]])] * bool(held.mean() > 0.3)
+        for title, rows in [(name, slice(None)), *thinned]:
+            problem = ore.AbsolutePose(source[rows], target[rows], bound)
+            ore.solve(problem, time_limit=0.01)
+            ms, result = timed(ore.solve, problem, time_limit=10)
+            proof, share = result.certificate, result.hypotheses[0].inliers.mean()
+            degrees = f"{proof.enclosure.degrees:.0f}" if proof.enclosure else "none"
+            yield title, len(problem), f"{share:.0%}", f"{ms / 1e3:.2f}", proof.certified, degrees
+
+
+def planes() -> Iterator[Row]:
+    """Point to plane on real scans with 5 s: 300 points, each matched to the nearest surface."""
+    yield "Scans", "Pairs", "Inliers", "Right", "Wrong", "Certified", "Median s"
+    ore.solve(SCENES["point_to_plane"](12, 0).problem, time_limit=0.01)
+    posed = [pair for pair in scan_pairs() if pair.T is not None]
+    for kind in ("indoors", "lidar"):
+        rows = []
+        pairs = [pair for pair in posed if pair.kind == kind]
+        for pair in pairs[:: len(pairs) // 10][:10]:
+            ms, result = timed(ore.solve, _nearest_planes(pair), time_limit=5)
+            right, share = pair.is_right(result.pose), result.hypotheses[0].inliers.mean()
+            rows.append((share, right, bool(result.pose) > right, result.certificate.certified, ms))
+        shares, *counts, times = np.array(rows, dtype=float).T
+        totals = (int(count.sum()) for count in counts)
+        yield kind, len(rows), f"{np.median(shares):.0%}", *totals, f"{np.median(times) / 1e3:.2f}"
+
+
+def _nearest_planes(pair: Pair) -> ore.PointToPlane:
+    """As a step of ICP would match them, from a guess that is a voxel off along each axis."""
+    source, target = pair.clouds()
+    surface, points = ore.scans.Scan(target, pair.voxel), source[:: len(source) // 300][:300]
+    places = surface.in_own_frame(surface.described)
+    guessed = points @ pair.T[:3, :3].T + pair.T[:3, 3] + pair.voxel
+    nearest = KDTree(places).query(guessed)[1]
+    normals = surface.normals[surface.described[nearest]]
+    return ore.PointToPlane(points, places[nearest], normals, pair.voxel / 2)
 
 
 def sdp() -> Iterator[Row]:
@@ -119,7 +181,10 @@ def sdp() -> Iterator[Row]:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (real, estimates, search, sdp)}
+    sections = {
+        section.__name__: section
+        for section in (real, estimates, search, shapes, cameras, planes, sdp)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
     chosen = parser.parse_args().sections or list(sections)

@@ -1,6 +1,6 @@
 """The proof on real scans, beside an earlier version and KISS-Matcher's uncertified pose.
 
-make bench-proofs ARGS="--beside ../checkout_of_35e560f"
+make bench-proofs ARGS="--beside ../another_checkout"
 """
 
 import argparse
@@ -19,7 +19,7 @@ import outlier_robust_estimation as ore
 
 from .scan_pairs import DATA, Pair, scan_pairs
 
-_FRAME, _LIMIT = 0.1, 5.0
+_FRAME, _LIMIT, _UP_ERROR = 0.1, 5.0, 0.5
 # Runs in either version, so it uses the public interface alone.
 _WORKER = """
 import json, sys, time
@@ -28,9 +28,10 @@ import outlier_robust_estimation as ore
 ore.warm_up()
 for line in sys.stdin:
     path, options = json.loads(line)
+    up = {"up": options.pop("up")} if "up" in options else {}
     arrays = dict(np.load(path))
     started = time.perf_counter()
-    problem = ore.Registration(arrays["source"], arrays["target"], arrays["noise_bound"])
+    problem = ore.Registration(arrays["source"], arrays["target"], arrays["noise_bound"], **up)
     result = ore.solve(problem, **options)
     seconds = time.perf_counter() - started
     enclosure = getattr(result.certificate, "enclosure", None)
@@ -46,6 +47,7 @@ def measure(pairs: list[Pair], versions: dict[str, Path]) -> dict[str, np.ndarra
         "proof": {"time_limit": _LIMIT},
         "frame": {"time_limit": _FRAME},
         "two threads": {"time_limit": _LIMIT, "threads": 2},
+        "upright": {"time_limit": _LIMIT, "up": None},
     }
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": "."}
@@ -57,7 +59,9 @@ def measure(pairs: list[Pair], versions: dict[str, Path]) -> dict[str, np.ndarra
     for pair in tqdm(pairs, unit="pair", disable=None):
         for name, worker in workers.items():
             for run, options in runs.items():
-                if name == "ours" or "threads" not in options:
+                if "up" in options:
+                    options["up"] = np.array(pair.up(_UP_ERROR)).tolist()
+                if name == "ours" or not {"threads", "up"} & set(options):
                     path = DATA.resolve() / "scans" / "matches" / f"{pair.name}.npz"
                     print(json.dumps([str(path), options]), file=worker.stdin, flush=True)
                     rows.setdefault(f"{name} {run}", []).append(
@@ -87,9 +91,17 @@ def print_pairs(pairs: list[Pair], versions: dict[str, Path]) -> None:
             both = (ours[:, 1] * found[name][:, 1]) > 0
             ratio = np.exp(np.log(found[name][both, 0] / ours[both, 0]).mean())
             print(f"{name}: {ratio:.2f} times our time, over {both.sum()} certified pairs")
+    upright = found["ours upright"]
+    print(
+        f"upright, with {_UP_ERROR} degrees of error: {1e3 * np.median(upright[:, 0]):.1f} ms in "
+        f"the median; {np.mean(upright[:, 1] * (upright[:, 0] <= _FRAME)):.0%} certified within "
+        f"{_FRAME:g} s"
+    )
     if importlib.util.find_spec("kiss_matcher"):
-        ratios = ours[:, 0] / [_kiss_seconds(pair) for pair in pairs]
-        print(f"The median proof takes {np.median(ratios):.1f} times KISS-Matcher's pose")
+        peer = [_kiss_seconds(pair) for pair in pairs]
+        for name, rows in (("free", ours), ("upright", upright)):
+            ratio = np.median(rows[:, 0] / peer)
+            print(f"The median {name} proof takes {ratio:.2f} times KISS-Matcher's pose")
 
 
 def _kiss_seconds(pair: Pair) -> float:

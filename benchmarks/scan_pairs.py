@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 DATA = Path(os.environ.get("ORE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 _LIDAR_VOXEL = 0.2
@@ -41,6 +42,10 @@ class Pair(NamedTuple):
     def clouds(self) -> list[np.ndarray]:
         return [np.load(DATA / "scans" / "clouds" / f"{name}.npy") for name in self[1:3]]
 
+    def up(self, degrees: float) -> tuple[np.ndarray, np.ndarray]:
+        """A lidar's z or a camera's −y stands in for the target's up."""
+        return measured_up(self.T, (0, 0, 1) if self.kind == "lidar" else (0, -1, 0), degrees)
+
     def errors(self, pose: Any) -> tuple[float, float]:
         """Degrees and metres from the reference."""
         cosine = (np.vdot(pose.rotation, self.T[:3, :3]) - 1) / 2
@@ -52,6 +57,14 @@ class Pair(NamedTuple):
             return False
         degrees, metres = self.errors(pose)
         return degrees <= self.max_degrees and metres <= self.max_metres
+
+
+def measured_up(truth: np.ndarray | None, target_up: Any, degrees: float) -> tuple[np.ndarray, ...]:
+    """The source's is taken from the reference, and then tipped by so many degrees."""
+    source_up = np.array(target_up, dtype=float) @ (np.eye(3) if truth is None else truth[:3, :3])
+    axis = np.cross(source_up, np.random.default_rng(source_up.view(np.uint32)).normal(size=3))
+    error = Rotation.from_rotvec(np.radians(degrees) * axis / np.linalg.norm(axis))
+    return error.apply(source_up), np.array(target_up, dtype=float)
 
 
 def scan_pairs() -> list[Pair]:

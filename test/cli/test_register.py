@@ -52,6 +52,13 @@ def test_two_files_give_the_pose_the_moved_cloud_and_a_picture(truth, scene, cap
             assert np.count_nonzero(np.abs(half - tint).max(axis=2) < 0.05) > 500
 
 
+@pytest.mark.parametrize(("z", "status", "said"), [("1", 0, "upright"), ("-1", 1, "upside down")])
+def test_up_reaches_the_search(truth, capsys, z, status, said):
+    source_up = [f"{x:.6f}" for x in truth[0][2]]
+    assert main([*COMMAND, "--source-up", *source_up, "--target-up", "0", "0", z]) == status
+    assert said in capsys.readouterr().out
+
+
 def test_the_text_says_which_pose_the_certificate_speaks_of(truth, capsys):
     assert main(COMMAND) == 0
     text = capsys.readouterr().out

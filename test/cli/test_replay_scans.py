@@ -43,6 +43,18 @@ def replay(tmp_path):
     return run
 
 
+def test_up_frame_is_read_from_the_bag(replay, map_file):
+    flipped = robot.matrix((0, 0, 0), (np.pi, 0, 0))
+    messages = [
+        *(robot.scan(make, 1, 0.3), robot.scan(make, 2, 0.3), robot.mounting(make)),
+        *robot.odometry_around(make, 1, 0.3),
+        *robot.odometry_around(make, 2, 0.3, flipped),
+    ]
+    _, rows, poses = replay(messages, *SCANS, "--map", map_file, "--up-frame", "odom")
+    assert list(poses) == [1]
+    assert rows[1]["status"] == "NO_CONSENSUS"
+
+
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_carried_robot_is_found_and_a_strange_place_is_not(replay, map_file, tmp_path, jobs):
     carried = robot.matrix((-5, 1, 0), (0, 0, 2.0))

@@ -67,6 +67,31 @@ def test_a_camera_region_confines_the_pose_and_the_certificate(tmp_path, capsys)
     assert "camera_region must be" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("command", ["solve", "contracts"])
+def test_up_is_used_and_a_wrong_or_lone_one_is_named(tmp_path, capsys, command):
+    problem, (truth,), _ = scenes.registration(60, 0.3)
+    words = [command, *saved(tmp_path, problem)[1:], "--noise-bound", "0.046", "--json"]
+    words += ["--source-up", "0", "0", "9.81"]
+    for sign, status, said in ((1, 0, "upright poses alone"), (-1, 1, "upside down")):
+        assert main([*words, "--target-up", *map(str, sign * truth.rotation[:, 2])]) == status
+        assert said in capsys.readouterr().out
+    assert main(words) == 2
+    assert "set both, or neither" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("--engine sdp", "cannot use up"),
+        ("--problem rotation_search", "are for registration"),
+        ("--target-up 0 nan 1", "target_up must be a direction"),
+    ],
+)
+def test_up_is_refused_before_the_file_is_read(capsys, flags, said):
+    assert main(["solve", "absent.csv", "--source-up", "0", "0", "1", *flags.split()]) == 2
+    assert said in capsys.readouterr().err
+
+
 def test_no_pose_is_status_1_and_is_still_drawn(tmp_path, capsys):
     command, plot = saved(tmp_path, scenes.registration(20, 1.0).problem), tmp_path / "plot.png"
     command += ["--noise-bound", "0.046", "--json", "--plot", str(plot)]

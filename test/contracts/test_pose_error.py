@@ -173,11 +173,11 @@ def test_points_in_one_plane_get_a_bound(model):
     assert contract_of(model(source, source, 0.01), Pose(np.eye(3), np.zeros(3)), 0.8).degrees < 3
 
 
-def test_other_models_say_that_they_have_none():
+def test_rotation_averaging_says_that_it_has_none():
     problem = ore.RotationAveraging([np.eye(3)] * 5, 0.1)
     contract = contract_of(problem, Pose(np.eye(3), np.zeros(3)), 1)
     assert contract.degrees is None
-    assert "rotation_search and registration only" in contract.reason
+    assert "do not cover rotation_averaging" in contract.reason
 
 
 LINE = np.outer(np.linspace(0, 1, 20), [1, 2, 3])

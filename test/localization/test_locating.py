@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import yard_robot as robot
 
@@ -7,10 +8,12 @@ from outlier_robust_estimation.core.result import Enclosure
 from outlier_robust_estimation.formats.bags.types import make
 from outlier_robust_estimation.localization.frame_tree import FrameTree
 from outlier_robust_estimation.localization.locating import Localization
+from outlier_robust_estimation.localization.maps import describe_map
+from outlier_robust_estimation.localization.messages import shown_cloud
 from outlier_robust_estimation.localization.odometry import Odometry
 from outlier_robust_estimation.localization.options import ScanOptions
 from outlier_robust_estimation.localization.views import POINTS
-from outlier_robust_estimation.scenes.yard import VOXEL_SIZE
+from outlier_robust_estimation.scenes.yard import VOXEL_SIZE, Yard
 from outlier_robust_estimation.stream.frames import Frame
 from outlier_robust_estimation.stream.outcome import Level, Solved
 
@@ -48,3 +51,46 @@ def test_the_enclosure_grows_with_the_distance_of_the_base_from_the_sensor(motio
     certificate = replace(result.certificate, enclosure=Enclosure(1.0, 0.2, 0.3))
     outcome = replace(motion[1], solved=Solved(problem, replace(result, certificate=certificate)))
     assert outcome.summary()["enclosure_metres"] == pytest.approx(0.2 + 5 * 0.0174533)
+
+
+def located(up_frame, odom_base, mapped):
+    """Two scans of a tipped lidar, whose base has this pose in the odometry's frame at each."""
+    tree, odometry, options = FrameTree(), Odometry(), replace(OPTIONS, up_frame=up_frame)
+    tip = robot.matrix((0, 0, 0), (0.5, -0.8, 0.2))
+    tree.add_static(
+        robot.links(make, ("foot", "base", np.eye(4)), ("base", "lidar", tip)).transforms
+    )
+    localization = Localization(tree, odometry)
+    if mapped:
+        options = replace(options, map_file="yard.pcd")
+        localization.use_map(describe_map(Yard().map_points(), options), "map")
+    for seconds, angle in enumerate((0.0, 0.1), start=1):
+        points, pose = robot.view(angle)
+        for step in (-0.1, 0.1):
+            odometry.add(robot.odometry(make, seconds + step, odom_base(pose)))
+        cloud = shown_cloud(make, robot.header(make, seconds, "lidar"), points @ tip[:3, :3])
+        outcome = localization.solve(Frame({POINTS: cloud}, 0.0), options)
+    return outcome
+
+
+@pytest.mark.parametrize("mapped", [False, True])
+def test_up_frame_makes_the_search_upright(mapped):
+    outcome = located("odom", lambda pose: robot.MAP_ODOM @ pose, mapped)
+    truth = robot.view(0.1)[1] if mapped else np.linalg.inv(robot.view(0.0)[1]) @ robot.view(0.1)[1]
+    assert (outcome.accepted, outcome.summary()["certified"]) == (True, True)
+    assert "upright" in outcome.summary()["region"]
+    np.testing.assert_allclose(outcome.hypotheses[0].translation, truth[:3, 3], atol=0.1)
+
+
+def test_an_up_frame_whose_z_points_down_gives_no_pose():
+    outcome = located("odom", lambda pose: robot.matrix((0, 0, 0), (np.pi, 0, 0)) @ pose, True)
+    assert not outcome.accepted
+    assert "upside down" in outcome.solved.result.reason
+
+
+def test_a_scan_is_found_without_an_up_frame_that_tf_lacks():
+    outcome = located("imu_level", lambda pose: pose, True)
+    assert outcome.accepted
+    assert outcome.summary()["region"] == ""
+    assert "without up_frame" in outcome.notes[0]
+    assert "imu_level" in outcome.notes[0]

@@ -51,3 +51,13 @@ def test_no_bound_is_nan_with_its_reason(node):
     assert "assumption is false" in said["contract_reason"]
     refused = values(node.solve(pack_correspondences(header(), target=SCENE.problem.target)))
     assert (refused["status"], refused["contract_degrees"]) == ("REFUSED", "nan")
+
+
+def test_up_is_set_one_side_at_a_time_and_the_contract_names_it(node):
+    node.set(contract=True, inlier_rate=0.65, source_up=[0.0, 0.0, 1.0])
+    assert values(node.solve(cloud_of(SCENE.problem)))["status"] == "REFUSED"
+    node.set(target_up=SCENE.poses[0].rotation[:, 2].tolist())
+    said = values(node.solve(cloud_of(SCENE.problem)))
+    assert (said["status"], said["certified"]) == ("OK", "true")
+    assert "upright" in said["region"]
+    assert "upright" in said["contract_reason"]

@@ -52,7 +52,7 @@ def test_votes_alone_find_the_pose(yard, swapped):
     scan, whole, truth, up = yard
     step, truth = (-1, np.linalg.inv(truth)) if swapped else (1, truth)
     best = voted_poses(*(scan, whole)[::step], checked_up(up[::step]))[0]
-    middle = (whole if swapped else scan).origin if not swapped else np.linalg.inv(truth)[:3, 3]
+    middle = np.linalg.inv(truth)[:3, 3] if swapped else scan.origin
     error = (best.rotation - truth[:3, :3]) @ middle + best.translation - truth[:3, 3]
     assert rotation_error_degrees(best.rotation, truth[:3, :3]) < 5
     assert np.linalg.norm(error) < 5 * VOXEL_SIZE

@@ -29,7 +29,7 @@ def distances(first, second):
 
 
 def planted(model, degrees, solver="mc"):
-    """Just enough of the matches follow a pose that is so far from that of the others to beat it."""
+    """Just enough of the matches to win follow a pose that is so far from that of the others."""
     rule = Settings(solver).rule
     for first in reversed(range(SIZES[model])):
         problem, own, better = two_poses(model, degrees, first)
@@ -62,18 +62,27 @@ def two_poses(model, degrees, first):
 @pytest.mark.parametrize("model", SIZES)
 def test_no_bound_or_enclosure_excludes_a_planted_pose(model, degrees, solver):
     problem, own, better = planted(model, degrees, solver)
-    settings, enclosed = Settings(solver), 0
+    settings = Settings(solver)
     rule = settings.rule
     score = rule.score(oracles.squared(problem, better))
     for looks in (0, 10, 100, 400, 1500, np.inf):
         proof = search.prove(problem, settings, own, Budget(np.inf, Looks(looks)))
         assert rule.as_score(proof.bound, len(problem)) >= score
         if proof.estimate_enclosure:
-            enclosed += 1
             assert (distances(own, better) <= astuple(proof.estimate_enclosure)).all()
     found = rule.objective(problem.squared_residuals(proof.poses[-1]))
     assert rule.closes(found, proof.bound, len(problem))
-    assert enclosed or degrees > 3
+
+
+@pytest.mark.parametrize("model", SIZES)
+def test_the_enclosure_of_an_estimate_that_is_nearly_right_holds_the_optimum(model):
+    problem, rule = model.scene(SIZES[model], 0.3).problem, Settings().rule
+    best = ore.solve(problem, certify=False, time_limit=60).hypotheses[0].as_pose()
+    start = best._replace(translation=best.translation + 0.002)
+    scores = [rule.score(problem.squared_residuals(pose)) for pose in (start, best)]
+    assert rule.cutoff(scores[0]) < scores[1]
+    enclosure = search.prove(problem, Settings(), start, Budget(np.inf)).estimate_enclosure
+    assert (distances(start, best) <= astuple(enclosure)).all()
 
 
 @pytest.mark.parametrize("model", SIZES)

@@ -54,6 +54,7 @@ setup(
         "numba>=0.59",
         "cvxpy>=1.4",
         "clarabel>=0.10",
+        "qdldl>=0.1.7",
         "transforms3d",
         "matplotlib>=3.5",
         "pillow",

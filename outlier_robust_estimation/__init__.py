@@ -7,7 +7,7 @@ try:
 except ValueError as _error:
     raise ImportError(str(_error), name="numba") from None
 
-from . import aliases, contracts, planar, scans
+from . import aliases, contracts, graphs, planar, scans
 from .core.result import (
     Certificate,
     Contract,
@@ -54,6 +54,7 @@ __all__ = [
     "StopReason",
     "Verification",
     "contracts",
+    "graphs",
     "list_decode",
     "planar",
     "register",

@@ -41,3 +41,12 @@ def test_a_cluster_certifies_every_frame():
     command = [sys.executable, EXAMPLES / "frames_on_a_cluster.py"]
     printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     assert printed.splitlines() == [f"frame {frame}: OK, certified: True" for frame in range(8)]
+
+
+def test_scans_are_joined_into_one_map_through_a_graph(tmp_path, capsys):
+    runpy.run_path(str(EXAMPLES / "scans_to_map.py"))["main"](tmp_path / "graph.png")
+    status, edges, _, error = capsys.readouterr().out.split(", ")
+    assert status == "OK"
+    assert int(edges.split()[0]) >= 14
+    assert int(error.split()[0]) < 50
+    assert (tmp_path / "graph.png").read_bytes().startswith(b"\x89PNG")

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from ..core.threads import limit_blas_threads
 from ..core.version import installed_version
-from . import contracts, register, replay, solve, warm_up
+from . import contracts, graph, register, replay, solve, warm_up
 from .console import console, say
 
-_COMMANDS = (register, solve, replay, contracts, warm_up)
+_COMMANDS = (register, solve, replay, graph, contracts, warm_up)
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
 

@@ -34,7 +34,7 @@ def tightest_contract(
         [Pose(each.rotation, each.translation) for each in listed],
     )
     found = enclose(problem, quorum, poses, settings.threads, budget)
-    if found.refuted:
+    if found.refuted and hypotheses[0].inliers.sum() < quorum:
         return Contract(by_axes.inlier_rate, refutation(quorum, problem, found.region))
 
     remark = ""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.result import Result
+from ..graphs import GraphResult
 
 FORMAT_VERSION = 1
 
@@ -18,6 +19,14 @@ def result_json(problem: str, result: Result, **further: Any) -> str:
     document["pose"] = _plain(result.pose)
     document |= {name: _plain(value) for name, value in further.items()}
     return json.dumps(document, allow_nan=False)
+
+
+def graph_json(edges: np.ndarray, trusted: np.ndarray, result: GraphResult) -> str:
+    document = {"format_version": FORMAT_VERSION, "problem": "pose_graph", **_plain(result)}
+    document["certificate"]["gap"] = _plain(result.certificate.gap)
+    return json.dumps(
+        document | {"edges": edges.tolist(), "trusted": trusted.tolist()}, allow_nan=False
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -58,9 +58,9 @@ class PointPairs(Problem):
         origins, unit, axes = basis.origins, basis.unit, basis.axes
         pairs = pack(self.source, self.target, self.noise_bound, self.finite, origins, unit)
         if axes is not None:
-            with np.errstate(over="ignore", invalid="ignore"):
-                for turn, row in zip(axes, (SOURCE, TARGET), strict=True):
-                    pairs[row : row + 3] = turn @ pairs[row : row + 3]
+            for turn, row in zip(axes, (SOURCE, TARGET), strict=True):
+                # Turning inf would give NaN, which nothing can tell from a tame match.
+                pairs[row : row + 3] = turn @ pairs[row : row + 3].clip(-1e307, 1e307)
         return Packed(origins, unit, axes, pairs)
 
     def squared_residuals(self, pose: Pose) -> FloatArray:

@@ -212,11 +212,11 @@ class AbsolutePose(SampledModel):
             return self.camera_region
         middle = self.origins[0]
         with np.errstate(over="ignore"):
-            spread = np.sort(np.linalg.norm(self.source[self.finite] - middle, axis=1))
+            spread = np.sort(np.hypot.reduce(self.source[self.finite] - middle, axis=1))
         found = found or [self.to_pose(self._rough_fit(self.finite.astype(np.float64)))]
         reaches = [*spread[len(spread) * 3 // 4 :][:1], *(_distance(p, middle) for p in found)]
         radius = _DEFAULT_REACH * max(
-            (reach for reach in reaches if 0 < reach < 1e150), default=1.0
+            (reach for reach in reaches if 0 < reach < 1e300), default=1.0
         )
         return Ball(middle, float(radius)).rounded_outwards()
 

@@ -53,7 +53,7 @@ class CategoryPose(SampledModel):
         # With many shapes the simplex, not the count of equations, is what holds the shape.
         self.minimal_size = min((count + 8) // 3, 6)
         self.lifted_size = RIGID_SIZE + count - 1
-        with np.errstate(invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             self.source = self.shapes.mean(axis=0)
             offsets = (by_keypoint - self.source[:, None]).reshape(len(self.target), -1)
         super().__init__(noise_bound, by_keypoint, self.target)

@@ -112,6 +112,7 @@ class PointToPlane(SampledModel):
         source, bounds = self.source[matches] @ change, bound * self.noise_bound[matches]
         return PointToPlane(source, self.target[matches], self.normals[matches], bounds)
 
+    @np.errstate(over="ignore", invalid="ignore")
     def free_motion(self, pose: Pose, inliers: Mask, local: Linearisation) -> str:
         """A free motion goes on until a few outliers fit, and they make it look stiff."""
         points = self.source[self.finite] @ pose.rotation.T + pose.translation

@@ -99,9 +99,12 @@ class Chart(ABC, Generic[Model]):
 
 def tame(points: FloatArray) -> Mask:
     """Those within a thousand times the distance from their middle that most of them keep."""
+    every = 1 + len(points) // 256
+    middle = np.sort(points[::every], axis=0)[len(points[::every]) // 2]
     with np.errstate(all="ignore"):
-        distances = np.hypot.reduce(points - np.sort(points, axis=0)[len(points) // 2], axis=1)
-    usual = np.sort(distances)[len(points) * 3 // 4]
+        x, y, z = np.abs(points - middle).T
+    distances = np.maximum(x, np.maximum(y, z))
+    usual = np.sort(distances[::every])[len(distances[::every]) * 3 // 4]
     return (distances <= 1e3 * usual) | (usual == 0)
 
 

@@ -41,8 +41,8 @@ from .chart import Chart, Sketch, right_handed, shrunk, tame
 from .simplex import LAST_HALVED, fill_box, fill_centre, most_rise
 
 SIZE, SHAPES = ROWS, ROWS + 1
-"""From SHAPES on, each shape's error at the estimate takes three rows. SIZE is the longest of
-them, and zero only in padding. OFFSET is their blend, and is written anew for each cell."""
+"""From SHAPES on, each shape's error at the estimate takes three rows. SIZE is no less than their
+lengths, and zero only in padding. OFFSET is their blend, and is written anew for each cell."""
 _LOWS, _CENTRES, _HIGHS, _SLOPES, _LISTS = range(5)
 """The rows of `Stack.part`."""
 _CENTRAL, _UP, _DOWN, _CORNER, _MOST, _LEAST = range(6)
@@ -188,7 +188,7 @@ class Shapes(Chart[CategoryPose]):
         table = np.zeros((SHAPES + 3 * len(shapes), len(bounds)))
         table[ARM : ARM + 3], table[SCALE] = arms.T / bounds, 1 / bounds
         table[SHAPES:] = (arms - shapes).transpose(0, 2, 1).reshape(-1, len(bounds)) / bounds
-        table[SIZE] = np.hypot.reduce(arms - shapes, axis=2).max(axis=0) / bounds
+        table[SIZE] = math.sqrt(3) * np.abs(table[SHAPES:]).max(axis=0)
         # An inlier lies within its bound of some blend, and that holds the shift.
         usual = tame(arms) & np.logical_and.reduce([tame(shape) for shape in shapes])
         usual |= not usual.any()

@@ -122,3 +122,28 @@ def test_the_enclosure_narrows_and_does_not_depend_on_the_threads(model):
     assert degrees[0] > degrees[-1] == 0
     threaded = search.prove(problem, replace(Settings(), threads=3), pose, Budget(np.inf))
     assert threaded.bound == proof.bound
+
+
+def test_the_region_holds_the_camera_in_any_unit():
+    problem = ore.AbsolutePose.scene(24, 0.2).problem
+    huge = ore.AbsolutePose(1e150 * problem.source, problem.target, problem.noise_bound)
+    result = ore.solve(huge, contract=True, inlier_rate=0.5, time_limit=60, cancel=Looks(5000))
+    assert "e+151" in result.certificate.region
+    assert "is false" not in result.contract.reason
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_largest_floats_are_mere_outliers():
+    planes, shapes = (model.scene(24, 0.0).problem for model in list(SIZES)[1:])
+    pairs, (truth,), _ = ore.Registration.scene(24, 0.0)
+    for problem in (planes, shapes, pairs):
+        problem.target[-2:] = np.finfo(float).max
+    up = (0, 0, 1), truth.rotation[:, 2]
+    for problem in (
+        ore.PointToPlane(planes.source, planes.target, planes.normals, 0.046),
+        ore.CategoryPose(shapes.shapes, shapes.target, 0.046),
+        ore.Registration(pairs.source, pairs.target, 0.046, up=up),
+    ):
+        result = ore.solve(problem, time_limit=60, cancel=Looks(3000))
+        assert result.pose.inliers.sum() == 22
+    assert result.certificate.certified

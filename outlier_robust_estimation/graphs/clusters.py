@@ -1,0 +1,50 @@
+"""Closures that lie side by side and agree. They err together, and so are one piece of evidence."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.pose import IndexArray
+from ..kernels.compiled import kernel
+from .chains import Closures, share_a_cycle, shared_cycle_cost
+from .network import Network
+
+# In poses along a path, at both ends.
+_NEAR = 10
+# For speed, where very many closures end at one pose.
+_MOST_LOOKS = 500
+
+
+class Clusters(NamedTuple):
+    """For each edge of the network. A trusted one is a cluster by itself."""
+
+    leader: IndexArray
+    """The closure that stands for its cluster."""
+    size: IndexArray
+    support: IndexArray
+    """How many closures near it agree with it, in any cluster."""
+
+
+def clusters_of(network: Network, closures: Closures) -> Clusters:
+    rows = np.flatnonzero(~network.trusted)
+    rows = rows[np.lexsort((closures.high[rows], closures.low[rows]))]
+    leader, support = np.arange(len(network.trusted)), np.zeros(len(network.trusted), np.int64)
+    _gather(closures, rows, network.threshold / 2, leader, support)
+    return Clusters(leader, np.bincount(leader)[leader], support)
+
+
+@kernel
+def _gather(
+    closures: Closures, rows: IndexArray, limit: float, leader: IndexArray, support: IndexArray
+) -> None:
+    low, high = closures.low, closures.high
+    for first in range(len(rows)):
+        e = rows[first]
+        for f in rows[first + 1 : first + _MOST_LOOKS]:
+            if low[f] > low[e] + _NEAR:
+                break
+            is_near = abs(high[f] - high[e]) <= _NEAR and share_a_cycle(closures, e, f)
+            if is_near and shared_cycle_cost(closures, e, f) <= limit:
+                support[e], support[f] = support[e] + 1, support[f] + 1
+                if leader[e] == e and leader[f] == f:
+                    leader[f] = e

@@ -1,0 +1,214 @@
+"""The edges' errors at some poses, and how they change with a step.
+
+A step shifts a pose and turns it where it stands, both in the map's frame.
+"""
+
+import math
+
+import numpy as np
+
+from ..core.pose import FloatArray, IndexArray
+from ..kernels.compiled import inlined, kernel, leaf
+from ..kernels.pairs import Motion
+from ..kernels.vectors import (
+    IDENTITY,
+    Matrix,
+    Vector,
+    add,
+    add_scaled,
+    apply,
+    cross,
+    dot,
+    inner,
+    matrix_of,
+    norm,
+    rotation_matrix,
+    scale,
+    subtract,
+    times_transpose,
+    torque,
+    trace,
+    transpose,
+    vector_of,
+)
+from .network import Edges, Poses
+
+
+@inlined
+def pose_of(poses: Poses, k: int) -> Motion:
+    return Motion(matrix_of(poses.rotation[k]), vector_of(poses.position[k]))
+
+
+@inlined
+def measured(edges: Edges, edge: int) -> Motion:
+    return Motion(matrix_of(edges.rotation[edge]), vector_of(edges.translation[edge]))
+
+
+@inlined
+def then(first: Motion, second: Motion) -> Motion:
+    """`second` is given in the frame of `first`."""
+    rotation = times_transpose(first.rotation, transpose(second.rotation))
+    return Motion(rotation, add(first.translation, apply(first.rotation, second.translation)))
+
+
+@inlined
+def undone(motion: Motion) -> Motion:
+    back = transpose(motion.rotation)
+    return Motion(back, scale(-1.0, apply(back, motion.translation)))
+
+
+@leaf
+def store_pose(motion: Motion, poses: Poses, k: int) -> None:
+    for row in range(3):
+        poses.position[k, row] = motion.translation[row]
+        for column in range(3):
+            poses.rotation[k, row, column] = motion.rotation[row][column]
+
+
+@leaf
+def miss(edges: Edges, edge: int, tail: Motion, head: Motion) -> float:
+    """The edge's squared residual between these two poses."""
+    expected = then(tail, measured(edges, edge))
+    gap = subtract(head.translation, expected.translation)
+    turn = add_scaled(head.rotation, -1.0, expected.rotation)
+    return edges.tau[edge] * dot(gap, gap) + edges.kappa[edge] * inner(turn, turn)
+
+
+@kernel
+def squared_residuals(edges: Edges, poses: Poses) -> FloatArray:
+    squared = np.empty(len(edges.tail))
+    for edge in range(len(squared)):
+        tail, head = pose_of(poses, edges.tail[edge]), pose_of(poses, edges.head[edge])
+        squared[edge] = miss(edges, edge, tail, head)
+    return squared
+
+
+@leaf
+def linearise(
+    edges: Edges,
+    edge: int,
+    poses: Poses,
+    axes: IndexArray,
+    by_angle: bool | np.bool_,
+    rows: FloatArray,
+) -> None:
+    """Write a row for each axis: the slopes in the tail's step, the head's own, and the error.
+
+    A turn's error is its sine, which gives the cost's exact gradient, unless it is `by_angle`.
+    """
+    tail, head = pose_of(poses, edges.tail[edge]), pose_of(poses, edges.head[edge])
+    expected = then(tail, measured(edges, edge))
+    arm = subtract(expected.translation, tail.translation)
+    errors = subtract(head.translation, expected.translation) + _turn_error(
+        times_transpose(head.rotation, expected.rotation), by_angle
+    )
+    size, shifting, turning = (
+        len(axes),
+        math.sqrt(edges.tau[edge]),
+        math.sqrt(2 * edges.kappa[edge]),
+    )
+    for row in range(size):
+        axis = axes[row]
+        weight = shifting if axis < 3 else turning
+        lever = cross(IDENTITY[axis % 3], arm)
+        for column in range(size):
+            swings = axis < 3 <= axes[column]
+            rows[row, column] = weight * lever[axes[column] - 3] if swings else 0.0
+        rows[row, row], rows[row, size], rows[row, size + 1] = (
+            -weight,
+            weight,
+            weight * errors[axis],
+        )
+
+
+@inlined
+def _turn_error(turn: Matrix, by_angle: bool | np.bool_) -> Vector:
+    sines = scale(0.5, torque(turn))
+    if not by_angle:
+        return sines
+    sine = norm(sines)
+    angle = math.atan2(sine, 0.5 * (trace(turn) - 1.0))
+    return scale(angle / sine, sines) if sine > 0.0 else (0.0, 0.0, angle)
+
+
+@kernel
+def normal_equations(
+    edges: Edges, poses: Poses, axes: IndexArray, by_angle: bool
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The blocks of JᵀJ for the poses and for the edges, and −Jᵀr."""
+    count, size = len(poses.position), len(axes)
+    diagonal, across = np.zeros((count, size, size)), np.empty((len(edges.tail), size, size))
+    descent, rows = np.zeros((count, size)), np.empty((size, size + 2))
+    for edge in range(len(across)):
+        tail, head = edges.tail[edge], edges.head[edge]
+        linearise(edges, edge, poses, axes, by_angle, rows)
+        for row in range(size):
+            weight, error = rows[row, size], rows[row, size + 1]
+            diagonal[head, row, row] += weight * weight
+            descent[head, row] -= weight * error
+            for column in range(size):
+                slope = rows[row, column]
+                across[edge, column, row] = slope * weight
+                descent[tail, column] -= slope * error
+                for other in range(size if slope != 0.0 else 0):
+                    diagonal[tail, column, other] += slope * rows[row, other]
+    return diagonal, across, descent
+
+
+@kernel
+def turned(poses: Poses, step: FloatArray, axes: IndexArray) -> Poses:
+    """After a step's turns. The positions are for the caller to solve for."""
+    found, turn = Poses(np.empty(poses.rotation.shape), np.empty(poses.position.shape)), np.zeros(6)
+    for k in range(len(step)):
+        for column in range(len(axes)):
+            turn[axes[column]] = 0.5 * step[k, column]
+        half = vector_of(turn[3:])
+        angle, pose = norm(half), pose_of(poses, k)
+        x, y, z = scale(math.sin(angle) / angle if angle > 0.0 else 0.0, half)
+        rotation = rotation_matrix((math.cos(angle), x, y, z))
+        rotation = times_transpose(rotation, transpose(pose.rotation))
+        store_pose(Motion(rotation, pose.translation), found, k)
+    return found
+
+
+@kernel
+def pulls(edges: Edges, poses: Poses) -> FloatArray:
+    """Minus half of the cost's gradient in the positions, with a row for each axis."""
+    found = np.zeros((3, len(poses.position)))
+    for edge in range(len(edges.tail)):
+        tail, head = edges.tail[edge], edges.head[edge]
+        expected = then(pose_of(poses, tail), measured(edges, edge)).translation
+        gap = subtract(vector_of(poses.position[head]), expected)
+        for axis in range(3):
+            found[axis, tail] += edges.tau[edge] * gap[axis]
+            found[axis, head] -= edges.tau[edge] * gap[axis]
+    return found
+
+
+@kernel
+def dead_reckoned(edges: Edges, count: int) -> Poses:
+    """Along a forest of these edges, breadth first from the lowest pose of each part."""
+    poses = Poses(np.empty((count, 3, 3)), np.empty((count, 3)))
+    first, following = np.full(count, -1), np.full(2 * len(edges.tail), -1)
+    for end in range(len(following)):
+        pose = edges.head[end >> 1] if end & 1 else edges.tail[end >> 1]
+        first[pose], following[end] = end, first[pose]
+    queue, placed, waiting = np.full(count, -1), np.full(count, -1), 0
+    root = 0
+    for done in range(count):
+        if done == waiting:
+            while placed[root] >= 0:
+                root += 1
+            store_pose(Motion(IDENTITY, (0.0, 0.0, 0.0)), poses, root)
+            queue[waiting], placed[root], waiting = root, 0, waiting + 1
+        pose, end = pose_of(poses, queue[done]), first[queue[done]]
+        while end >= 0:
+            other, step = (
+                (edges.tail if end & 1 else edges.head)[end >> 1],
+                measured(edges, end >> 1),
+            )
+            if placed[other] < 0:
+                store_pose(then(pose, undone(step) if end & 1 else step), poses, other)
+                queue[waiting], placed[other], waiting = other, 0, waiting + 1
+            end = following[end]
+    return poses

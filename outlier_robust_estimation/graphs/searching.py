@@ -1,0 +1,178 @@
+"""The cheapest map that can be found, and the others that were met on the way."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..core.pose import FloatArray, IndexArray, Mask
+from .growth import Growth
+from .maps import Map
+
+# What may be spent on other maps after the first: as a share of that one's work, and at least.
+_MORE_WORK, _LEAST_WORK = 0.3, 2_500_000
+# A closure is worth forcing in if it costs this many times its gate, and more for each neighbour.
+_TRIED_WITHIN, _FOR_EACH_NEIGHBOUR = 2.0, 3.0
+_MOST_RESTARTS, _LENIENT_ROUNDS, _POLISHING_ROUNDS = 6, 2, 12
+# Closures that fit the stated noise and not the observed one must gain this share of the cost.
+_WORTH_THE_RISK = 0.0025
+# In poses: closures that lie further apart hardly affect each other.
+_APART = 25
+
+
+class Search:
+    """Counts limit it, so the same graph gives the same map unless the budget ends."""
+
+    def __init__(self, growth: Growth) -> None:
+        self.growth, self._network = growth, growth.network
+        self._start = Map(self._network, self._network.trusted, None, growth.budget)
+        self.best = growth.grown(self._start)
+        self.rough = self.best
+        """The best map before any closure is judged by the stated noise alone."""
+        self.others: list[Map] = []
+        self.by_noise: list[tuple[Map, Map]] = []
+        """A map under the noise that the closures show, and one under that which they state."""
+        self._more_work = max(_MORE_WORK * growth.work, _LEAST_WORK)
+        self._most_work = growth.work + self._more_work
+        self._tried = np.zeros(len(self._network.trusted), dtype=bool)
+
+    def improve(self) -> None:
+        for seed in range(1, 1 + _MOST_RESTARTS * self.growth.has_bridged):
+            if self._may_go_on(0.5):
+                self._consider(self.growth.grown(self._start, seed=seed))
+        while any(self._consider(other) for other in self._challengers()):
+            pass
+        self._polish()
+        strict = self.rough = self.best
+        threshold, usual = self._network.threshold, self.growth.typical_cost(strict)[1]
+        if usual < threshold and (strict.marginals.cost[~strict.active] <= threshold).any():
+            lenient = self.growth.grown(strict, strict=False, rounds=_LENIENT_ROUNDS)
+            self.by_noise.append((strict, lenient))
+            lucky = (
+                self.growth.could_be_luck(strict, strict) & lenient.active & ~strict.active
+            ).any()
+            if lenient.cost < (1 - _WORTH_THE_RISK) * strict.cost and not lucky:
+                self.best = lenient
+                self._forget()
+
+    def conclude(self, fitted: Map) -> Map:
+        """With the best map's exact fit, which may have taken in more closures."""
+        if not np.array_equal(fitted.active, self.best.active):
+            self._forget()
+            self.by_noise += [(strict, fitted) for strict, _ in self.by_noise]
+        self.best = fitted
+        return fitted
+
+    def _forget(self) -> None:
+        for name in ("_alone", "weak", "core"):
+            vars(self).pop(name, None)
+
+    def _may_go_on(self, share: float = 1.0) -> bool:
+        return (
+            self.growth.work < self._most_work - (1 - share) * self._more_work
+            and not self.growth.budget.spent()
+        )
+
+    def _consider(self, other: Map) -> bool:
+        """Whether it takes the lead."""
+        if np.array_equal(other.active, self.best.active) and other.cost > self.best.cost - 1.0:
+            return False
+        leads = other.cost < self.best.cost
+        self.others.append(self.best if leads else other)
+        self.others[-1].drop_factor()
+        if leads:
+            self.best = other
+            self._forget()
+        return leads
+
+    def _challengers(self) -> Iterator[Map]:
+        """Maps with a rejected closure forced in: beside the best one's, then in their place."""
+        best, growth = self.best, self.growth
+        for base in (lambda: best, lambda: self.core):
+            for forced in self._hopefuls(current := base()):
+                if not self._may_go_on():
+                    return
+                if not self._tried[forced] or current is not best:
+                    cluster = growth.clusters.leader == growth.clusters.leader[forced]
+                    self._tried |= cluster
+                    with_it = growth.changed(current, current.active | cluster)
+                    yield min(growth.grown(with_it), with_it, key=lambda each: each.cost)
+            if self.core is best:
+                return
+
+    def _hopefuls(self, base: Map) -> IndexArray:
+        """One of each cluster that the best map rejects and this may take, likeliest first."""
+        growth, (cost, looseness) = self.growth, base.marginals
+        (typical, usual), support = growth.typical_cost(self.best), growth.clusters.support
+        fits = cost <= usual * (_TRIED_WITHIN + _FOR_EACH_NEIGHBOUR * support)
+        if usual < self._network.threshold:
+            # Under overstated noise, a cluster that fits by luck would outweigh its strain.
+            fits &= (cost <= usual) | ~growth.could_be_luck(self.best, base)
+        fits |= np.isinf(cost) & (base is not self.best)
+        rows = np.flatnonzero(fits & growth.is_loose(looseness) & ~self.best.active)
+        rows = rows[
+            np.lexsort(
+                (-support[rows], growth.chance(cost / (1 + support), looseness, typical)[rows])
+            )
+        ]
+        return rows[np.sort(np.unique(growth.clusters.leader[rows], return_index=True)[1])]
+
+    @cached_property
+    def _alone(self) -> Map:
+        """The best map with one closure of each cluster, so that none confirms itself."""
+        best, rows = self.best, np.flatnonzero(self.best.closures)
+        thinned = self._network.trusted.copy()
+        thinned[rows[np.unique(self.growth.clusters.leader[rows], return_index=True)[1]]] = True
+        return best if np.array_equal(thinned, best.active) else self.growth.changed(best, thinned)
+
+    @cached_property
+    def weak(self) -> IndexArray:
+        """A closure of each accepted cluster that the others hold loosely, the loosest first."""
+        looseness = self._alone.marginals.looseness
+        rows = np.flatnonzero(self._alone.closures & self.growth.is_loose(looseness))
+        return rows[np.argsort(-looseness[rows], kind="stable")]
+
+    @property
+    def lucky(self) -> Mask:
+        """The closures of the weak clusters that could fit by luck."""
+        rows = self.weak
+        return self._clusters_of(rows[self.growth.could_be_luck(self.best, self._alone)[rows]])
+
+    @cached_property
+    def core(self) -> Map:
+        """The best map without its weak clusters."""
+        weak, best = self._clusters_of(self.weak), self.best
+        return self.growth.changed(best, best.active & ~weak) if weak.any() else best
+
+    def _clusters_of(self, rows: IndexArray) -> Mask:
+        leader = self.growth.clusters.leader
+        return self.best.closures & np.isin(leader, leader[rows])
+
+    def _polish(self) -> None:
+        """Closures near the threshold change sides, a few at a time, while that lowers the cost."""
+        threshold, most = self._network.threshold, len(self._tried)
+        most_work = self.growth.work + self._more_work
+        for _ in range(_POLISHING_ROUNDS):
+            best, (cost, looseness) = self.best, self.best.marginals
+            gains = np.where(best.active, cost - threshold, threshold - cost)
+            usual = cost <= self.growth.typical_cost(best)[1]
+            movable = np.isfinite(cost) & (best.active | (usual & ~self.growth.is_loose(looseness)))
+            chosen = self._scattered(gains, movable & (gains > 0))[:most]
+            if not len(chosen) or self.growth.work > most_work or self.growth.budget.spent():
+                return
+            active = best.active.copy()
+            active[chosen] ^= True
+            other = self.growth.changed(best, active)
+            if other.cost < best.cost:
+                self.best = other
+                self._forget()
+            else:
+                most = len(chosen) // 2
+
+    def _scattered(self, gains: FloatArray, among: Mask) -> IndexArray:
+        """The best of each place, best first."""
+        rows = np.flatnonzero(among)
+        rows = rows[np.argsort(-gains[rows], kind="stable")]
+        for ends in self._network.edges[:2]:
+            rows = rows[np.sort(np.unique(ends[rows] // _APART, return_index=True)[1])]
+        return rows

@@ -1,0 +1,210 @@
+"""Search for the map, prove what can be proved of it, and judge it."""
+
+import math
+import threading
+from collections.abc import Callable
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.budget import Budget, now
+from ..core.pose import FloatArray, IndexArray, Mask
+from ..core.result import Certificate, StopReason
+from ..core.settings import Settings
+from ..kernels.rehearsal import Rehearsal, rehearse
+from .chains import closures_of
+from .clusters import clusters_of
+from .duality import least_cost
+from .graph import Graph, PoseGraph
+from .growth import Growth
+from .maps import Map
+from .network import Poses
+from .residuals import squared_residuals
+from .result import GraphResult
+from .searching import Search
+from .striking import Struck, struck
+from .verdict import Judge, shortfall
+
+TIME_LIMIT = 120.0
+_SEARCH_SHARE = 0.75
+# The cost of exact measurements is rounding error, which no relative tolerance can close.
+_COST_FLOOR = 1e-6
+_MOST_SETTLING = 10
+
+
+def solve(
+    graph: Graph,
+    *,
+    time_limit: float = TIME_LIMIT,
+    certify: bool = True,
+    noise_scale: float = 1.0,
+    tolerance: float = 1e-3,
+    cancel: threading.Event | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> GraphResult:
+    """Find the poses with the least TLS cost, from no first guess.
+
+    Args:
+        graph: a `PoseGraph` or a `RotationGraph`.
+        time_limit: seconds. At the deadline the best map so far returns, with a valid bound.
+        certify: False leaves out the proofs.
+        noise_scale: multiplies every standard deviation that the graph states.
+        tolerance: how close a bound must come, relative to the cost of the accepted edges.
+        cancel: set it from another thread to end the solve as the deadline would.
+        progress: is told roughly what share of the work is done.
+
+    Raises:
+        ValueError: for a bad argument.
+    """
+    if not isinstance(graph, Graph):
+        raise ValueError(
+            f"graph must be a PoseGraph or a RotationGraph, not {type(graph).__name__}"
+        )
+    settings = checked_settings(time_limit, certify, noise_scale, tolerance)
+    rehearse([REHEARSAL])
+    try:
+        return _solve(graph, settings, noise_scale, cancel, progress)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "the graph's equations are singular in floating point: its information matrices or "
+            "its distances differ by too many orders of magnitude"
+        ) from None
+
+
+def checked_settings(
+    time_limit: float, certify: bool, noise_scale: float, tolerance: float
+) -> Settings:
+    is_number = isinstance(noise_scale, Real) and not isinstance(noise_scale, bool)
+    if not (is_number and 1e-9 <= noise_scale <= 1e9):
+        raise ValueError(f"noise_scale must lie between 1e-9 and 1e9, not {noise_scale!r}")
+    return Settings(time_limit=time_limit, certify=certify, tolerance=tolerance)
+
+
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")
+def _solve(
+    graph: Graph,
+    settings: Settings,
+    noise_scale: float,
+    cancel: threading.Event | None,
+    progress: Callable[[float], None],
+) -> GraphResult:
+    started = now()
+    budget = Budget(started + settings.time_limit, cancel)
+    network, loops = (each.with_noise_times(noise_scale) for each in (graph.network, graph.loops))
+    closures = closures_of(network)
+    growth = Growth(network, clusters_of(network, closures), budget.share(_SEARCH_SHARE), progress)
+    search = Search(growth)
+    search.improve()
+    hurried, growth.budget = growth.budget.spent(), budget
+    fitted = _fitted(search.best, settings, budget)
+    found = search.conclude(fitted.map)
+    proof = Struck(np.zeros(len(found.active), dtype=bool), 0.0, False)
+    if settings.certify:
+        proof = struck(
+            network, closures, fitted.accepted, (found.cost, fitted.bound), budget.share(0.7)
+        )
+    verdict = Judge(graph, search, noise_scale).verdict(hurried)
+
+    # An edge from a pose to itself costs the same at all poses.
+    own = squared_residuals(loops.edges, found.poses)
+    fits, constant = loops.trusted | (own <= loops.threshold), loops.cost(own)
+    slack = settings.tolerance * fitted.cost + _COST_FLOOR
+    certificate = _certificate(
+        (found.cost + constant) / graph.cost_unit,
+        (proof.bound + constant) / graph.cost_unit,
+        found.cost - proof.bound <= slack,
+        settings,
+        budget if proof.cut_short else None,
+    )
+    fit_certified = settings.certify and fitted.cost - fitted.bound <= slack
+    accepted = np.r_[fitted.accepted, fits][graph.rows]
+    wrong = np.r_[proof.wrong, ~fits & settings.certify][graph.rows]
+    reason = f"{verdict.reason} {shortfall(certificate, fit_certified, accepted, wrong)}".rstrip()
+    progress(1.0)
+    return GraphResult(
+        verdict.status,
+        reason,
+        verdict.warnings,
+        graph.ids,
+        _matrices(graph, found.poses, found.parts),
+        accepted,
+        wrong,
+        certificate,
+        bool(fit_certified),
+        now() - started,
+    )
+
+
+class _Fitted(NamedTuple):
+    map: Map
+    accepted: Mask
+    cost: float
+    """Of the accepted edges."""
+    bound: float
+    """No poses fit them at less."""
+
+
+def _fitted(rough: Map, settings: Settings, budget: Budget) -> _Fitted:
+    """The closures that the poses fit, and the least-squares poses of just those."""
+    network, found = rough.network, rough
+    for _ in range(_MOST_SETTLING):
+        found = Map(network, found.fitting, found.poses, budget, exact=True)
+        if np.array_equal(found.active, found.fitting) or budget.spent():
+            break
+    fitted = _with_bound(found, settings, budget)
+    if settings.certify and not (fitted.bound or fitted.cost < _COST_FLOOR or budget.spent()):
+        # The poses may lie in a local minimum, such as a loop with a twist.
+        afresh = Map(network, found.active, None, budget, exact=True)
+        return _with_bound(afresh, settings, budget) if afresh.cost < found.cost else fitted
+    return fitted
+
+
+def _with_bound(found: Map, settings: Settings, budget: Budget) -> _Fitted:
+    cost, bound = float(found.squared[found.fitting].sum()), 0.0
+    is_fitted = np.array_equal(found.active, found.fitting)
+    if settings.certify and is_fitted and _COST_FLOOR < cost < math.inf and not budget.spent():
+        bound = least_cost(found.fit, found.poses, 0.5 * (settings.tolerance * cost + _COST_FLOOR))
+    return _Fitted(found, found.fitting, cost, bound)
+
+
+def _certificate(
+    objective: float, bound: float, closes: bool, settings: Settings, spent: Budget | None
+) -> Certificate:
+    if not settings.certify:
+        stop = StopReason.NOT_REQUESTED
+    elif closes:
+        stop = StopReason.PROVED
+    elif spent:
+        cancelled = spent.stop_reason() is StopReason.CANCELLED
+        stop = StopReason.CANCELLED if cancelled else StopReason.DEADLINE
+    else:
+        stop = StopReason.STALLED
+    return Certificate(objective, min(bound, objective), stop is StopReason.PROVED, "cycles", stop)
+
+
+def _matrices(graph: Graph, poses: Poses, parts: IndexArray) -> FloatArray:
+    """Each part in the frame of its lowest pose."""
+    size, back = graph.network.dimension, poses.rotation[parts].transpose(0, 2, 1)
+    rotations = (back @ poses.rotation)[:, :size, :size]
+    if not graph.network.translates:
+        return rotations
+    matrices = np.tile(np.eye(size + 1), (len(parts), 1, 1))
+    matrices[:, :size, :size] = rotations
+    matrices[:, :size, size:] = (back @ (poses.position - poses.position[parts])[..., None])[
+        :, :size
+    ]
+    return matrices
+
+
+def _solve_tiny() -> None:
+    """A square with its diagonals and one wrong closure, with odometry and without."""
+    edges = [(0, 1), (1, 2), (2, 3), (0, 3), (0, 2), (1, 3)]
+    motions = np.tile(np.eye(3), (len(edges), 1, 1))
+    motions[:, 0, 2] = 1.0, 1.1, 1.0, 3.0, 2.0, -9.0
+    for trusted in (None, False):
+        graph = PoseGraph(edges, motions, 100 * np.eye(3), trusted)
+        _solve(graph, Settings(time_limit=math.inf), 1.0, None, lambda _: None)
+
+
+REHEARSAL = Rehearsal("the solver of graphs", _solve_tiny)

@@ -96,8 +96,8 @@ def drive(
     motions = np.linalg.inv(poses[edges[:, 0]]) @ poses[edges[:, 1]]
 
     runs = round(len(pairs) * false_share / (1 - false_share) / run)
-    starts = np.sort(random.integers(count - run - 1, size=(runs, 2)), axis=1)
-    starts[:, 1] += starts[:, 1] == starts[:, 0]
+    starts = np.sort(random.integers(count - run - 2, size=(runs, 2)), axis=1)
+    starts[:, 1] += 2
     wrong = (starts[:, None] + np.arange(run)[:, None]).reshape(-1, 2)
     believed = np.repeat(poses[starts[:, 0]] @ np.linalg.inv(poses[starts[:, 1]]), run, axis=0)
     motions = np.r_[motions, np.linalg.inv(poses[wrong[:, 0]]) @ believed @ poses[wrong[:, 1]]]

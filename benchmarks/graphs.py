@@ -75,7 +75,7 @@ def _row(case: Case) -> Row:
         f"{result.certificate.objective:.1f}",
         np.count_nonzero(result.accepted & (labels == 0)),
         np.count_nonzero(~result.accepted & (labels == 1)),
-        f"{np.count_nonzero(result.proved_wrong & (labels == 0))} of {np.count_nonzero(labels == 0)}",
+        f"{result.proved_wrong[labels == 0].sum()} of {np.count_nonzero(labels == 0)}",
         f"{case.error(result.poses):.2f}",
         "yes" if result.fit_certified else "no",
         f"{1 - result.certificate.bound / result.certificate.objective:.1%}",

@@ -137,16 +137,18 @@ class Judge:
     def _noise_warnings(self) -> Iterator[str]:
         from scipy.special import chdtri
 
+        if self._growth.budget.spent():
+            return
         found = next((strict for strict, _ in self._search.by_noise), self._search.rough)
-        costs = found.squared[~found.fitting] / self._network.threshold
+        costs = found.marginals.cost[~found.fitting] / self._network.threshold
         near = np.count_nonzero(costs < _NEAR_MISS)
+        advice = "If the edges are noisier than they state, raise noise_scale."
         if near >= max(_LEAST_TO_TELL, found.closures.sum() / 2):
-            yield (
-                f"{near} rejected closures only just miss. If the edges are noisier than they "
-                "state, raise noise_scale."
-            )
+            yield f"{near} rejected closures only just miss. {advice}"
+        elif len(costs) >= _LEAST_TO_TELL * max(found.closures.sum(), 1):
+            yield f"Next to none of the closures fits. {advice}"
         axes, redundant = len(self._network.axes), found.active.sum() - len(found.parts) + 1
-        if redundant < _LEAST_TO_TELL or self._growth.budget.spent():
+        if redundant < _LEAST_TO_TELL:
             return
         share = found.squared[found.active].sum() / (axes * redundant)
         if np.count_nonzero(found.closures) >= _LEAST_TO_TELL:
@@ -154,8 +156,8 @@ class Judge:
         if 1e-18 < share < _FAR_BELOW:
             scale = _ROOM * math.sqrt(share) * self._noise_scale
             yield (
-                f"The residuals are {1 / math.sqrt(share):.0f} times smaller than the stated noise, "
-                f"so wrong closures fit too easily; try noise_scale {scale:.2g}."
+                f"The residuals are {1 / math.sqrt(share):.0f} times smaller than the stated "
+                f"noise, so wrong closures fit too easily; try noise_scale {scale:.2g}."
             )
 
     def _oddities(self) -> Iterator[str]:

@@ -22,11 +22,11 @@ from .real_maps import timed
 from .scan_pairs import DATA
 
 _STANDARD = ("intel", "mit", "m3500", "city10000", "sphere2500", "garage", "kitti05")
-_PEER_SECONDS = 400
+_PEER_SECONDS = 600
 Row = tuple[object, ...]
 
 
-def _gnc(graph: graphs.PoseGraph) -> tuple[float, float]:
+def _gnc(graph: graphs.PoseGraph, tight: bool) -> tuple[float, float]:
     """Its seconds, and our cost at its poses. It gets our weights, and starts from the odometry."""
     import gtsam
 
@@ -45,9 +45,9 @@ def _gnc(graph: graphs.PoseGraph) -> tuple[float, float]:
     factors.add(gtsam.PriorFactorPose2(0, gtsam.Pose2(), gtsam.noiseModel.Isotropic.Sigma(3, 1e-3)))
     options = gtsam.GncLMParams()
     options.setKnownInliers([*np.flatnonzero(network.trusted).tolist(), len(headings)])
-    # With its default tolerances it stops early, and rejects every closure of the KITTI graphs.
-    options.setRelativeCostTol(1e-12)
-    options.setWeightsTol(1e-9)
+    if tight:  # With its defaults it stops early, and rejects every closure of the KITTI graphs.
+        options.setRelativeCostTol(1e-12)
+        options.setWeightsTol(1e-9)
     started, optimiser = time.process_time(), gtsam.GncLMOptimizer(factors, start, options)
     optimiser.setInlierCostThresholds(network.threshold / 2)
     found = gtsam.utilities.extractPose2(optimiser.optimize())
@@ -90,9 +90,8 @@ def beside_gtsam() -> Iterator[Row]:
         case, theirs = real(*name), ("not installed", "")
         if importlib.util.find_spec("gtsam"):
             try:
-                theirs = (
-                    f"{x:.1f}" for x in _in_a_process(_gnc, case.graph, seconds=_PEER_SECONDS)
-                )
+                found = _in_a_process(_gnc, case.graph, name in kitti, seconds=_PEER_SECONDS)
+                theirs = (f"{x:.1f}" for x in found)
             except multiprocessing.TimeoutError:
                 theirs = f"over {_PEER_SECONDS}", ""
         yield " ".join(name).strip(), *_row(case), *theirs

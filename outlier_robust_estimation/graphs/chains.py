@@ -110,7 +110,8 @@ def _give_in(row: FloatArray) -> Give:
 def _stretch(closures: Closures, first: int, second: int, reach: float) -> Give:
     """The give of the path between two places, with more for what the running sums have lost."""
     start, end = closures.sums[min(first, second)], closures.sums[max(first, second)]
-    lost = _ROUNDING * abs(first - second)
+    # Even an empty stretch loses some, since the compiler may add to `end` before it subtracts.
+    lost = _ROUNDING * (abs(first - second) + 4)
     heads = (
         end[_HEADS] - start[_HEADS],
         end[_HEADS + 1] - start[_HEADS + 1],

@@ -10,7 +10,7 @@ from .chains import Closures, share_a_cycle, shared_cycle_cost
 from .network import Network
 
 # In poses along a path, at both ends.
-_NEAR = 10
+NEAR = 10
 # For speed, where very many closures end at one pose.
 _MOST_LOOKS = 500
 
@@ -41,10 +41,11 @@ def _gather(
     for first in range(len(rows)):
         e = rows[first]
         for f in rows[first + 1 : first + _MOST_LOOKS]:
-            if low[f] > low[e] + _NEAR:
+            if low[f] > low[e] + NEAR:
                 break
-            is_near = abs(high[f] - high[e]) <= _NEAR and share_a_cycle(closures, e, f)
+            is_near = abs(high[f] - high[e]) <= NEAR and share_a_cycle(closures, e, f)
             if is_near and shared_cycle_cost(closures, e, f) <= limit:
                 support[e], support[f] = support[e] + 1, support[f] + 1
-                if leader[e] == e and leader[f] == f:
-                    leader[f] = e
+                head = leader[e]
+                if leader[f] == f and max(low[f] - low[head], abs(high[f] - high[head])) <= NEAR:
+                    leader[f] = head

@@ -13,8 +13,9 @@ from .blocks import System
 from .fitting import Fit
 from .network import Poses
 
-# Taken off the diagonal, as a share of it. It covers the rounding of M and of its factor.
-_ROUNDING = 1e-14
+# Taken off the diagonal, as a share of it: for the rounding of M and of its factor, and more for
+# each term of a sum.
+_ROUNDING, _FOR_EACH_TERM = 1e-14, 4e-16
 
 
 def least_cost(fit: Fit, poses: Poses, slack: float) -> float:
@@ -48,7 +49,8 @@ def least_cost(fit: Fit, poses: Poses, slack: float) -> float:
     across, identity = -steps * weights, np.eye(steps.shape[1])
     diagonal = _summed(edges.tail, -across @ steps.transpose(0, 2, 1), count)
     diagonal += _summed(edges.head, weights * identity, count)
-    diagonal -= _ROUNDING * diagonal * identity
+    terms = np.bincount(np.r_[edges.tail, edges.head], minlength=count)[:, None, None]
+    diagonal -= (_ROUNDING + _FOR_EACH_TERM * terms) * diagonal * identity
     diagonal[:, :size, :size] -= multipliers + _ROUNDING * np.abs(multipliers) * np.eye(size)
     if network.translates:
         # A part may be shifted at no cost until one position is zero, so any weight there is free.

@@ -1,6 +1,7 @@
 """The graphs that users build: of poses, and of rotations."""
 
 import math
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -174,6 +175,10 @@ def _checked_edges(values: ArrayLike) -> np.ndarray:
         raise ValueError(f"edges must have shape (m, 2), not {edges.shape}")
     if len(edges) > MAX_EDGES:
         raise ValueError(too_large(f"{len(edges):,} edges"))
+    # numpy makes floats of a list with ids on both sides of 2⁶³.
+    is_promoted = edges.dtype.kind == "f" and edges.min() >= 0
+    if is_promoted and all(isinstance(x, Integral) for x in np.array(values, dtype=object).flat):
+        edges = np.array(values, dtype=np.uint64)
     if edges.dtype.kind == "f" and (np.abs(edges) < 2.0**53).all() and not (edges % 1).any():
         edges = edges.astype(np.int64)
     if edges.dtype.kind not in "iu":

@@ -104,7 +104,7 @@ def _solve(
         proof = struck(
             network, closures, fitted.accepted, (found.cost, fitted.bound), budget.share(0.7)
         )
-    verdict = Judge(graph, search, noise_scale).verdict(hurried)
+    verdict = Judge(graph, search, closures, noise_scale).verdict(hurried)
 
     # An edge from a pose to itself costs the same at all poses.
     own = squared_residuals(loops.edges, found.poses)

@@ -39,7 +39,11 @@ def struck(
         pass
     if np.count_nonzero(sieve.left) ** 2 <= _MOST_IN_VAIN:
         sieve.compare(sieve.left & accepted, budget)
-    return Struck(~network.trusted & ~sieve.left, sieve.bound(), budget.spent())
+    wrong, bound = ~network.trusted & ~sieve.left, sieve.bound()
+    if (wrong & accepted).any() or bound > (1 + 1e-6) * costs[0] + 1e-9:
+        # The known map refutes the proof, which only rounding can cause.
+        return Struck(np.zeros_like(wrong), 0.0, budget.spent())
+    return Struck(wrong, bound, budget.spent())
 
 
 class _Sieve:
@@ -54,16 +58,11 @@ class _Sieve:
         self._least = np.zeros(len(accepted))
         """No optimum that accepts a closure costs less."""
 
-    @property
-    def _bound_on_all_left(self) -> float:
-        """To accept them all is to accept the known map's edges, unless one of those has gone."""
-        return 0.0 if (self._kept & ~self.left).any() else self._fit_bound
-
     def strike(self) -> bool:
         """Whether any went. Each that has gone adds c² to the cost of the others."""
         gone = self._count - int(np.count_nonzero(self.left))
-        # An optimum accepts all that are left, or pays for one more.
-        at_least = np.maximum(self._closures.least, min(self._bound_on_all_left, self._threshold))
+        # An optimum accepts all that are left, the known map's among them, or pays for one more.
+        at_least = np.maximum(self._closures.least, min(self._fit_bound, self._threshold))
         np.maximum(self._least, at_least + gone * self._threshold, out=self._least)
         going = self.left & (self._least > self._cost)
         self.left &= ~going
@@ -86,7 +85,7 @@ class _Sieve:
         costs = np.sort(pair_costs(self._closures, rows, columns), axis=1)
         # If the known map has no closure, every choice accepts its edges.
         surely = costs[:, -1 if self._kept.any() else 0 :]
-        np.maximum(surely, self._bound_on_all_left, out=surely)
+        np.maximum(surely, self._fit_bound, out=surely)
         return (costs + self._threshold * (self._count - 1 - np.arange(len(columns)))).min(axis=1)
 
     def bound(self) -> float:

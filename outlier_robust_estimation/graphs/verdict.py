@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.pose import Mask
 from ..core.result import Certificate, Status, StopReason
+from .chains import Closures
 from .graph import Graph
 from .maps import CLEARLY, NOTICEABLY
 from .searching import Search
+from .slips import Slip, likeliest_slip
 
 # In thresholds: a near rival costs so much more, and so much for each closure that it drops.
 _NEAR, _FOR_EACH_DROPPED = 2.0, 0.5
@@ -22,6 +25,8 @@ _FAR_BELOW, _ROOM = 0.04, 3.0
 _LEAST_TO_TELL = 20
 # In thresholds: a closure that would fit with three times the noise.
 _NEAR_MISS = 9.0
+# So many rejected closures that agree are a sign of a slip, and in so many runs a cause for doubt.
+_SLIPPED, _SLIPPED_RUNS = 10, 3
 _MOST_NAMED, _MOST_DROPPED = 6, 4
 
 
@@ -32,7 +37,10 @@ class Verdict(NamedTuple):
 
 
 class Judge:
-    def __init__(self, graph: Graph, search: Search, noise_scale: float) -> None:
+    def __init__(
+        self, graph: Graph, search: Search, closures: Closures, noise_scale: float
+    ) -> None:
+        self._closures = closures
         self._graph, self._search, self._noise_scale = graph, search, noise_scale
         self._map, self._growth, self._network = search.best, search.growth, search.best.network
 
@@ -40,7 +48,7 @@ class Judge:
         status, reason = self._status(hurried)
         warnings = [*self._graph.notes, *self._oddities(), *self._noise_warnings()]
         if status is Status.OK:
-            warnings += self._unconfirmed()
+            warnings += [*self._unconfirmed(), *filter(None, [self._slipped(1)])]
         return Verdict(status, reason, tuple(warnings))
 
     def _status(self, hurried: bool) -> tuple[Status, str]:
@@ -51,7 +59,8 @@ class Judge:
         )
         if hurried:
             return late
-        strain = np.where(network.trusted, found.squared, 0.0)
+        # A long cycle shares its error out, so that no edge of it need look strained.
+        strain = np.where(network.trusted, np.maximum(found.squared, self._closures.least), 0.0)
         if not (worst := strain.max()) <= _CONTRADICTED * network.threshold:
             return Status.NO_CONSENSUS, (
                 f"The trusted edges contradict each other: {self._named(~(strain < worst))} costs "
@@ -64,12 +73,21 @@ class Judge:
                 f"The graph falls into {len(roots)} parts that no edge joins. Each is in the frame "
                 f"of its own lowest id: {lowest}{' and more' * (len(roots) > _MOST_NAMED)}."
             )
-        if doubt := self._by_noise() or self._rival() or self._by_luck():
+        if (
+            doubt := self._by_noise()
+            or self._rival()
+            or self._by_luck()
+            or self._slipped(_SLIPPED_RUNS)
+        ):
             return Status.AMBIGUOUS, doubt
         if self._growth.budget.spent():
             return late
         kept, closures = (np.count_nonzero(x & ~network.trusted) for x in (found.fitting, True))
-        return Status.OK, f"The map fits {kept} of the {closures} different closures."
+        return Status.OK, (
+            f"The map fits {kept} of the {closures} different closures."
+            if closures
+            else "Every edge is trusted."
+        )
 
     def _by_noise(self) -> str:
         for strict, lenient in self._search.by_noise:
@@ -115,6 +133,19 @@ class Judge:
                 "edges."
             )
         return ""
+
+    @cached_property
+    def _slip(self) -> Slip | None:
+        return likeliest_slip(self._map, self._closures)
+
+    def _slipped(self, runs: int) -> str:
+        if not ((slip := self._slip) and slip.closures.sum() >= _SLIPPED and slip.runs >= runs):
+            return ""
+        ids = self._graph.ids[np.concatenate([x[slip.suspects] for x in self._network.edges[:2]])]
+        return (
+            f"Rejected closures agree on a clearly different map: {self._named(slip.closures)}. "
+            f"If the odometry slipped between {ids.min()} and {ids.max()}, do not trust it there."
+        )
 
     def _unconfirmed(self) -> Iterator[str]:
         found, leader = self._map, self._growth.clusters.leader
@@ -163,9 +194,9 @@ class Judge:
     def _oddities(self) -> Iterator[str]:
         graph = self._graph
         if loops := np.count_nonzero(graph.rows >= len(self._network.trusted)):
-            yield f"Edges from a pose to itself say nothing of the map: there are {loops}."
+            yield f"Edges from a pose to itself say nothing of the map; this graph has {loops}."
         if repeats := len(graph) - len(self._network.trusted) - len(graph.loops.trusted):
-            yield f"Edges that repeat another exactly count once: there are {repeats} repeats."
+            yield f"Edges that repeat another exactly count once; this graph has {repeats}."
 
     def _named(self, chosen: Mask) -> str:
         tail, head = (self._graph.ids[ends[chosen]] for ends in self._network.edges[:2])

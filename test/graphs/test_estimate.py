@@ -1,5 +1,6 @@
 """The map that is found, and its status."""
 
+import re
 import threading
 
 import numpy as np
@@ -145,6 +146,32 @@ def test_trusted_edges_that_contradict_each_other_give_no_map():
     result = graphs.solve(line(5, (0, 4, -20, 0, 0), trusted=True))
     assert result.status == "NO_CONSENSUS"
     assert "trust fewer edges" in result.reason
+
+
+def test_a_contradiction_that_a_long_ring_shares_out_is_noticed():
+    turn = 2 * np.pi / 200
+    steps = motions(np.array([*[(1, 0, turn)] * 199, (1, 0, turn + 2.5)]))
+    ring = PoseGraph([(k, (k + 1) % 200) for k in range(200)], steps, INFORMATION, True)
+    assert graphs.solve(ring).status == "NO_CONSENSUS"
+
+
+@pytest.mark.parametrize(("dimension", "backwards"), [(2, False), (2, True), (3, False)])
+def test_a_slip_of_the_odometry_is_found_by_the_closures_that_it_rejects(dimension, backwards):
+    graph = drive(600, 0.3, dimension=dimension, seed=1).graph
+    edges, measured = graph.edges.copy(), graph.measurements.copy()
+    measured[300] = measured[300] @ motions(1.5 * np.eye(3 * dimension - 3)[-1])
+    if backwards:
+        edges[::2], measured[::2] = edges[::2, ::-1], np.linalg.inv(measured[::2])
+    result = graphs.solve(changed(graph, edges=edges, measurements=measured))
+    assert result.status == "AMBIGUOUS"
+    first, last = re.search(r"slipped between (\d+) and (\d+)", result.reason).groups()
+    assert 250 < int(first) <= 300 < int(last) < 350
+
+
+def test_a_false_run_does_not_confirm_itself():
+    case = drive(150, 0.6, dimension=3, run=5, revisits=0.1, seed=249)
+    result = graphs.solve(changed(case.graph, np.arange(len(case.graph)) != 75))
+    assert result.status != "OK" or case.error(result.poses) < 1.0
 
 
 def test_overstated_noise_is_named_with_a_scale_that_mends_it():

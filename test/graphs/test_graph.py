@@ -60,6 +60,11 @@ def test_neighbouring_ids_are_trusted_across_gaps_but_not_across_robots():
     assert graph.trusted.tolist() == [True, True, False, False]
 
 
+def test_a_list_may_hold_ids_of_all_64_bits():
+    graph = PoseGraph([(0, 2**64 - 2), (2**64 - 2, 2**64 - 1)], STEPS[:2], np.eye(3))
+    assert graph.ids.tolist() == [0, 2**64 - 2, 2**64 - 1]
+
+
 def test_the_cost_is_the_documented_one_for_any_information_matrix():
     random = np.random.default_rng(0)
     roots = random.normal(size=(3, 6, 6))
@@ -74,7 +79,7 @@ def test_a_repeated_closure_counts_once_and_so_cannot_outvote_the_odometry():
     steps = np.r_[STEPS[:2], motions(np.array([[9.0, 0, 0]]))][rows]
     result = graphs.solve(PoseGraph(np.array(EDGES)[rows], steps, np.eye(3)))
     assert result.proved_wrong.tolist() == [False, False, *[True] * 50]
-    assert "49 repeats" in result.warnings[0]
+    assert "count once; this graph has 49" in result.warnings[0]
 
 
 def test_an_edge_from_a_pose_to_itself_is_judged_and_named():

@@ -107,12 +107,13 @@ def test_cycles_cost_no_less_than_their_bounds_and_not_much_more():
 def test_a_bound_that_is_too_high_is_caught(monkeypatch):
     monkeypatch.setattr(striking, "pair_costs", lambda *given: 1.5 * chains.pair_costs(*given))
     assert any(false_claims(seed) for seed in SEEDS)
-    assert any(false_claims_from(seed, 0.0) for seed in SEEDS)
+    assert any(false_claims_from(seed, 30.0) for seed in SEEDS)
 
 
 def test_a_fit_that_is_claimed_too_soon_is_caught(monkeypatch):
-    monkeypatch.setattr(solving, "least_cost", lambda fit, poses, _: fit.cost(poses) + 5.0)
-    assert any(false_claims(seed) for seed in SEEDS)
+    monkeypatch.setattr(solving, "least_cost", lambda fit, poses, _: fit.cost(poses))
+    monkeypatch.setattr(Fit, "descend", lambda _, poses, *__: poses)
+    assert any("fit" in false_claims(seed) for seed in SEEDS)
 
 
 @pytest.mark.parametrize("size", [2, 3])
@@ -149,6 +150,29 @@ def test_poses_near_the_optimum_prove_no_more_than_its_cost():
             assert bound <= least * (1 + 1e-9)
             proved += bound > 0
     assert proved > 30
+
+
+@pytest.mark.parametrize("soft", [1e-6, 1e-9, 1e-10, 1e-11, 1e-12])
+def test_a_nearly_weightless_step_does_not_round_a_closures_give_away(soft):
+    steps = motions(np.array([[1, 0, 0], [1, 0, 0], [2, 0, 0], [2.001, 0, 0]]))
+    information = np.array([1e6, soft, 1e6, 1e6])[:, None, None] * np.eye(3)
+    graph = graphs.PoseGraph([(0, 1), (1, 2), (0, 2), (0, 2)], steps, information)
+    rows = graph.rows[2:]
+    assert chains.pair_costs(chains.closures_of(graph.network), rows, rows).max() <= 0.5
+
+
+def test_the_rounding_of_long_sums_at_a_hub_proves_nothing():
+    """Two stiff stars, which one soft edge joins. The poses strain it, and need not."""
+    random, leaves = np.random.default_rng(0), 3000
+    edges = np.repeat(np.c_[np.arange(2 * leaves) // leaves, 2 + np.arange(2 * leaves)], 2, axis=0)
+    turns = np.zeros((2 + 2 * leaves, 6))
+    turns[[1, *range(2 + leaves, 2 + 2 * leaves)], 5] = 0.5
+    poses = Poses(motions(turns)[:, :3, :3].copy(), np.zeros((len(turns), 3)))
+    for _ in range(12):
+        bounds = np.r_[2.0, np.tile(random.uniform(7e-6, 1e-5, 2), 2 * leaves)]
+        still = np.tile(np.eye(2), (len(bounds), 1, 1))
+        network = graphs.RotationGraph(np.r_[[[0, 1]], edges], still, bounds, True).network
+        assert duality.least_cost(Fit(network, network.trusted), poses, 2e-4) == 0.0
 
 
 def test_without_proofs_nothing_is_claimed():

@@ -1,0 +1,65 @@
+"""Rejected closures that would all fit if one trusted edge had slipped."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.pose import FloatArray, IndexArray, Mask
+from .chains import Closures
+from .clusters import NEAR
+from .maps import CLEARLY, NOTICEABLY, Difference, Map
+
+# For speed: so many closures are each compared with so many.
+_TRIED, _COMPARED = 100, 3000
+
+
+class Slip(NamedTuple):
+    closures: Mask
+    runs: int
+    """Of closures side by side. One run may well be false as a whole."""
+    suspects: Mask
+    """The trusted edges that they all span, and that nothing else checks."""
+
+
+def likeliest_slip(found: Map, laid_out: Closures) -> Slip | None:
+    low, high, count = laid_out.low, laid_out.high, found.network.count
+    starts, ends = (np.bincount(each[found.active], minlength=count) for each in (low, high))
+    unchecked = found.network.trusted & (high - low == 1) & ((starts - ends).cumsum()[low] == 1)
+    before = np.bincount(high[unchecked], minlength=count).cumsum()
+    rows = _at_most(np.flatnonzero(~found.active & (before[high] > before[low])), _COMPARED)
+
+    turns, shifts, places = _corrections(found, rows, laid_out.rises[rows])
+
+    def agree(turn: FloatArray, shift: FloatArray, by: Difference) -> Mask:
+        """For each motion, the closures whose far end it puts where they do."""
+        cosines = (turn.reshape(-1, 9) @ turns.reshape(-1, 9).T - 1) / 2
+        gaps = turn @ places.T + shift[..., None] - ((turns @ places[..., None])[..., 0] + shifts).T
+        near = (gaps**2).sum(axis=1) <= (by.share * found.radius) ** 2
+        return near & (cosines >= math.cos(math.radians(by.degrees)))
+
+    moving = ~agree(np.eye(3)[None], np.zeros((1, 3)), CLEARLY)[0]
+    if not len(tried := _at_most(np.flatnonzero(moving), _TRIED)):
+        return None
+    agreeing = agree(turns[tried], shifts[tried], NOTICEABLY)
+    rows = rows[agreeing[agreeing.sum(axis=1).argmax()]]
+    suspects = (
+        unchecked & (low >= low[rows].max(initial=0)) & (high <= high[rows].min(initial=count))
+    )
+    runs = 1 + min(np.count_nonzero(np.diff(np.sort(each[rows])) > NEAR) for each in (low, high))
+    return Slip(np.isin(np.arange(len(low)), rows), int(runs), suspects) if suspects.any() else None
+
+
+def _corrections(found: Map, rows: IndexArray, rises: Mask) -> tuple[FloatArray, ...]:
+    """The motion of the map that each closure asks of its later end, and where that end is."""
+    edges, (rotation, position) = found.network.edges.only(rows), found.poses
+    turns = rotation[edges.tail] @ edges.rotation @ rotation[edges.head].transpose(0, 2, 1)
+    wanted = position[edges.tail] + (rotation[edges.tail] @ edges.translation[..., None])[..., 0]
+    turns[~rises] = turns[~rises].transpose(0, 2, 1)
+    heads = position[edges.head]
+    places, goals = np.where(rises[:, None], [heads, wanted], [wanted, heads])
+    return turns, goals - (turns @ places[..., None])[..., 0], places
+
+
+def _at_most(rows: IndexArray, count: int) -> IndexArray:
+    return rows[:: 1 + len(rows) // count]

@@ -26,7 +26,7 @@ from .searching import Search
 from .striking import Struck, struck
 from .verdict import Judge, shortfall
 
-TIME_LIMIT = 120.0
+TIME_LIMIT = 600.0
 _SEARCH_SHARE = 0.75
 # The cost of exact measurements is rounding error, which no relative tolerance can close.
 _COST_FLOOR = 1e-6

@@ -11,7 +11,7 @@ from ..core.pose import Mask
 from ..core.result import Certificate, Status, StopReason
 from .chains import Closures
 from .graph import Graph
-from .maps import CLEARLY, NOTICEABLY
+from .maps import CLEARLY, NOTICEABLY, Map
 from .searching import Search
 from .slips import Slip, likeliest_slip
 
@@ -46,10 +46,10 @@ class Judge:
 
     def verdict(self, hurried: bool) -> Verdict:
         status, reason = self._status(hurried)
-        warnings = [*self._graph.notes, *self._oddities(), *self._noise_warnings()]
+        warnings = [*self._graph.notes, *self._oddities(), self._noise_warning()]
         if status is Status.OK:
-            warnings += [*self._unconfirmed(), *filter(None, [self._slipped(1)])]
-        return Verdict(status, reason, tuple(warnings))
+            warnings += [*self._unconfirmed(), self._slipped(1)]
+        return Verdict(status, reason, tuple(filter(None, warnings)))
 
     def _status(self, hurried: bool) -> tuple[Status, str]:
         found, network = self._map, self._network
@@ -84,7 +84,7 @@ class Judge:
             return late
         kept, closures = (np.count_nonzero(x & ~network.trusted) for x in (found.fitting, True))
         return Status.OK, (
-            f"The map fits {kept} of the {closures} different closures."
+            f"The map fits {kept} of the {closures} closures."
             if closures
             else "Every edge is trusted."
         )
@@ -165,31 +165,37 @@ class Judge:
                     f"{'them' if moves else 'poses'} by up to {degrees:.2g} degrees."
                 )
 
-    def _noise_warnings(self) -> Iterator[str]:
+    def _noise_warning(self) -> str:
+        if self._growth.budget.spent():
+            return ""
+        found = next((strict for strict, _ in self._search.by_noise), self._search.rough)
+        return self._overstated(found) or self._understated(found)
+
+    def _overstated(self, found: Map) -> str:
         from scipy.special import chdtri
 
-        if self._growth.budget.spent():
-            return
-        found = next((strict for strict, _ in self._search.by_noise), self._search.rough)
-        costs = found.marginals.cost[~found.fitting] / self._network.threshold
-        near = np.count_nonzero(costs < _NEAR_MISS)
-        advice = "If the edges are noisier than they state, raise noise_scale."
-        if near >= max(_LEAST_TO_TELL, found.closures.sum() / 2):
-            yield f"{near} rejected closures only just miss. {advice}"
-        elif len(costs) >= _LEAST_TO_TELL * max(found.closures.sum(), 1):
-            yield f"Next to none of the closures fits. {advice}"
         axes, redundant = len(self._network.axes), found.active.sum() - len(found.parts) + 1
         if redundant < _LEAST_TO_TELL:
-            return
+            return ""
         share = found.squared[found.active].sum() / (axes * redundant)
         if np.count_nonzero(found.closures) >= _LEAST_TO_TELL:
             share = min(share, self._growth.typical_cost(found)[0] / chdtri(axes, 0.5))
-        if 1e-18 < share < _FAR_BELOW:
-            scale = _ROOM * math.sqrt(share) * self._noise_scale
-            yield (
-                f"The residuals are {1 / math.sqrt(share):.0f} times smaller than the stated "
-                f"noise, so wrong closures fit too easily; try noise_scale {scale:.2g}."
-            )
+        if not 1e-18 < share < _FAR_BELOW:
+            return ""
+        scale = _ROOM * math.sqrt(share) * self._noise_scale
+        return (
+            f"The residuals are {1 / math.sqrt(share):.0f} times smaller than the stated noise, "
+            f"so wrong closures fit too easily; try noise_scale {scale:.2g}."
+        )
+
+    def _understated(self, found: Map) -> str:
+        costs = found.marginals.cost[~found.fitting] / self._network.threshold
+        near, kept = np.count_nonzero(costs < _NEAR_MISS), np.count_nonzero(found.closures)
+        advice = "If the edges are noisier than they state, raise noise_scale."
+        if near >= max(_LEAST_TO_TELL, kept / 2):
+            return f"{near} rejected closures only just miss. {advice}"
+        hardly_any = len(costs) >= _LEAST_TO_TELL * max(kept, 1)
+        return f"Next to none of the closures fits. {advice}" if hardly_any else ""
 
     def _oddities(self) -> Iterator[str]:
         graph = self._graph

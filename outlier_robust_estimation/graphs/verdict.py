@@ -190,7 +190,7 @@ class Judge:
 
     def _understated(self, found: Map) -> str:
         costs = found.marginals.cost[~found.fitting] / self._network.threshold
-        near, kept = np.count_nonzero(costs < _NEAR_MISS), np.count_nonzero(found.closures)
+        near, kept = np.count_nonzero(costs < _NEAR_MISS), int(found.closures.sum())
         advice = "If the edges are noisier than they state, raise noise_scale."
         if near >= max(_LEAST_TO_TELL, kept / 2):
             return f"{near} rejected closures only just miss. {advice}"

@@ -18,13 +18,14 @@ from ....kernels.vectors import IDENTITY, ZERO, Integer
 from .cell import PART, WHOLE, Cell, Reach, centre_of, cropped, half_of, reach_of, store_cell
 from .frontier import pop, push
 from .horizon import Horizon, is_news, is_put_off
-from .lists import MAX_LISTS, MatchList, Stack, first_list, shortened
+from .lists import MAX_LISTS, MatchList, Stack, first_list, shortened, unmerged
 from .sway import NO_SWAY, Sway
 from .verdict import Verdict, rises
 
 # In noise bounds. Rounding error hides what happens within so small a cell.
 _SMALLEST_CELL = 1e-6
-WIDE_CELL = 0.3
+WIDE_CELL, _UNMERGED_CELL = 0.3, 0.45
+_MAX_UNDECIDED = 4
 # A cell cropped to this share of its volume is bounded again before it is split.
 _CROPPED_ENOUGH = 0.6
 # What a cell costs besides its matches, and how much work passes between looks at the clock.
@@ -58,16 +59,6 @@ class Progress(NamedTuple):
     """How many cells were put off, during the last call."""
 
 
-class Finish(NamedTuple):
-    """What a model makes of a cell's shortened list."""
-
-    listed: MatchList
-    fits: int
-    """How many it made. If any, the best one bounds the cell, and `pose` has that score."""
-    bound: float
-    pose: Motion
-
-
 Widest = Callable[[Stack, Cell, Reach, MatchList, Sway], tuple[int, float]]
 """The side to halve, and how many noise bounds it moves the residuals."""
 Bounder = Callable[
@@ -75,7 +66,8 @@ Bounder = Callable[
 ]
 """It is given that width, and the cutoff. It hands back the sway if it measures none, and the cell
 unless it can tell which part beats the cutoff. Its plane is then level."""
-Finisher = Callable[[Stack, MatchList, Reach, float, Goal, float], Finish]
+Fitter = Callable[[Stack, MatchList, Reach, Goal, float], tuple[float, Motion]]
+"""With few matches undecided: a bound from fitting each subset, and the best one's pose."""
 
 
 class _Branch(NamedTuple):
@@ -91,7 +83,7 @@ class _Branch(NamedTuple):
 def branch_with(
     widest: Widest,
     bound_cell: Bounder,
-    finish: Finisher,
+    fit_subsets: Fitter,
     stack: Stack,
     order: Order,
     heap: FloatArray,
@@ -146,15 +138,18 @@ def branch_with(
                 closed = max(closed, bound)
                 continue
             listed = shortened(stack, listed, reach, verdict.surely_in, verdict.surely_out)
-            done = finish(stack, listed, reach, width, goal, cutoff)
-            listed, unmerging = done.listed, listed.merged and not done.listed.merged
-            work += _CELL_WORK * done.fits
-            if done.fits and done.bound <= cutoff:
-                closed = max(closed, done.bound)
-                continue
-            if done.fits and done.bound > best_centre:
-                best_centre = done.bound
-                store_motion(done.pose, best_pose)
+            unmerging = listed.merged and width < _UNMERGED_CELL
+            if unmerging:
+                listed = unmerged(stack, listed)
+            if listed.length <= _MAX_UNDECIDED and goal.kind != COUNT and not listed.merged:
+                fitted, pose = fit_subsets(stack, listed, reach, goal, cutoff)
+                work += _CELL_WORK << listed.length
+                if fitted <= cutoff:
+                    closed = max(closed, fitted)
+                    continue
+                if best_centre < fitted < np.inf:
+                    best_centre = fitted
+                    store_motion(pose, best_pose)
             if listed.start != chain[depth].start:
                 depth += 1
                 chain[depth] = listed
@@ -193,10 +188,10 @@ def branch_with(
 
 
 @inlined
-def unfinished(
-    _stack: Stack, listed: MatchList, _reach: Reach, _width: float, _goal: Goal, _cutoff: float
-) -> Finish:
-    return Finish(listed, 0, np.inf, Motion(IDENTITY, ZERO))
+def fit_nothing(
+    _stack: Stack, _listed: MatchList, _reach: Reach, _goal: Goal, _cutoff: float
+) -> tuple[float, Motion]:
+    return np.inf, Motion(IDENTITY, ZERO)
 
 
 @routine

@@ -11,7 +11,7 @@ from ....kernels.vectors import Real, add, apply, dot, scale
 from ....problems import PointToPlane
 from ....problems.basis import Basis
 from ..cells.block import AIMED, ALONG, MIDDLE, RESIDUAL, TURNED, put, put_range
-from ..cells.branching import Order, Progress, branch_with, unfinished
+from ..cells.branching import Order, Progress, branch_with, fit_nothing
 from ..cells.cell import Cell, Reach
 from ..cells.frame import Frame
 from ..cells.lists import ARM, OFFSET, ROWS, SCALE, MatchList, Singles, Stack, triple
@@ -64,7 +64,7 @@ def bound_cell(
 def _branch(
     stack: Stack, order: Order, heap: FloatArray, progress: Progress, later: FloatArray
 ) -> Progress:
-    return branch_with(most_swaying, bound_cell, unfinished, stack, order, heap, progress, later)
+    return branch_with(most_swaying, bound_cell, fit_nothing, stack, order, heap, progress, later)
 
 
 class Planes(Chart[PointToPlane]):

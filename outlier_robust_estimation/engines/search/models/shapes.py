@@ -17,7 +17,7 @@ from ....kernels.vectors import Real, dot
 from ....problems import CategoryPose
 from ....problems.basis import Basis
 from ..cells.block import ALONG, HIGH, LOW, MIDDLE, SLOPE, Plane, positive
-from ..cells.branching import Order, Progress, branch_with, unfinished
+from ..cells.branching import Order, Progress, branch_with, fit_nothing
 from ..cells.cell import SUM_ROUNDING, WHOLE, Cell, Reach
 from ..cells.frame import Frame
 from ..cells.lists import (
@@ -146,7 +146,7 @@ def bound_cell(
 def _branch(
     stack: Stack, order: Order, heap: FloatArray, progress: Progress, later: FloatArray
 ) -> Progress:
-    return branch_with(most_swaying, bound_cell, unfinished, stack, order, heap, progress, later)
+    return branch_with(most_swaying, bound_cell, fit_nothing, stack, order, heap, progress, later)
 
 
 @dataclass(frozen=True)

@@ -2,30 +2,28 @@
 
 import math
 
-from ....core.goal import COUNT, GAIN, Goal
+from ....core.goal import GAIN, Goal
 from ....core.pose import FloatArray
-from ....kernels.compiled import inlined, kernel, routine
+from ....kernels.compiled import inlined, kernel
 from ....kernels.vectors import IDENTITY, add_scaled, apply, dot, transpose
-from ..cells.branching import WIDE_CELL, Finish, Order, Progress, branch_with, unfinished
+from ..cells.branching import WIDE_CELL, Order, Progress, branch_with
 from ..cells.cell import Cell, Reach, aim_of
-from ..cells.lists import MatchList, Stack, unmerged
+from ..cells.lists import MatchList, Stack
 from ..cells.sway import Sway
 from ..cells.verdict import Verdict
 from .relaxation import bound_cell
-from .subsets import MAX_UNDECIDED, best_subset
+from .subsets import best_subset
 
 # Splitting turns a little before shifts of the same effect takes the fewest cells.
 _TURN_PREFERENCE = 1.2
 _ONES = (1.0, 1.0, 1.0)
-# In noise bounds.
-_UNMERGED_CELL = 0.45
 
 
 @kernel
 def branch(
     stack: Stack, order: Order, heap: FloatArray, progress: Progress, later: FloatArray
 ) -> Progress:
-    return branch_with(_widest_side, _bound, _finish, stack, order, heap, progress, later)
+    return branch_with(_widest_side, _bound, best_subset, stack, order, heap, progress, later)
 
 
 @inlined
@@ -67,15 +65,3 @@ def _bound(
     aim = aim_of(cell, turned + dot(cell.shift, cell.shift), width, wide)
     aim = aim if goal.kind == GAIN else 0.0
     return bound_cell(stack, listed, reach, wide, aim, goal, cutoff), sway, cell
-
-
-@routine
-def _finish(
-    stack: Stack, listed: MatchList, reach: Reach, width: float, goal: Goal, cutoff: float
-) -> Finish:
-    if listed.merged and width < _UNMERGED_CELL:
-        listed = unmerged(stack, listed)
-    if listed.length > MAX_UNDECIDED or goal.kind == COUNT or listed.merged:
-        return unfinished(stack, listed, reach, width, goal, cutoff)
-    fitted, pose = best_subset(stack, listed, reach, goal, stack.freedom, cutoff)
-    return Finish(listed, 1 << listed.length, fitted, pose)

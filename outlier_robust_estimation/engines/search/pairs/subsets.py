@@ -15,12 +15,10 @@ from ....kernels.vectors import IDENTITY, ZERO, add_scaled, norm, subtract, trac
 from ..cells.cell import Reach
 from ..cells.lists import MatchList, Stack, errors_at, with_match
 
-MAX_UNDECIDED = 4
-
 
 @routine
 def best_subset(
-    stack: Stack, listed: MatchList, reach: Reach, goal: Goal, freedom: int, cutoff: float
+    stack: Stack, listed: MatchList, reach: Reach, goal: Goal, cutoff: float
 ) -> tuple[float, Motion]:
     """For GAIN and TRIMMED: a bound on the cell, and the pose of the subset that sets it."""
     bound, best = -np.inf, Motion(IDENTITY, ZERO)
@@ -38,7 +36,7 @@ def best_subset(
                 sums = with_match(sums, stack.matches, np.uint64(listed.start + k), 0.0)
         targets = subtract(sums.scale_arm, sums.scale_offset)
         cross = add_scaled(sums.arm_arm, -1.0, sums.offset_arm)
-        fit = best_fit(Moments(sums.scale_scale, sums.scale_arm, targets, cross), freedom)
+        fit = best_fit(Moments(sums.scale_scale, sums.scale_arm, targets, cross), stack.freedom)
         cost, _, _ = errors_at(sums, add_scaled(fit.rotation, -1.0, IDENTITY), fit.translation)
         # The matches are stored in float32, and the sums that they make are rounded too.
         size = (

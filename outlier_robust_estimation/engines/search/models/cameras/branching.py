@@ -16,7 +16,7 @@ from .....kernels.vectors import (
 from ...cells.block import (
     Plane,
 )
-from ...cells.branching import Order, Progress, branch_with, unfinished
+from ...cells.branching import Order, Progress, branch_with, fit_nothing
 from ...cells.cell import Cell, Reach, travel_rates
 from ...cells.lists import MatchList, Stack
 from ...cells.sway import Sway, most_swaying, note_sway
@@ -86,4 +86,4 @@ def bound_cell(
 def branch(
     stack: Stack, order: Order, heap: FloatArray, progress: Progress, later: FloatArray
 ) -> Progress:
-    return branch_with(_widest, bound_cell, unfinished, stack, order, heap, progress, later)
+    return branch_with(_widest, bound_cell, fit_nothing, stack, order, heap, progress, later)

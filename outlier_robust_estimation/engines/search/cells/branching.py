@@ -157,7 +157,6 @@ def branch_with(
             cell, share = cropped(cell, turn_rise, shift_rise, verdict.excess)
             if share < 1.0:
                 closed = max(closed, cutoff)
-                side, _ = widest(stack, cell, reach_of(cell), listed, sway)
             # Where cells may never close, one that is getting too small keeps its place instead.
             if is_put_off(cell, horizon) or (horizon.inner > 0.0 and width < 1000 * _SMALLEST_CELL):
                 later[put_off, 0] = bound
@@ -174,8 +173,10 @@ def branch_with(
             remainder = _Branch(bound, cell, depth, blind_splits, sway)
             if share < _CROPPED_ENOUGH or unmerging:
                 dive.append(remainder)
-            else:
-                _split(dive, remainder, side, (turn_rise + shift_rise + ZERO)[side])
+                continue
+            if share < 1.0:
+                side, _ = widest(stack, cell, reach_of(cell), listed, sway)
+            _split(dive, remainder, side, (turn_rise + shift_rise + ZERO)[side])
         for left in dive:
             if size == len(heap):
                 closed = max(closed, left.bound)

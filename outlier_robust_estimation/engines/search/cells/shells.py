@@ -41,7 +41,7 @@ class Pace(NamedTuple):
     """A stage starts with so many, and makes more if they last."""
 
 
-STEADY, BRISK = Pace(0.4, _BUNDLES), Pace(0.1, 1)
+STEADY, BRISK = Pace(0.4, 4), Pace(0.1, 1)
 """The second suits a search so short that Python's part of each stage and bundle would count."""
 
 

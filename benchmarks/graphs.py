@@ -90,7 +90,7 @@ def beside_gtsam() -> Iterator[Row]:
         case, theirs = real(*name), ("not installed", "")
         if importlib.util.find_spec("gtsam"):
             try:
-                found = _in_a_process(_gnc, case.graph, name in kitti, seconds=_PEER_SECONDS)
+                found = _in_a_process(_gnc, case.graph, "kitti" in name[0], seconds=_PEER_SECONDS)
                 theirs = (f"{x:.1f}" for x in found)
             except multiprocessing.TimeoutError:
                 theirs = f"over {_PEER_SECONDS}", ""

@@ -53,7 +53,14 @@ class Growth:
         self.work, self.has_bridged = 0.0, False
         self._progress, self._rounds = progress, 0
 
+    @cached_property
+    def start(self) -> Map:
+        """Of the trusted edges alone."""
+        return Map(self.network, self.network.trusted, None, self.budget)
+
     def changed(self, current: Map, active: Mask) -> Map:
+        if np.array_equal(active, self.network.trusted):
+            return self.start
         other = Map(self.network, active, current.poses, self.budget)
         self.work += other.work
         self._rounds += 1

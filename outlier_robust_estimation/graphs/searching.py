@@ -25,8 +25,7 @@ class Search:
 
     def __init__(self, growth: Growth) -> None:
         self.growth, self._network = growth, growth.network
-        self._start = Map(self._network, self._network.trusted, None, growth.budget)
-        self.best = growth.grown(self._start)
+        self.best = growth.grown(growth.start)
         self.rough = self.best
         """The best map before any closure is judged by the stated noise alone."""
         self.others: list[Map] = []
@@ -39,7 +38,7 @@ class Search:
     def improve(self) -> None:
         for seed in range(1, 1 + _MOST_RESTARTS * self.growth.has_bridged):
             if self._may_go_on(0.5):
-                self._consider(self.growth.grown(self._start, seed=seed))
+                self._consider(self.growth.grown(self.growth.start, seed=seed))
         while any(self._consider(other) for other in self._challengers()):
             pass
         self._polish()

@@ -39,6 +39,8 @@ _USUAL_ROUNDS = 6
 # The wrong closures that would fit by luck as well as one that is then in doubt.
 _LUCKY = 0.1
 _MOST_ROUNDS, _MOST_ENTRIES, _SHAKE = 100, 2, 0.7
+# As if they had entered so many times.
+_SHUNNED = 10**9
 
 
 class Growth:
@@ -98,13 +100,19 @@ class Growth:
         return typical, min(usual, threshold)
 
     def grown(
-        self, current: Map, strict: bool = True, rounds: int = _MOST_ROUNDS, seed: int = 0
+        self,
+        current: Map,
+        strict: bool = True,
+        rounds: int = _MOST_ROUNDS,
+        seed: int = 0,
+        shunned: Mask | bool = False,
     ) -> Map:
         """If `strict`, closures must fit the noise that the others show, not the stated one.
 
-        A `seed` shakes the order in which parts are joined.
+        A `seed` shakes the order in which parts are joined. `shunned` closures join only as a
+        last resort.
         """
-        entries, share = np.zeros(len(current.active), np.int64), _FIRST_SHARE
+        entries, share = np.zeros(len(current.active), np.int64) + _SHUNNED * shunned, _FIRST_SHARE
         for _ in range(rounds):
             if self.budget.spent():
                 break

@@ -1,13 +1,16 @@
 """Which closures to trust first between parts that no accepted edge joins."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.pose import FloatArray, IndexArray, Mask
 from ..kernels.compiled import inlined, kernel
 from ..kernels.pairs import Motion
 from ..kernels.vectors import IDENTITY, ZERO, norm
+from .clusters import NEAR
 from .cycles import NO_GIVE, Give, give_of, least_cycle_cost, together
-from .network import Edges, Network, Poses
+from .network import Edges, Network, Poses, parts_of
 from .residuals import measured, miss, pose_of, then, undone
 
 # For speed: an edge is compared with so many others at most.
@@ -55,6 +58,28 @@ def bridges(
     ranks = coo_array((1.0 + np.arange(len(rows)), ends), (network.count, network.count))
     chosen[rows[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]] = True
     return chosen
+
+
+def lone_runs(network: Network, parts: IndexArray, active: Mask) -> Iterator[Mask]:
+    """Each run of closures side by side that alone links two of these parts, with those beside it.
+
+    Its closures agree whether they are right or wrong, however long it is.
+    """
+    from scipy.spatial import KDTree
+
+    ends = np.sort(network.edges[:2], axis=0).T
+    long = np.bincount(parts)[parts[ends]].max(axis=1) > NEAR
+    across = np.flatnonzero((parts[ends[:, 0]] != parts[ends[:, 1]]) & long)
+    links = ends[across[active[across]]]
+    # Links in one square of the table of all pairs of poses, or in touching ones, are one run.
+    squares, places = np.unique(links // NEAR, axis=0, return_inverse=True)
+    touching = KDTree(squares).query_pairs(1, np.inf, output_type="ndarray")
+    runs = parts_of(len(squares), *touching.T)[places.ravel()]
+    linked = np.unique(np.c_[np.sort(parts[links], axis=1) @ (network.count, 1), runs], axis=0)
+    _, first, counts = np.unique(linked[:, 0], return_index=True, return_counts=True)
+    for run in np.unique(linked[first[counts == 1], 1]):
+        beside = KDTree(links[runs == run]).query(ends[across], p=np.inf)[0] <= NEAR
+        yield np.isin(np.arange(len(ends)), across[beside])
 
 
 @kernel

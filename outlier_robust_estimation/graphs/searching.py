@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.pose import FloatArray, IndexArray, Mask
 from .growth import Growth
+from .joining import lone_runs
 from .maps import Map
 
 # What may be spent on other maps after the first: as a share of that one's work, and at least.
@@ -39,6 +40,8 @@ class Search:
         for seed in range(1, 1 + _MOST_RESTARTS * self.growth.has_bridged):
             if self._may_go_on(0.5):
                 self._consider(self.growth.grown(self.growth.start, seed=seed))
+        if self.growth.has_bridged:
+            self._rejoin()
         while any(self._consider(other) for other in self._challengers()):
             pass
         self._polish()
@@ -83,6 +86,18 @@ class Search:
             self.best = other
             self._forget()
         return leads
+
+    def _rejoin(self) -> None:
+        """Where one run of closures joins two stretches of odometry, others might instead."""
+        growth, tried = self.growth, np.zeros_like(self._tried)
+        for _ in range(_MOST_RESTARTS):
+            runs = lone_runs(self._network, growth.start.parts, self.best.active)
+            run = next((run for run in runs if (run & ~tried).any()), None)
+            if run is None or growth.budget.spent():
+                return
+            tried |= run
+            apart = growth.changed(self.best, self.best.active & ~run)
+            self._consider(growth.grown(apart, shunned=run))
 
     def _challengers(self) -> Iterator[Map]:
         """Maps with a rejected closure forced in: beside the best one's, then in their place."""

@@ -1,5 +1,6 @@
 """Whether the edges pin a map down, and what its user should know."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -11,7 +12,9 @@ from ..core.pose import Mask
 from ..core.result import Certificate, Status, StopReason
 from .chains import Closures
 from .graph import Graph
+from .joining import lone_runs
 from .maps import CLEARLY, NOTICEABLY, Map
+from .network import parts_of
 from .searching import Search
 from .slips import Slip, likeliest_slip
 
@@ -149,14 +152,20 @@ class Judge:
 
     def _unconfirmed(self) -> Iterator[str]:
         found, leader = self._map, self._growth.clusters.leader
-        core = self._search.core
+        core, named = self._search.core, np.zeros_like(found.active)
+        runs = lone_runs(self._network, self._growth.start.parts, found.active)
+        for run in itertools.islice(runs, _MOST_DROPPED) if self._growth.has_bridged else ():
+            rest = (ends[found.active & ~run] for ends in self._network.edges[:2])
+            if parts_of(self._network.count, *rest).any():
+                named |= run
+                yield self._sole_link(run & found.active)
         if not (core.parts.any() or found.differs_from(core, NOTICEABLY)):
             return
-        for row in self._search.weak[:_MOST_DROPPED]:
+        for row in self._search.weak[~named[self._search.weak]][:_MOST_DROPPED]:
             cluster = found.closures & (leader == leader[row])
             without = self._growth.changed(found, found.active & ~cluster)
             if len(np.unique(without.parts)) > 1:
-                yield f"Nothing but {self._named(cluster)} joins two parts of the map."
+                yield self._sole_link(cluster)
             elif found.differs_from(without, NOTICEABLY):
                 distance, degrees = found.distance(without)
                 moves = f"moves poses by up to {distance:.3g} and " * self._network.translates
@@ -164,6 +173,9 @@ class Judge:
                     f"No other closure confirms {self._named(cluster)}, which {moves}turns "
                     f"{'them' if moves else 'poses'} by up to {degrees:.2g} degrees."
                 )
+
+    def _sole_link(self, closures: Mask) -> str:
+        return f"Nothing but {self._named(closures)} joins two parts of the map."
 
     def _noise_warning(self) -> str:
         if self._growth.budget.spent():

@@ -136,6 +136,13 @@ def test_a_lone_bridge_is_named():
     assert result.warnings == ("Nothing but the edge (2, 12) joins two parts of the map.",)
 
 
+def test_a_long_run_that_alone_joins_two_robots_is_named():
+    whole = line(100, *((k, k + 50, 0, 3, 0) for k in range(40)))
+    result = graphs.solve(changed(whole, np.arange(139) != 49, trusted=np.arange(138) < 98))
+    assert result.status == "OK"
+    assert any("34 more joins two parts" in warning for warning in result.warnings)
+
+
 def test_a_lone_closure_that_bends_the_map_is_named():
     result = graphs.solve(line(200, (0, 199, 198, 18, 0.2)))
     assert result.accepted.all()
@@ -168,9 +175,23 @@ def test_a_slip_of_the_odometry_is_found_by_the_closures_that_it_rejects(dimensi
     assert 250 < int(first) <= 300 < int(last) < 350
 
 
-def test_a_false_run_does_not_confirm_itself():
-    case = drive(150, 0.6, dimension=3, run=5, revisits=0.1, seed=249)
-    result = graphs.solve(changed(case.graph, np.arange(len(case.graph)) != 75))
+@pytest.mark.parametrize(
+    ("count", "share", "options", "breaks"),
+    [
+        (150, 0.6, {"run": 5, "revisits": 0.1, "seed": 249}, [75]),
+        (1000, 0.3, {"run": 5, "revisits": 0.1, "seed": 1071, "noise": (0.01, 0.001)}, [73, 752]),
+        (400, 0.3, {"run": 25, "seed": 1142, "noise": (0.01, 0.001)}, [151, 242]),
+        (
+            400,
+            0.3,
+            {"run": 25, "revisits": 0.9, "seed": 2054, "noise": (0.01, 0.001)},
+            [177, 254, 265, 341],
+        ),
+    ],
+)
+def test_a_false_run_across_a_break_does_not_confirm_itself(count, share, options, breaks):
+    case = drive(count, share, dimension=3, **options)
+    result = graphs.solve(changed(case.graph, ~np.isin(np.arange(len(case.graph)), breaks)))
     assert result.status != "OK" or case.error(result.poses) < 1.0
 
 

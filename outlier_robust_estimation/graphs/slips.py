@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..clouds.grid import evenly
 from ..core.pose import FloatArray, IndexArray, Mask
 from .chains import Closures
 from .clusters import NEAR
@@ -27,7 +28,7 @@ def likeliest_slip(found: Map, laid_out: Closures) -> Slip | None:
     starts, ends = (np.bincount(each[found.active], minlength=count) for each in (low, high))
     unchecked = found.network.trusted & (high - low == 1) & ((starts - ends).cumsum()[low] == 1)
     before = np.bincount(high[unchecked], minlength=count).cumsum()
-    rows = _at_most(np.flatnonzero(~found.active & (before[high] > before[low])), _COMPARED)
+    rows = evenly(np.flatnonzero(~found.active & (before[high] > before[low])), _COMPARED)
 
     turns, shifts, places = _corrections(found, rows, laid_out.rises[rows])
 
@@ -39,7 +40,7 @@ def likeliest_slip(found: Map, laid_out: Closures) -> Slip | None:
         return near & (cosines >= math.cos(math.radians(by.degrees)))
 
     moving = ~agree(np.eye(3)[None], np.zeros((1, 3)), CLEARLY)[0]
-    if not len(tried := _at_most(np.flatnonzero(moving), _TRIED)):
+    if not len(tried := evenly(np.flatnonzero(moving), _TRIED)):
         return None
     agreeing = agree(turns[tried], shifts[tried], NOTICEABLY)
     rows = rows[agreeing[agreeing.sum(axis=1).argmax()]]
@@ -59,7 +60,3 @@ def _corrections(found: Map, rows: IndexArray, rises: Mask) -> tuple[FloatArray,
     heads = position[edges.head]
     places, goals = np.where(rises[:, None], [heads, wanted], [wanted, heads])
     return turns, goals - (turns @ places[..., None])[..., 0], places
-
-
-def _at_most(rows: IndexArray, count: int) -> IndexArray:
-    return rows[:: 1 + len(rows) // count]

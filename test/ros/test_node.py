@@ -122,6 +122,16 @@ def test_every_model_can_be_selected_and_is_drawn(node, problem, layout):
     assert node.heard["~/inliers"][-1].width >= int(said["inliers"])
 
 
+@pytest.mark.parametrize(("problem", "layout"), LAYOUTS)
+def test_every_model_is_bounded_with_the_default_engine(node, problem, layout):
+    matches = given(problem, layout)
+    node.set(problem=problem, intrinsics=INTRINSICS)
+    cloud = pack_correspondences(header(), noise_bound=matches.noise_bound, **matches.arrays)
+    said = values(node.solve(cloud))
+    assert (said["status"], said["engine"]) == ("OK", "search")
+    assert said["stop_reason"] in ("proved", "deadline")
+
+
 def test_slide_lists_every_object_and_publishes_no_single_pose(node):
     scene = moving_objects(0.0)
     node.set(solver="slide", inlier_rate=0.1)

@@ -20,6 +20,7 @@ from robust_pose_plan import (
     PACKAGE,
     check_given,
     failure,
+    floats_of,
     for_any_node,
     full_name,
     read_parameters,
@@ -124,7 +125,9 @@ def layered_parameters(
     elif path:
         get_logger(PACKAGE).warning(f"params_file {path} sets nothing for {node}")
     arguments = {
-        key: ParameterValue(LaunchConfiguration(key), value_type=kind)
+        key: floats_of(key, given[key])
+        if kind == list[float]
+        else ParameterValue(LaunchConfiguration(key), value_type=kind)
         for key, kind in {"solver": str, **kinds}.items()
         if given[key]
     }

@@ -137,3 +137,14 @@ def _matches(key: str, node: str) -> bool:
 def _mapping(values: Values) -> yaml.MappingNode:
     pairs = [(yaml.ScalarNode("tag:yaml.org,2002:str", key), node) for key, node in values.items()]
     return yaml.MappingNode("tag:yaml.org,2002:map", pairs, flow_style=False)
+
+
+def floats_of(name: str, text: str) -> list[float]:
+    """launch itself refuses whole numbers in a list of floats, as in [0, 0, 1]."""
+    try:
+        values = yaml.safe_load(text)
+        if isinstance(values, list):
+            return [float(value) for value in values]
+    except (yaml.YAMLError, TypeError, ValueError):
+        pass
+    raise ValueError(f"{name} must be a list of numbers, such as [0, 0, 1], not {text}")

@@ -150,3 +150,10 @@ def test_a_grid_needs_no_voxel_size():
     plan.check_given({"voxel_size": "V"}, {"voxel_size": "", "map_file": "office.yaml"}, {})
     with pytest.raises(ValueError, match="voxel_size is not set"):
         plan.check_given({"voxel_size": "V"}, {"voxel_size": "", "map_file": "site.pcd"}, {})
+
+
+def test_a_list_of_floats_may_hold_whole_numbers():
+    assert repr(plan.floats_of("source_up", "[0, 1e-3, 1.0]")) == "[0.0, 0.001, 1.0]"
+    for text in ("1", "[0, up]", "[0, 1"):
+        with pytest.raises(ValueError, match="source_up must be a list of numbers"):
+            plan.floats_of("source_up", text)

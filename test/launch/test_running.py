@@ -81,6 +81,7 @@ def test_a_remapped_scan_demo_finishes(launch):
         (["demo", "engine:=nope"], "estimator_node ended with status 2"),
         (["replay", "bag:=missing"], "bag_player ended with status 2"),
         (["estimator", "params_file:=typo.yaml"], "params_file typo.yaml cannot be read"),
+        (["estimator", "source_up:=[0,1]"], "source_up must be a direction"),
         (["localizer"], "voxel_size is not set: add voxel_size:="),
         (["localizer", "voxel_size:=1", "map_file:=typo.pcd"], "typo.pcd"),
     ],

@@ -14,12 +14,18 @@ from ..formats.bags.reader import Bag
 from ..formats.bags.types import make, serialise
 from ..formats.bags.writer import BagWriter, writing_bag
 from ..formats.matches.fields import MATCHES_NEEDED
-from ..localization.broadcast import Broadcast
-from ..localization.messages import CLOUD_KIND, scan_messages, transform_message
+from ..localization.inputs.recorded import (
+    LASER_KIND,
+    find_laser,
+    find_scans,
+    recorded_scans,
+    scan_topics,
+)
 from ..localization.options import ScanOptions
-from ..localization.outcome import ScanOutcome
-from ..localization.recorded import LASER_KIND, find_laser, find_scans, recorded_scans, scan_topics
-from ..localization.trajectory import Trajectory
+from ..localization.reports.broadcast import Broadcast
+from ..localization.reports.messages import CLOUD_KIND, scan_messages, transform_message
+from ..localization.reports.outcome import ScanOutcome
+from ..localization.reports.trajectory import Trajectory
 from ..localization.views import LASER, POINTS
 from ..plots.timeline import Sample, save_timeline
 from ..stream.frames import Frame

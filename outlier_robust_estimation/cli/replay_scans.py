@@ -4,17 +4,17 @@ import argparse
 from dataclasses import fields
 
 from ..formats.bags.reader import Bag
-from ..localization.locating import Localization
-from ..localization.maps import describe_map, read_map
-from ..localization.odometry import Odometry
-from ..localization.options import ScanOptions
-from ..localization.recorded import (
+from ..localization.frames.odometry import Odometry
+from ..localization.frames.robot import Robot
+from ..localization.inputs.maps import describe_map, read_map
+from ..localization.inputs.recorded import (
     recorded_grid,
     recorded_odometry,
     recorded_scans,
     recorded_tree,
 )
-from ..localization.robot import Robot
+from ..localization.locating import Localization
+from ..localization.options import ScanOptions
 from ..stream.options import Options
 from ..stream.preparation import prepare
 from .console import showing_progress

@@ -22,13 +22,13 @@ from ..stream.options import Options
 from ..stream.outcome import Link, Outcome
 from ..stream.solving import Report, Task, cause_of, solve_task
 from .finding import Finished, attempted
-from .frame_tree import FrameTree
-from .maps import Target
-from .odometry import Odometry
+from .frames.frame_tree import FrameTree
+from .frames.odometry import Odometry
+from .frames.rigid import reframed
+from .frames.robot import Robot
+from .inputs.maps import Target
 from .options import ScanOptions
-from .outcome import ScanOutcome
-from .rigid import reframed
-from .robot import Robot
+from .reports.outcome import ScanOutcome
 from .track import Track
 from .views import LASER, View, view_of
 

@@ -10,8 +10,8 @@ from ..clouds.fit import Fit
 from ..clouds.holding import lever
 from ..core.pose import FloatArray, Pose, chained, rotation_error_degrees
 from ..core.result import Status
+from .frames.rigid import difference, nudged, squared_up
 from .reckoning import Motion
-from .rigid import difference, nudged, squared_up
 from .views import View
 
 Follow = Callable[[View, Pose, Callable[[Fit], bool]], Fit]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..core.pose import IDENTITY, Pose, chained, inverse
-from .rigid import between, squared_up
+from .frames.rigid import between, squared_up
 from .views import View
 
 # A pace is kept up for so many times the time over which it was seen.

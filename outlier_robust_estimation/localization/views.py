@@ -17,8 +17,8 @@ from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..problems.upright import Up
 from ..scans import Scan
 from ..stream.frames import Frame, nanoseconds
+from .frames.robot import Robot
 from .options import ScanOptions
-from .robot import Robot
 
 POINTS, LASER = "points", "scan"
 """The inputs that scans come on."""

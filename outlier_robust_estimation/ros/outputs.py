@@ -11,7 +11,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ..formats.cloud import encode
 from ..formats.matches.fields import columns_of
-from ..localization.frame_tree import FrameTree
+from ..localization.frames.frame_tree import FrameTree
 from ..plots.drawing import draw
 from ..stream.messages import OUTPUTS, certificate_message, pose_messages, target_header
 from ..stream.outcome import Outcome

@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from ..localization.frame_tree import FrameTree
+from ..localization.frames.frame_tree import FrameTree
 from ..stream.messages import OUTPUTS
 from .conversion import message_type
 

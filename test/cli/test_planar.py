@@ -14,8 +14,8 @@ from outlier_robust_estimation.cli import main
 from outlier_robust_estimation.formats.bags.types import make, serialise
 from outlier_robust_estimation.formats.bags.writer import writing_bag
 from outlier_robust_estimation.formats.grids import encode_grid
-from outlier_robust_estimation.localization.simulated import laser
 from outlier_robust_estimation.planar import Occupancy
+from outlier_robust_estimation.ros.demos.sensors import laser
 from outlier_robust_estimation.scenes.drive import drive
 from outlier_robust_estimation.scenes.floor import Floor
 

@@ -10,7 +10,7 @@ from outlier_robust_estimation.cli import main
 from outlier_robust_estimation.formats.bags.types import make, serialise
 from outlier_robust_estimation.formats.bags.writer import writing_bag
 from outlier_robust_estimation.formats.cloud import decode_points
-from outlier_robust_estimation.localization.messages import shown_cloud
+from outlier_robust_estimation.localization.reports.messages import shown_cloud
 from outlier_robust_estimation.scenes.yard import VOXEL_SIZE
 
 TOPICS = {"PointCloud2": "/lidar", "Odometry": "/wheels", "TFMessage": "/tf_static"}

@@ -93,7 +93,7 @@ def test_a_fault_ends_the_launch_with_its_cause(launch, arguments, cause):
 def test_two_robots_navigate_in_their_own_namespaces(launch, tmp_path):
     from navigation import Driver
 
-    from outlier_robust_estimation.localization.simulated import laser
+    from outlier_robust_estimation.ros.demos.sensors import laser
 
     laser().write_map(tmp_path / "office.yaml")
     (tmp_path / "nav2.yaml").write_text("localizer:\n  ros__parameters:\n    coast_limit: 2.0\n")

@@ -5,9 +5,9 @@ import yard_robot as robot
 
 from outlier_robust_estimation.core.pose import IDENTITY
 from outlier_robust_estimation.formats.bags.types import make
-from outlier_robust_estimation.localization.broadcast import Broadcast
 from outlier_robust_estimation.localization.options import ScanOptions
-from outlier_robust_estimation.localization.outcome import ScanOutcome
+from outlier_robust_estimation.localization.reports.broadcast import Broadcast
+from outlier_robust_estimation.localization.reports.outcome import ScanOutcome
 from outlier_robust_estimation.stream.frames import Frame
 from outlier_robust_estimation.stream.outcome import Link
 

@@ -3,7 +3,7 @@ import pytest
 import yard_robot as robot
 
 from outlier_robust_estimation.formats.bags.types import make
-from outlier_robust_estimation.localization.frame_tree import FrameTree
+from outlier_robust_estimation.localization.frames.frame_tree import FrameTree
 
 
 def link(parent, child):

@@ -6,12 +6,12 @@ import yard_robot as robot
 
 from outlier_robust_estimation.core.result import Enclosure
 from outlier_robust_estimation.formats.bags.types import make
-from outlier_robust_estimation.localization.frame_tree import FrameTree
+from outlier_robust_estimation.localization.frames.frame_tree import FrameTree
+from outlier_robust_estimation.localization.frames.odometry import Odometry
+from outlier_robust_estimation.localization.inputs.maps import describe_map
 from outlier_robust_estimation.localization.locating import Localization
-from outlier_robust_estimation.localization.maps import describe_map
-from outlier_robust_estimation.localization.messages import shown_cloud
-from outlier_robust_estimation.localization.odometry import Odometry
 from outlier_robust_estimation.localization.options import ScanOptions
+from outlier_robust_estimation.localization.reports.messages import shown_cloud
 from outlier_robust_estimation.localization.views import POINTS
 from outlier_robust_estimation.scenes.yard import VOXEL_SIZE, Yard
 from outlier_robust_estimation.stream.frames import Frame

@@ -3,7 +3,7 @@ import pytest
 from yard_robot import matrix, odometry
 
 from outlier_robust_estimation.formats.bags.types import make
-from outlier_robust_estimation.localization.odometry import Odometry
+from outlier_robust_estimation.localization.frames.odometry import Odometry
 
 
 def pose_at(seconds):

@@ -6,8 +6,8 @@ from yard_robot import BASE_LIDAR, FOOT_BASE, MAP_ODOM, links, matrix
 from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.core.result import Hypothesis
 from outlier_robust_estimation.formats.bags.types import make
-from outlier_robust_estimation.localization.frame_tree import FrameTree
-from outlier_robust_estimation.localization.rigid import reframed
+from outlier_robust_estimation.localization.frames.frame_tree import FrameTree
+from outlier_robust_estimation.localization.frames.rigid import reframed
 
 
 def parts(pose):

@@ -4,10 +4,10 @@ import yard_robot as robot
 from simulated_robot import matrix_of, stamped
 
 from outlier_robust_estimation.formats.bags.types import make
-from outlier_robust_estimation.localization.frame_tree import FrameTree
-from outlier_robust_estimation.localization.odometry import Odometry
+from outlier_robust_estimation.localization.frames.frame_tree import FrameTree
+from outlier_robust_estimation.localization.frames.odometry import Odometry
+from outlier_robust_estimation.localization.frames.robot import Robot
 from outlier_robust_estimation.localization.options import ScanOptions
-from outlier_robust_estimation.localization.robot import Robot
 from outlier_robust_estimation.stream.frames import Frame
 
 FRAME = Frame({"points": robot.scan(make, 1, 0.0)}, 0.0)

@@ -18,7 +18,7 @@ from yard_robot import assert_near, base_at, matrix_in
 
 from outlier_robust_estimation.formats.cloud import decode_points
 from outlier_robust_estimation.formats.points.point_file import write_points
-from outlier_robust_estimation.localization.messages import shown_cloud
+from outlier_robust_estimation.localization.reports.messages import shown_cloud
 from outlier_robust_estimation.ros.conversion import make
 from outlier_robust_estimation.scenes.yard import VOXEL_SIZE
 

@@ -19,11 +19,11 @@ from sensor_msgs.msg import Image, PointCloud2
 from simulated_robot import placed, stamped
 
 from outlier_robust_estimation.formats.grids import encode_grid
-from outlier_robust_estimation.localization.messages import shown_cloud
-from outlier_robust_estimation.localization.simulated import SENSORS, laser
+from outlier_robust_estimation.localization.reports.messages import shown_cloud
 from outlier_robust_estimation.planar import Occupancy
 from outlier_robust_estimation.planar.plan import planar_pose
 from outlier_robust_estimation.ros.conversion import make
+from outlier_robust_estimation.ros.demos.sensors import SENSORS, laser
 from outlier_robust_estimation.scenes.drive import BLIND, CARRIED, DRIVING, OUTSIDE, drive
 from outlier_robust_estimation.scenes.floor import Floor
 from outlier_robust_estimation.scenes.yard import VOXEL_SIZE

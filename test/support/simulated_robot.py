@@ -5,12 +5,12 @@ import yard_robot as robot
 
 from outlier_robust_estimation.formats.bags.types import make
 from outlier_robust_estimation.formats.laser import encode_laser
-from outlier_robust_estimation.localization.frame_tree import FrameTree
+from outlier_robust_estimation.localization.frames.frame_tree import FrameTree
+from outlier_robust_estimation.localization.frames.odometry import Odometry
+from outlier_robust_estimation.localization.inputs.maps import describe_map
 from outlier_robust_estimation.localization.locating import Localization
-from outlier_robust_estimation.localization.maps import describe_map
-from outlier_robust_estimation.localization.messages import shown_cloud
-from outlier_robust_estimation.localization.odometry import Odometry
 from outlier_robust_estimation.localization.options import ScanOptions
+from outlier_robust_estimation.localization.reports.messages import shown_cloud
 from outlier_robust_estimation.planar import Occupancy
 from outlier_robust_estimation.stream.frames import Frame
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from outlier_robust_estimation.formats.points.point_file import write_points
-from outlier_robust_estimation.localization.messages import shown_cloud
+from outlier_robust_estimation.localization.reports.messages import shown_cloud
 from outlier_robust_estimation.scenes.yard import ROAD_RADIUS, Yard
 
 

@@ -12,8 +12,7 @@ from std_msgs.msg import Header
 
 from ...core.pose import Pose, rotation_error_degrees
 from ...formats.bags.writer import BagWriter
-from ...localization.rigid import pose_from
-from ...localization.simulated import Sensor
+from ...localization.frames.rigid import pose_from
 from ...planar.plan import planar_pose
 from ...scenes.drive import PERIOD, Moment, drive
 from ...stream.frames import nanoseconds
@@ -24,6 +23,7 @@ from ..feeder import Feeder
 from ..localizer.outputs import LATCHED
 from ..parameters import require_tf
 from ..process import Spinner
+from .sensors import Sensor
 
 _POSE_PATIENCE = 2.0
 _WRONG_METRES, _WRONG_DEGREES = 0.3, 5.0

@@ -9,9 +9,9 @@ import time
 from pathlib import Path
 
 from ...core.solvers import SOLVERS
-from ...localization.simulated import SENSORS
 from ...scenes.yard import VOXEL_SIZE
 from ..loopback import stay_on_loopback
+from .sensors import SENSORS
 
 
 def main() -> int:

@@ -17,14 +17,14 @@ from transforms3d.quaternions import quat2mat
 
 from ...core.pose import Pose, rotation_error_degrees
 from ...formats.bags.writer import BagWriter, writing_bag
-from ...localization.messages import shown_cloud
-from ...localization.simulated import SENSORS
+from ...localization.reports.messages import shown_cloud
 from ...scenes.yard import ROAD_RADIUS, Yard
 from ...stream.frames import nanoseconds
 from ..conversion import make
 from ..feeder import Feeder
 from ..process import Spinner, running
 from .drive import Drive
+from .sensors import SENSORS
 
 _PARAMETERS = {
     "frames": (10, "How many scans to publish; 0 is without end"),

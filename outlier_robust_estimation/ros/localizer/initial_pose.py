@@ -10,7 +10,7 @@ from rclpy.node import Node
 
 from ...core.pose import FloatArray, Pose
 from ...core.result import Hypothesis
-from ...localization.rigid import pose_from
+from ...localization.frames.rigid import pose_from
 from ...stream.messages import pose_message
 from ..conversion import make
 

@@ -14,11 +14,11 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import LaserScan, PointCloud2
 
 from ...core.pose import FloatArray, Pose
+from ...localization.frames.odometry import Odometry
+from ...localization.inputs.maps import describe_map, read_map
 from ...localization.locating import Localization
-from ...localization.maps import describe_map, read_map
-from ...localization.odometry import Odometry
 from ...localization.options import ScanOptions
-from ...localization.outcome import ScanOutcome
+from ...localization.reports.outcome import ScanOutcome
 from ...localization.views import LASER, POINTS
 from ...planar import Occupancy, Plan
 from ...stream.frames import Frame

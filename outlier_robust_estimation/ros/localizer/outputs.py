@@ -8,8 +8,14 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Header
 
 from ...core.pose import FloatArray
-from ...localization.messages import ALIGNED, CLOUD_KIND, MATCHES, scan_messages, shown_cloud
-from ...localization.outcome import ScanOutcome
+from ...localization.reports.messages import (
+    ALIGNED,
+    CLOUD_KIND,
+    MATCHES,
+    scan_messages,
+    shown_cloud,
+)
+from ...localization.reports.outcome import ScanOutcome
 from ...stream.outcome import Outcome
 from ..conversion import make
 from ..outputs import DEPTH, Outputs

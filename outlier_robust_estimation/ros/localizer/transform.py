@@ -6,11 +6,11 @@ from typing import Any
 
 from rclpy.node import Node
 
-from ...localization.broadcast import Broadcast, Dated
-from ...localization.messages import transform_message
+from ...localization.frames.robot import Robot
 from ...localization.options import ScanOptions
-from ...localization.outcome import ScanOutcome
-from ...localization.robot import Robot
+from ...localization.reports.broadcast import Broadcast, Dated
+from ...localization.reports.messages import transform_message
+from ...localization.reports.outcome import ScanOutcome
 from ..conversion import make
 
 _PERIOD_SECONDS = 0.05

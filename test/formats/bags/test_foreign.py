@@ -7,7 +7,7 @@ import pytest
 
 from outlier_robust_estimation.formats.bags.reader import Bag
 from outlier_robust_estimation.formats.cloud import decode_points
-from outlier_robust_estimation.localization.recorded import find_scans, recorded_scans
+from outlier_robust_estimation.localization.inputs.recorded import find_scans, recorded_scans
 
 POINTS = np.random.default_rng(0).integers(-800, 800, (5, 3)) / 8
 MAGIC = b"\x89MCAP0\r\n"

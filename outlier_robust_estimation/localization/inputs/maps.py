@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clouds.arguments import is_flat
-from ..core.pose import FloatArray
-from ..formats.grids import is_grid_file, read_grid
-from ..formats.points.point_file import read_cloud
-from ..kernels.rehearsal import rehearse
-from ..planar import Occupancy, Plan
-from ..planar.placing import check_bound
-from ..planar.rehearsals import REHEARSAL as PLANAR
-from ..scans import Scan
-from .options import ScanOptions
+from ...clouds.arguments import is_flat
+from ...core.pose import FloatArray
+from ...formats.grids import is_grid_file, read_grid
+from ...formats.points.point_file import read_cloud
+from ...kernels.rehearsal import rehearse
+from ...planar import Occupancy, Plan
+from ...planar.placing import check_bound
+from ...planar.rehearsals import REHEARSAL as PLANAR
+from ...scans import Scan
+from ..options import ScanOptions
 
 
 class Target(NamedTuple):

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.result import Contract, Enclosure, Hypothesis, Result, Verification
-from ..stream.outcome import Level, Link, Outcome
-from ..stream.wording import rounded_up
-from .options import ScanOptions
-from .views import View
+from ...core.result import Contract, Enclosure, Hypothesis, Result, Verification
+from ...stream.outcome import Level, Link, Outcome
+from ...stream.wording import rounded_up
+from ..options import ScanOptions
+from ..views import View
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

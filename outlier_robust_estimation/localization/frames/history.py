@@ -5,7 +5,7 @@ import math
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from ..core.pose import Pose
+from ...core.pose import Pose
 from .rigid import Numbers, between, numbers_of, pose_of
 
 _TOLERANCE_SECONDS = 0.02

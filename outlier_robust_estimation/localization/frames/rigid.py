@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from transforms3d.quaternions import mat2quat
 
-from ..clouds.holding import lever
-from ..core.pose import FloatArray, Pose, chained
-from ..core.result import Hypothesis
-from ..kernels.vectors import rotation_matrix
+from ...clouds.holding import lever
+from ...core.pose import FloatArray, Pose, chained
+from ...core.result import Hypothesis
+from ...kernels.vectors import rotation_matrix
 
 Numbers = tuple[float, ...]
 """x, y, z, and then a quaternion as w, x, y, z."""

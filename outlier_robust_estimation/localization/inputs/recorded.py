@@ -4,16 +4,16 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-from ..formats.bags.livox import as_cloud, is_livox
-from ..formats.bags.reader import Bag
-from ..formats.grids import decode_grid
-from ..planar import Occupancy
-from ..stream.frames import Frame
-from ..stream.recorded import CLOUD, decoded, find_topic, topics_of
-from .frame_tree import FrameTree
-from .odometry import Odometry
-from .options import ScanOptions
-from .views import LASER, POINTS
+from ...formats.bags.livox import as_cloud, is_livox
+from ...formats.bags.reader import Bag
+from ...formats.grids import decode_grid
+from ...planar import Occupancy
+from ...stream.frames import Frame
+from ...stream.recorded import CLOUD, decoded, find_topic, topics_of
+from ..frames.frame_tree import FrameTree
+from ..frames.odometry import Odometry
+from ..options import ScanOptions
+from ..views import LASER, POINTS
 
 _ODOMETRY, _TRANSFORMS = "nav_msgs/msg/Odometry", "tf2_msgs/msg/TFMessage"
 LASER_KIND, _GRID = "sensor_msgs/msg/LaserScan", "nav_msgs/msg/OccupancyGrid"

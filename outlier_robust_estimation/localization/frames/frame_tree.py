@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterable
 from typing import Any
 
-from ..core.pose import Pose, chained, inverse
-from ..stream.frames import nanoseconds
+from ...core.pose import Pose, chained, inverse
+from ...stream.frames import nanoseconds
 from .history import History
 from .rigid import pose_from
 

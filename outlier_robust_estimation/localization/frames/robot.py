@@ -3,12 +3,12 @@
 import time
 from collections.abc import Sequence
 
-from ..core.pose import FloatArray, Pose, chained
-from ..stream.frames import Frame, nanoseconds
+from ...core.pose import FloatArray, Pose, chained
+from ...stream.frames import Frame, nanoseconds
+from ..options import ScanOptions
 from .frame_tree import FrameTree
 from .history import History
 from .odometry import Odometry
-from .options import ScanOptions
 
 _POLL_SECONDS = 0.002
 _BASE_FRAMES = ("base_link", "base_footprint")

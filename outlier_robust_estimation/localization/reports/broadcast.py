@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from ..stream.frames import nanoseconds
-from ..stream.outcome import Link
-from .options import ScanOptions
+from ...stream.frames import nanoseconds
+from ...stream.outcome import Link
+from ..options import ScanOptions
 from .outcome import ScanOutcome
 
 # Stamps that go back by more than this are those of a clock that has started again.

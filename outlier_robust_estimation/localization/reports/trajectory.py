@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TextIO
 
-from ..core.pose import IDENTITY, Pose, chained
-from ..stream.frames import nanoseconds
-from ..stream.messages import coordinates
-from ..stream.outcome import Outcome
+from ...core.pose import IDENTITY, Pose, chained
+from ...stream.frames import nanoseconds
+from ...stream.messages import coordinates
+from ...stream.outcome import Outcome
 from .outcome import ScanOutcome
 
 

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.pose import Pose, chained
-from ..formats.cloud import Make
-from ..formats.grids import write_grid
-from ..formats.laser import encode_laser
-from ..formats.points.point_file import write_points
-from ..planar import Occupancy
-from ..planar.plan import heading_of, planar_pose
-from ..scenes.drive import BLIND, OUTSIDE, Moment, Spot, round_the_yard, through_the_offices
-from ..scenes.floor import BEAMS, Floor
-from ..scenes.yard import Yard
-from .messages import shown_cloud
-from .views import LASER, POINTS
+from ...core.pose import Pose, chained
+from ...formats.cloud import Make
+from ...formats.grids import write_grid
+from ...formats.laser import encode_laser
+from ...formats.points.point_file import write_points
+from ...localization.reports.messages import shown_cloud
+from ...localization.views import LASER, POINTS
+from ...planar import Occupancy
+from ...planar.plan import heading_of, planar_pose
+from ...scenes.drive import BLIND, OUTSIDE, Moment, Spot, round_the_yard, through_the_offices
+from ...scenes.floor import BEAMS, Floor
+from ...scenes.yard import Yard
 
 
 class Sensor(NamedTuple):

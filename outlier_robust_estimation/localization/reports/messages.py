@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from ..core.pose import FloatArray
-from ..formats.cloud import Make, encode
-from ..formats.matches.fields import columns_of
-from ..problems import Registration
-from ..stream.messages import OUTPUTS, stamped_transform, target_header
-from ..stream.outcome import Outcome
+from ...core.pose import FloatArray
+from ...formats.cloud import Make, encode
+from ...formats.matches.fields import columns_of
+from ...problems import Registration
+from ...stream.messages import OUTPUTS, stamped_transform, target_header
+from ...stream.outcome import Outcome
 from .broadcast import Dated
 from .outcome import ScanOutcome
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..stream.frames import nanoseconds
+from ...stream.frames import nanoseconds
 from .history import History
 
 

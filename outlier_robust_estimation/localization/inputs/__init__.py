@@ -1,0 +1,1 @@
+"""What comes in: a scan made ready for use, the map, and all of it from a bag."""

@@ -1,0 +1,1 @@
+"""What goes out for each scan. Read `outcome.py` first."""

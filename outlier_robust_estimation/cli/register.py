@@ -18,7 +18,7 @@ from ..formats.points.point_file import FORMATS, read_cloud, write_points
 from ..formats.points.writing import check_point_suffix
 from ..formats.result_json import result_json
 from ..planar import Plan
-from ..planar.placing import LEAST_FLOOR, PLANAR_TIME_LIMIT
+from ..planar.placing import NO_RATE, PLANAR_TIME_LIMIT
 from ..plots.clouds import save_clouds
 from ..plots.places import save_places
 from ..problems.upright import up_of_parameters
@@ -133,7 +133,7 @@ def _options(arguments: argparse.Namespace, planar: bool) -> SolveOptions:
     if given.time_limit is None:
         given.time_limit = PLANAR_TIME_LIMIT if planar else Settings.time_limit
     if planar and given.solver == "slide":
-        given.inlier_rate = given.inlier_rate or LEAST_FLOOR
+        given.inlier_rate = given.inlier_rate or NO_RATE
     return options_from(given, SolveOptions)
 
 

@@ -9,7 +9,7 @@ from ..core.settings import Settings
 from ..core.solvers import SOLVERS
 from ..formats.grids import is_grid_file
 from ..kernels.rehearsal import rehearse
-from ..planar.placing import LEAST_FLOOR, PLANAR_TIME_LIMIT, planar_settings
+from ..planar.placing import NO_RATE, PLANAR_TIME_LIMIT, planar_settings
 from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..scans import warm_up
 from ..stream.options import Options, option
@@ -107,7 +107,7 @@ class ScanOptions(Options):
 
     def settings(self) -> Settings:
         if SOLVERS[self.solver].lists and not self.inlier_rate:
-            return replace(self, inlier_rate=LEAST_FLOOR).settings()
+            return replace(self, inlier_rate=NO_RATE).settings()
         return super().settings()
 
     def planar_settings(self) -> Settings:

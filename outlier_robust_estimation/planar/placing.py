@@ -26,7 +26,8 @@ PLANAR_TIME_LIMIT = 10.0
 # and maps with the right place cut out. Each is a share of the scan's points.
 # The gain that a pose needs in a map, and on another scan, which shows only a part of the place.
 _FLOOR_IN_MAP, _FLOOR_ON_SCAN = 0.85, 0.6
-LEAST_FLOOR = min(_FLOOR_IN_MAP, _FLOOR_ON_SCAN)
+NO_RATE = 1.0
+"""The `inlier_rate` of a `slide` that was given none. It lists only the best place's rivals."""
 # Another place fits if it costs this much more than twice the best, or the second more than it.
 _RIVAL_ROOM, _MOST_RIVAL_ROOM = 0.035, 0.12
 # Against a small scan, in which that is a point or two.
@@ -54,7 +55,7 @@ class Placing(NamedTuple):
 def planar_settings(options: dict[str, Any]) -> Settings:
     """From the options of `solve`. A place needs most of the scan, so `slide` needs no rate."""
     if options.get("solver") == "slide" and options.get("inlier_rate") is None:
-        options = options | {"inlier_rate": LEAST_FLOOR}
+        options = options | {"inlier_rate": NO_RATE}
     settings = Settings(**{"time_limit": PLANAR_TIME_LIMIT, **options})
     if settings.solver not in ("tls", "slide") or settings.engine != "search" or settings.contract:
         raise ValueError(
@@ -80,12 +81,13 @@ def place(
     budget = Budget(started + settings.time_limit, cancel)
     search, to_pose = _search(scan, target, budget)
     floor = _FLOOR_IN_MAP if target.viewpoint is None else _FLOOR_ON_SCAN
-    rate = settings.inlier_rate if lists and settings.inlier_rate else 0.0
-    floor, most = max(floor, rate), math.floor((1 - max(floor, rate)) * search.full)
+    rate = settings.inlier_rate if lists and settings.inlier_rate != NO_RATE else None
+    # A rate that was asked for is searched down to, even where that is too little for a pose.
+    most = min(math.floor((1 - (rate or floor)) * search.full), search.full - 1)
     if search.find(most) and search.best:
-        asked = math.floor((1 - rate) * search.full) if rate > LEAST_FLOOR else 0
-        limit = max(_rival_limit(search.best.cost, search.full), asked)
-        search.list_places(limit, _ROOM_TO_SLIDE if lists else _ROOM)
+        limit = max(_rival_limit(search.best.cost, search.full), most if rate else 0)
+        search.list_places(min(limit, search.full - 1), _ROOM_TO_SLIDE if lists else _ROOM)
+    floor = max(floor, rate or 0.0)
     fits = [_refined(scan, target, to_pose(each)) for each in search.places]
     open_fits, blocked = by_free_space(fits, target)
     status, reason = verdict_on(search, open_fits, len(blocked), (scan, target), floor, budget)

@@ -45,8 +45,13 @@ def verdict_on(
     """`blocked` counts the places that free space has taken out of `fits`."""
     scan, target = plans
     advice = "raise its time limit" if budget.spent() else "the scan fits too loosely for it"
-    if not fits and search.bound > (1 - floor) * search.full:
+    most = math.floor((1 - floor) * search.full)
+    if search.bound > most:
         return Status.NO_CONSENSUS, f"No pose lays {floor:.0%} of the scan on walls; {_CAUSES}."
+    if fits and search.places[0].cost > most:
+        return Status.NO_CONSENSUS, (
+            f"No listed place lays {floor:.0%} of the scan on walls, as a pose must; {_CAUSES}."
+        )
     if not fits:
         return Status.NO_CONSENSUS, f"The search ended before it found a place; {advice}."
     best, *rivals = fits

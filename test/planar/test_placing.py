@@ -6,6 +6,7 @@ import threading
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 from shared_data import ROOT
 from yard_robot import matrix
 
@@ -89,6 +90,20 @@ def test_slide_lists_every_place_that_reaches_a_given_rate(offices):
         for rate in (None, 0.75)
     ]
     assert counts[0] == 1 < counts[1]
+
+
+@pytest.mark.parametrize(
+    ("rate", "listed"), [(0.55, True), (0.6, True), (0.7, True), (0.83, False)]
+)
+def test_slide_lists_a_place_under_the_floor_but_gives_it_no_pose(rate, listed):
+    room = points_of(floor_of([(-2, -1.5), (2.5, -1.5), (2.5, 0.5), (1, 2), (-2, 1.2), (-2, -1.5)]))
+    scan = np.where(room[:, 1:] == -1.5, 0.7 * room, room)
+    distances = KDTree(room).query(Plan(scan, 0.1).probes[:, :2])[0]
+    assert 0.73 < np.maximum(1 - (distances / 0.2) ** 2, 0).mean() < 0.8
+    result = ore.register(scan, np.add(room, (40, 30)), 0.1, solver="slide", inlier_rate=rate)
+    assert (result.status, result.certificate.certified) == (ore.Status.NO_CONSENSUS, True)
+    assert any(is_at(each, placed(40, 30, 0), 0.7) for each in result.hypotheses) == listed
+    assert result.certificate.objective >= (1 - rate) * len(distances) - 1 / 16
 
 
 def test_no_deadline_gives_a_pose_in_a_twin_or_an_unproved_one_elsewhere(offices):

@@ -23,7 +23,7 @@ def add_options(parser: argparse.ArgumentParser, kind: type[SolveOptions], **def
         if isinstance(default, bool):
             how = {"action": argparse.BooleanOptionalAction if default else "store_true"}
         elif isinstance(default, tuple):
-            how = {"type": float, "nargs": len(default), "metavar": "X"}
+            how = {"type": float, "nargs": len(default) or "+", "metavar": "X"}
         else:
             how = {"type": type(default), "choices": entry.metadata["choices"] or None}
             text += f" (default: {default})" if default else ""

@@ -22,7 +22,7 @@ _SHARED_VARIANCE, _POINT_VARIANCE = 0.3**2, 1.0
 # In squared voxels: stands for a motion that nothing holds.
 _FREE_VARIANCE = 1e8
 # Of what is no unknown, such as a planar pose's height. A filter cannot take a variance of zero.
-_FIXED_VARIANCE = 1e-6
+FIXED_VARIANCE = 1e-6
 # Against a far pose that fits a little better by chance.
 _WORTH_A_TRY = 0.05
 
@@ -73,7 +73,7 @@ def uncertainty_of(
     motions = units[:, None] * lever(arm) @ hold.motions
     variances = _SHARED_VARIANCE + _POINT_VARIANCE / np.maximum(weight * hold.stiffness, 1.0)
     covariance = (motions * np.where(free, 0.0, variances)) @ motions.T
-    covariance += np.diag(_FIXED_VARIANCE * ~motions.any(axis=1))
+    covariance += np.diag(FIXED_VARIANCE * ~motions.any(axis=1))
     if not free.any():
         return Uncertainty(covariance, None, covariance)
     loose = motions[:, free]

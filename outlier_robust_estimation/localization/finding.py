@@ -7,19 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..clouds.fit import BOUND_IN_VOXELS
-from ..core.result import Certificate, Hypothesis, Result, Status, StopReason
+from ..core.result import Certificate, Result, Status, StopReason
 from ..planar import Plan
 from ..planar.placing import place
 from ..problems import Registration
 from ..scans import Scan
 from ..scans.attempt import ScanAttempt
-from ..scans.kinds import followed
 from ..scans.matching import UnmatchedError
 from ..solve import Proved
 from ..stream.outcome import Solved
 from ..stream.solving import Solving
 from .options import ScanOptions
-from .places import Place
 from .views import View, joined
 
 
@@ -44,18 +42,18 @@ def attempted(
     target: Scan | Plan,
     options: ScanOptions,
     cancel: threading.Event | None,
-) -> tuple[Registration, Solving, bool]:
-    """The matches, their solve, and whether its hypotheses are proved to be all that fit."""
+) -> tuple[Registration, Solving]:
+    """The matches, and their solve."""
     cloud = joined(view, earlier)
     if isinstance(cloud, Plan) and isinstance(target, Plan):
-        result, fits, complete = place(cloud, target, options.planar_settings(), cancel)
-        return fits[0].matches() if fits else unmatched(cloud), Finished(result), complete
+        result, fits = place(cloud, target, options.planar_settings(), cancel)
+        return fits[0].matches() if fits else unmatched(cloud), Finished(result)
     assert isinstance(cloud, Scan)
     assert isinstance(target, Scan)
     options.check_for_space()
     settings = options.match_settings() or options.settings()
     attempt = ScanAttempt(cloud, target, settings, cancel, options.noise_bound or None, view.up)
-    return attempt.problem, attempt, False
+    return attempt.problem, attempt
 
 
 def searched(
@@ -63,23 +61,14 @@ def searched(
     earlier: Sequence[View],
     target: Scan | Plan,
     options: ScanOptions,
-    cancel: threading.Event,
-) -> tuple[Solved, list[Place]]:
-    """For a track."""
+    cancel: threading.Event | None,
+) -> Solved:
+    """The same, run to its end."""
     try:
-        problem, attempt, complete = attempted(view, earlier, target, options, cancel)
+        problem, attempt = attempted(view, earlier, target, options, cancel)
     except UnmatchedError as error:
-        return without_pose(view.cloud, options, str(error)), []
-    result = attempt.result()
-    hypotheses = result.hypotheses[:1] if result.pose else result.hypotheses * complete
-    return Solved(problem, result), [_place_of(each, view, target) for each in hypotheses]
-
-
-def _place_of(hypothesis: Hypothesis, view: View, target: Scan | Plan) -> Place:
-    """The search vouches for it, so its fit sets the standard for the next scan's."""
-    pose = hypothesis.as_pose()
-    fit = followed(view.cloud, target, pose, lambda _: True)
-    return Place(pose, hypothesis.covariance, fit, view.stamp)
+        return without_pose(view.cloud, options, str(error))
+    return Solved(problem, attempt.result())
 
 
 def without_pose(cloud: Scan | Plan, options: ScanOptions, reason: str) -> Solved:

@@ -54,6 +54,7 @@ class Localization:
         self._used: Target | None = None
         self._before: tuple[Target, Pose] | None = None
         """The last usable scan, and the pose of the reported frame in its view."""
+        self._initial_pose: tuple[float, ...] = ()
         self._earlier: deque[View] = deque()
 
     def use_map(self, described: Scan | Plan, frame_id: str) -> None:
@@ -92,6 +93,10 @@ class Localization:
             outcome = replace(outcome, refusal=cause_of(error))
         if outcome.refusal or target is None:
             outcome = replace(outcome, is_first=not outcome.refusal)
+            if options.tracking:
+                stamp = nanoseconds(frame.header)
+                state = self.track.state_without_scan(stamp, options.coast_limit)
+                outcome = replace(outcome, tracked=state)
             announce(outcome)
             return outcome
         outcome = replace(outcome, lever=math.hypot(*base.translation), view=view)
@@ -104,8 +109,11 @@ class Localization:
 
         def begin() -> Task:
             if not options.tracking:
-                problem, attempt, _ = attempted(view, earlier, target.cloud, options, cancel)
+                problem, attempt = attempted(view, earlier, target.cloud, options, cancel)
                 return Task(problem, attempt, reframe)
+            if options.initial_pose != self._initial_pose:
+                self._initial_pose = options.initial_pose
+                self.track.suggest(options.first_pose)
             body = functools.partial(self._body_in_view, view, frame, options)
             tracked.append(self.track.step(view, earlier, target.cloud, options, body))
             matches, result = tracked[0].solved
@@ -113,8 +121,10 @@ class Localization:
             return Task(matches, Finished(replace(result, solve_time=seconds)), reframe)
 
         def complete(outcome: ScanOutcome, reported: Report) -> ScanOutcome:
-            for _, found_by, age, said in tracked:
-                outcome = replace(outcome, found_by=found_by, confirmed_age=age, notes=notes + said)
+            for _, state, found_by, age, said in tracked:
+                outcome = replace(
+                    outcome, tracked=state, found_by=found_by, confirmed_age=age, notes=notes + said
+                )
             return self._completed(outcome, options, reported)
 
         return solve_task(

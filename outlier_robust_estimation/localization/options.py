@@ -4,15 +4,20 @@ import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+from transforms3d.euler import euler2mat
+
 from ..clouds.arguments import checked_ranges
+from ..core.pose import Pose
 from ..core.settings import Settings
 from ..core.solvers import SOLVERS
 from ..formats.grids import is_grid_file
 from ..kernels.rehearsal import rehearse
 from ..planar.placing import NO_RATE, PLANAR_TIME_LIMIT, planar_settings
+from ..planar.plan import planar_pose
 from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..scans import warm_up
-from ..stream.options import Options, option
+from ..stream.options import Options, are_finite, option
 
 _MOST_ACCUMULATED = 100
 # With no proof to wait for, a search ends long before this, and so is the same in every run.
@@ -50,6 +55,19 @@ class ScanOptions(Options):
     planar_time_limit: float = option(
         PLANAR_TIME_LIMIT, "Seconds for a planar search, which gives no pose if it is cut short"
     )
+    initial_pose: tuple[float, ...] = option(
+        (),
+        "The base in the map at the first scan: x, y and yaw, or x, y, z, roll, pitch and yaw",
+        fixed=True,
+    )
+
+    @property
+    def first_pose(self) -> Pose:
+        """What `initial_pose` says, which must be set."""
+        if len(self.initial_pose) == 3:
+            return planar_pose(*self.initial_pose)
+        x, y, z, roll, pitch, yaw = self.initial_pose
+        return Pose(euler2mat(roll, pitch, yaw), np.array([x, y, z], dtype=float))
 
     @property
     def ranges(self) -> tuple[float, float]:
@@ -85,6 +103,7 @@ class ScanOptions(Options):
             raise ValueError(f"accumulate must be 1 to {_MOST_ACCUMULATED}, not {self.accumulate}")
         if self.is_planar:
             self.planar_settings()
+        self._check_initial_pose()
         for name in ("require_certified", "wait_for_proof", "contract"):
             if self.tracking and getattr(self, name):
                 raise ValueError(f"{name} excludes tracking: a tracked pose has no proof")
@@ -92,6 +111,18 @@ class ScanOptions(Options):
             if getattr(self, name) != getattr(Options, name):
                 instead = ": set up_frame" * name.endswith("_up")
                 raise ValueError(f"{name} is for matches, and cannot be set for scans{instead}")
+
+    def _check_initial_pose(self) -> None:
+        given = self.initial_pose
+        if given == ():
+            return
+        if not (are_finite(given, 3) or are_finite(given, 6)):
+            raise ValueError(
+                "initial_pose must be x, y and yaw, or x, y, z, roll, pitch and yaw, in metres "
+                f"and radians, not {given!r}"
+            )
+        if not self.tracking:
+            raise ValueError("initial_pose needs tracking: without it, every scan is searched for")
 
     @staticmethod
     def check_voxel_size(voxel_size: float) -> None:

@@ -38,14 +38,28 @@ class Occupancy:
         """The one that suits it."""
         return max(_LEAST_VOXEL, self.resolution)
 
-    def walls(self) -> FloatArray:
-        """The centres of the occupied cells that a beam can reach, along the grid's own axes."""
-        occupied = self.cells >= _OCCUPIED_FROM
-        # Any scan would fit inside a solid block.
-        inside = occupied[1:-1, 1:-1] & occupied[:-2, 1:-1] & occupied[2:, 1:-1]
-        inside &= occupied[1:-1, :-2] & occupied[1:-1, 2:]
-        occupied[1:-1, 1:-1] &= ~inside
-        return (np.argwhere(occupied)[:, ::-1] + 0.5) * self.resolution
+    def walls(self, depth: float = 0.0) -> FloatArray:
+        """The centres of the occupied cells, along the grid's own axes.
+
+        Any scan would fit inside a solid block, so they are its outline, and what lies so deep.
+        """
+        occupied = inside = self.cells >= _OCCUPIED_FROM
+        for _ in range(max(round(depth / self.resolution), 1)):
+            core = inside[1:-1, 1:-1] & inside[:-2, 1:-1] & inside[2:, 1:-1]
+            core &= inside[1:-1, :-2] & inside[1:-1, 2:]
+            inside = np.zeros_like(occupied)
+            inside[1:-1, 1:-1] = core
+        return (np.argwhere(occupied & ~inside)[:, ::-1] + 0.5) * self.resolution
+
+    def unknown_at(self, xs: FloatArray, ys: FloatArray) -> Mask:
+        """By x and y, along the grid's own axes, for places within the grid or beyond it."""
+        unknown = ~_is_free(self.cells) & (self.cells < _OCCUPIED_FROM)
+        padded = np.pad(unknown.T, 1, constant_values=True)
+        columns, rows = (
+            (np.floor(places / self.resolution).astype(int) + 1).clip(0, size - 1)
+            for places, size in zip((xs, ys), padded.shape, strict=True)
+        )
+        return np.ascontiguousarray(padded[np.ix_(columns, rows)])
 
     def has_free_space(self) -> bool:
         return bool(_is_free(self.cells).any())

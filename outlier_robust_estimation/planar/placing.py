@@ -11,13 +11,13 @@ import numpy as np
 from ..clouds.alignment import Overlay, to_motion
 from ..clouds.fit import BOUND_IN_VOXELS, Fit, hypothesis_of
 from ..core.budget import Budget, now
-from ..core.pose import Pose, chained, rotation_error_degrees
+from ..core.pose import FloatArray, Pose, chained, rotation_error_degrees
 from ..core.result import Certificate, Result, Status, StopReason, Verification
 from ..core.settings import Settings
 from .field import FULL
 from .following import checked
 from .plan import MOST_PROBES, Plan, planar_pose
-from .search import Place, PlanarSearch, Vicinity
+from .search import PlanarSearch, Vicinity
 from .verdict import SAME_PLACE, by_free_space, is_within, verdict_on
 
 PLANAR_TIME_LIMIT = 10.0
@@ -41,6 +41,10 @@ _MOST_REFINED = (1.0, 2.0)
 _ROOM, _ROOM_TO_SLIDE, _MOST_PROVED = 24, 256, 8
 # In voxels and degrees: a pose that lies farther from the proved one is a second answer.
 _NEAR_OPTIMUM = (3.0, 5.0)
+MIRRORED = (
+    "The scan's mirror image fits the walls better than the scan does: check whether the "
+    "laser is upside down, or counts its angles the other way, or the map is flipped."
+)
 _BLURRED = "The walls are so thick or so doubled here that poses well apart fit alike."
 
 
@@ -48,8 +52,6 @@ class Placing(NamedTuple):
     result: Result
     fits: list[Fit]
     """For each hypothesis."""
-    complete: bool
-    """Whether it is proved that no other place fits."""
 
 
 def planar_settings(options: dict[str, Any]) -> Settings:
@@ -79,7 +81,8 @@ def place(
     target.prepare()
     started, lists = now(), settings.rule.lists
     budget = Budget(started + settings.time_limit, cancel)
-    search, to_pose = _search(scan, target, budget)
+    points, vicinity, to_pose = in_field(scan, target)
+    search = PlanarSearch(target.field, points, vicinity, budget)
     floor = _FLOOR_IN_MAP if target.viewpoint is None else _FLOOR_ON_SCAN
     rate = settings.inlier_rate if lists and settings.inlier_rate != NO_RATE else None
     # A rate that was asked for is searched down to, even where that is too little for a pose.
@@ -88,29 +91,28 @@ def place(
         limit = max(_rival_limit(search.best.cost, search.full), most if rate else 0)
         search.list_places(min(limit, search.full - 1), _ROOM_TO_SLIDE if lists else _ROOM)
     floor = max(floor, rate or 0.0)
-    fits = [_refined(scan, target, to_pose(each)) for each in search.places]
+    fits = [_refined(scan, target, to_pose(each.pose)) for each in search.places]
     open_fits, blocked = by_free_space(fits, target)
     status, reason = verdict_on(search, open_fits, len(blocked), (scan, target), floor, budget)
-    complete = search.complete and status in (Status.OK, Status.AMBIGUOUS)
     checks_mirror = status is Status.OK or search.bound > most
     if checks_mirror and (mirrored := _mirrored(scan, target, search, budget)):
-        (status, reason), complete = mirrored, False
+        status, reason = mirrored
     if settings.certify and not lists and search.complete and len(fits) <= _MOST_PROVED:
         search.prove(settings.tolerance)
     certificate = _certificate(search, most, settings, budget, target)
     fits, verification = open_fits + blocked * lists, None
     if fits and search.best:
-        verification = _verification(fits[0], optimum := to_pose(search.best))
+        verification = _verification(fits[0], optimum := to_pose(search.best.pose))
         if not (lists or is_within(_NEAR_OPTIMUM, optimum, fits[0].pose, scan)):
             stop = StopReason.OVERRULED if certificate.certified else certificate.stop_reason
             certificate = replace(certificate, certified=False, stop_reason=stop)
             if status is Status.OK and not blocked:
-                status, reason, complete = Status.AMBIGUOUS, _BLURRED, False
+                status, reason = Status.AMBIGUOUS, _BLURRED
     hypotheses, counts = tuple(map(hypothesis_of, fits)), (len(scan.probes), 0)
     result = Result(
         status, reason, hypotheses, certificate, settings.solver, *counts, now() - started
     )
-    return Placing(replace(result, verification=verification), fits, complete)
+    return Placing(replace(result, verification=verification), fits)
 
 
 def _verification(fit: Fit, optimum: Pose) -> Verification:
@@ -120,9 +122,10 @@ def _verification(fit: Fit, optimum: Pose) -> Verification:
     return Verification(certified, degrees, metres, fit.share, fit.conflicts)
 
 
-def _search(
-    scan: Plan, target: Plan, budget: Budget, mirrored: bool = False
-) -> tuple[PlanarSearch, Callable[[Place], Pose]]:
+def in_field(
+    scan: Plan, target: Plan, mirrored: bool = False
+) -> tuple[FloatArray, Vicinity, Callable[[FloatArray], Pose]]:
+    """The points and the vicinity as a search takes them, and the way back from its poses."""
     field, middle = target.field, scan.probes.mean(axis=0)
     flip = np.array([1.0, -1.0 if mirrored else 1.0]) / field.pixel
     voxels, degrees = np.subtract(SAME_PLACE, _MOST_REFINED)
@@ -132,12 +135,11 @@ def _search(
         math.radians(degrees),
     )
 
-    def to_pose(found: Place) -> Pose:
-        x, y = found.pose[:2] * field.pixel + field.corner
-        return chained(target.frame, planar_pose(x, y, found.pose[2]), Pose(np.eye(3), -middle))
+    def to_pose(found: FloatArray) -> Pose:
+        x, y = found[:2] * field.pixel + field.corner
+        return chained(target.frame, planar_pose(x, y, found[2]), Pose(np.eye(3), -middle))
 
-    points = np.ascontiguousarray((scan.probes - middle)[:, :2] * flip)
-    return PlanarSearch(field, points, vicinity, budget), to_pose
+    return np.ascontiguousarray((scan.probes - middle)[:, :2] * flip), vicinity, to_pose
 
 
 def _rival_limit(best: int, full: int) -> int:
@@ -153,6 +155,14 @@ def _refined(scan: Plan, target: Plan, pose: Pose) -> Fit:
     return fit if is_within(_MOST_REFINED, fit.pose, pose, scan) else checked(overlay, start)
 
 
+def is_mirrored(scan: Plan, target: Plan, cost: int, budget: Budget) -> bool:
+    """Whether the scan's mirror image fits well, and clearly better than at this cost."""
+    points, vicinity, _ = in_field(scan, target, mirrored=True)
+    mirror = PlanarSearch(target.field, points, vicinity, budget)
+    most = min(cost - _MIRROR_LEAD * mirror.full, _MIRROR_COST * mirror.full)
+    return most >= 0 and mirror.find(math.floor(most))
+
+
 def _mirrored(
     scan: Plan, target: Plan, search: PlanarSearch, budget: Budget
 ) -> tuple[Status, str] | None:
@@ -163,12 +173,10 @@ def _mirrored(
         if placed
         else min(_MIRROR_COST * search.full, search.bound - lead)
     )
-    mirror = _search(scan, target, budget, mirrored=True)[0]
+    points, vicinity, _ = in_field(scan, target, mirrored=True)
+    mirror = PlanarSearch(target.field, points, vicinity, budget)
     if cost >= 0 and mirror.find(math.floor(cost)):
-        return Status.NO_CONSENSUS, (
-            "The scan's mirror image fits the walls better than the scan does: check whether the "
-            "laser is upside down, or counts its angles the other way, or the map is flipped."
-        )
+        return Status.NO_CONSENSUS, MIRRORED
     if placed and mirror.bound <= cost:
         return Status.AMBIGUOUS, "The search ended before it had ruled out a mirror image."
     return None

@@ -1,5 +1,6 @@
 """Points in the plane: a laser's scan, or the walls of a map."""
 
+import itertools
 import math
 from functools import cached_property
 
@@ -22,6 +23,7 @@ from ..kernels.compiled import kernel
 from ..kernels.vectors import vector_of
 from .beams import count_blocked
 from .field import Field, field_of
+from .likelihood_field import LikelihoodField, likelihood_field
 from .occupancy import Occupancy
 
 # Against a scan that fits anywhere: fewer voxels make less than two metres of wall.
@@ -38,6 +40,8 @@ MOST_PROBES = 256
 _MOST_HIDDEN = 0.15
 # In voxels: a sensor may stand so far from the cells that the map knows to be free.
 _OFF_FREE = 5.0
+# In voxels: a grid that was blurred has thick walls, and returns end so deep inside them.
+_WALL_DEPTH = 3.0
 
 
 class Plan(Voxels):
@@ -139,7 +143,28 @@ class Plan(Voxels):
 
     @cached_property
     def field(self) -> Field:
-        return field_of(self._along_axes(self._walls), BOUND_IN_VOXELS * self.voxel_size, self.name)
+        return field_of(self._solid_walls(), BOUND_IN_VOXELS * self.voxel_size, self.name)
+
+    @cached_property
+    def likelihood_field(self) -> LikelihoodField:
+        """Along the same axes as `field`."""
+        pixel, walls = self.field.pixel, self._solid_walls()
+        if not self.occupancy:
+            return likelihood_field(walls, pixel)
+        # A cell that is wider than a pixel is filled, or beams would pass between two of them.
+        parts = math.ceil(self.occupancy.resolution / pixel - 1e-6)
+        steps = ((np.arange(parts) + 0.5) / parts - 0.5) * self.occupancy.resolution
+        filled = np.vstack([walls + step for step in itertools.product(steps, steps)])
+        field = likelihood_field(filled, pixel)
+        if not self._has_free_space:
+            return field
+        xs, ys = (field.corner[k] + pixel * np.arange(field.unknown.shape[k]) for k in (0, 1))
+        return field._replace(unknown=self.occupancy.unknown_at(xs, ys))
+
+    def _solid_walls(self) -> FloatArray:
+        if self.occupancy:
+            return self.occupancy.walls(_WALL_DEPTH * self.voxel_size)
+        return self._along_axes(self._walls)
 
     def prepare(self) -> None:
         """Do now what would be done at its first use as a target."""

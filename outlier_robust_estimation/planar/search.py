@@ -147,14 +147,22 @@ class PlanarSearch:
         return settled and not len(rows)
 
     def _covered(self, rows: np.ndarray, pose: FloatArray) -> Mask:
-        """The cells that lie wholly in this pose's vicinity."""
         assert self._cells
-        centres, turn = self._cells.centres[rows], self._cells.half_turn
-        distances, angles = apart(centres, pose, self._vicinity.sensor)
-        radius = math.sqrt(0.5) + turn * math.hypot(*self._vicinity.sensor)
-        return (distances + radius <= self._vicinity.distance) & (
-            angles + turn <= self._vicinity.angle
-        )
+        return covered(self._cells.centres[rows], self._cells.half_turn, pose, self._vicinity)
+
+
+def covered(centres: FloatArray, half_turn: float, pose: FloatArray, vicinity: Vicinity) -> Mask:
+    """The cells of one pixel that lie wholly in this pose's vicinity."""
+    lever = math.hypot(*vicinity.sensor)
+    # For speed, only the cells near it are tested. One that is passed over merely stays open.
+    near = vicinity.distance + lever * vicinity.angle
+    inside = (np.abs(centres[:, 0] - pose[0]) <= near) & (np.abs(centres[:, 1] - pose[1]) <= near)
+    distances, angles = apart(centres[inside], pose, vicinity.sensor)
+    radius = math.sqrt(0.5) + half_turn * lever
+    inside[inside] = (distances + radius <= vicinity.distance) & (
+        angles + half_turn <= vicinity.angle
+    )
+    return inside
 
 
 def apart(poses: FloatArray, pose: FloatArray, sensor: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -74,7 +74,7 @@ class SolveOptions:
                 f"camera_region must be x, y, z and a positive radius, not {self.camera_region}"
             )
         for name in ("source_up", "target_up"):
-            if not _are_finite(values := getattr(self, name), 3):
+            if not are_finite(values := getattr(self, name), 3):
                 raise ValueError(f"{name} must be a direction, as x, y and z, not {values}")
         if self.is_upright and self.problem != Registration.name:
             raise ValueError(f"source_up and target_up are for registration, not {self.problem}")
@@ -148,10 +148,10 @@ class Options(SolveOptions):
 
 def _unset_or_positive(values: Any, part: slice) -> bool:
     """Four finite numbers: all zero, or positive in this part."""
-    return _are_finite(values, 4) and (min(values[part]) > 0 or not any(values))
+    return are_finite(values, 4) and (min(values[part]) > 0 or not any(values))
 
 
-def _are_finite(values: Any, count: int) -> bool:
+def are_finite(values: Any, count: int) -> bool:
     return isinstance(values, tuple) and len(values) == count and all(map(_is_finite, values))
 
 

@@ -61,4 +61,6 @@ def describe_map(
             f"{options.map_file or 'The grid'} cannot serve as a map. {described.fault}"
         )
     described.prepare()
+    if options.tracking and isinstance(described, Plan):
+        described.likelihood_field  # noqa: B018
     return described

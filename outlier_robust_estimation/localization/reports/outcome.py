@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.result import Contract, Enclosure, Hypothesis, Result, Verification
+from ...core.result import Contract, Enclosure, Hypothesis, Result, Status, Verification
 from ...stream.outcome import Level, Link, Outcome
 from ...stream.wording import rounded_up
 from ..options import ScanOptions
+from ..track import State
 from ..views import View
 
 
@@ -30,6 +31,8 @@ class ScanOutcome(Outcome):
     view: View | None = None
     """The scan, if it was usable."""
     map_is_new: bool = False
+    tracked: State | None = None
+    """The track's state, if there is a track."""
     found_by: str = "search"
     confirmed_age: float = math.nan
     """For a track, the seconds since the scan on which a global search last agreed with it."""
@@ -45,6 +48,18 @@ class ScanOutcome(Outcome):
     @property
     def frame_ids(self) -> tuple[str, str]:
         return self.parent, self.child
+
+    @property
+    def state(self) -> State:
+        """With no track, it follows from this scan alone."""
+        if self.tracked:
+            return self.tracked
+        if self.accepted:
+            return State.TRACKING
+        if self.solved is None:
+            return State.WAITING
+        fits = self.solved.result.status is not Status.NO_CONSENSUS
+        return State.UNDECIDED if fits else State.LOST
 
     @property
     def target_frame(self) -> str:
@@ -124,6 +139,7 @@ class ScanOutcome(Outcome):
         own = zip((*names, "since_sec", "since_nanosec"), (*numbers, *since), strict=True)
         age = 0.0 if self.accepted and not self._is_tracking else round(self.confirmed_age, 3)
         track = {"found_by": self.found_by if self.solved else "", "confirmed_age": age}
+        track["state"] = str(self.state)
         return (
             super()._values()
             | dict(own)

@@ -11,12 +11,11 @@ from rclpy.node import Node
 from ...core.pose import FloatArray, Pose
 from ...core.result import Hypothesis
 from ...localization.frames.rigid import pose_from
+from ...localization.track.track import HAND_DRAWN
 from ...stream.messages import pose_message
 from ..conversion import make
 
 _TOPIC = "initialpose"
-# RViz's own variances, for a message that gives none. In m² and rad².
-_HAND_DRAWN = np.array([0.25, 0.25, 0.25, 0.01, 0.01, 0.07])
 
 
 class InitialPose:
@@ -45,7 +44,9 @@ class InitialPose:
         try:
             pose = pose_from(given.position, given.orientation, "it")
             self._take(
-                message.header.frame_id, pose, np.diag(np.where(stated, variances, _HAND_DRAWN))
+                message.header.frame_id,
+                pose,
+                np.diag(np.where(stated, variances, HAND_DRAWN.diagonal())),
             )
         except ValueError as error:
             self._log.warning(f"The initialpose is ignored: {error}.")

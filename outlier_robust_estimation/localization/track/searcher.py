@@ -1,27 +1,24 @@
-"""The global search beside a track: one at a time, on a thread of its own or at once."""
+"""The search of the whole map: one at a time, on a thread of its own or at once."""
 
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import NamedTuple
 
-from ..core.budget import Interrupt
-from ..stream.outcome import Solved
-from .places import Place
-from .reckoning import Mark
-from .views import View
+from ...core.budget import Interrupt
+from ...core.pose import Pose
+from ..views import View
+from .sensor_model import Shortlist
+
+Search = Callable[[threading.Event], Shortlist]
+"""It ends early when its event is set."""
 
 
 class Found(NamedTuple):
     view: View
-    mark: Mark
-    solved: Solved
-    places: list[Place]
-    """Every place where the robot can have been, or none if that is not known."""
-
-
-Search = Callable[[threading.Event], tuple[Solved, list[Place]]]
-"""It ends early when its event is set."""
+    tracked: Pose | None
+    """The track's pose at that view, if it had one."""
+    shortlist: Shortlist
 
 
 class Searcher:
@@ -32,20 +29,21 @@ class Searcher:
         self._cancel: Interrupt | None = None
         self._closed = False
 
-    def start(self, view: View, mark: Mark) -> bool:
-        """Unless one is running, or waits to be collected."""
-        if self._running:
-            return False
+    @property
+    def is_busy(self) -> bool:
+        """Whether a search is running, or waits to be collected."""
+        return self._running is not None
+
+    def start(self, view: View, tracked: Pose | None) -> None:
         search, cancel = self._search_for(view), Interrupt()
         self._cancel = cancel
         if self._closed:
             cancel.set()
         if self._thread:
-            self._running = self._thread.submit(lambda: Found(view, mark, *search(cancel)))
+            self._running = self._thread.submit(lambda: Found(view, tracked, search(cancel)))
         else:
-            found, self._running = Found(view, mark, *search(cancel)), Future()
+            found, self._running = Found(view, tracked, search(cancel)), Future()
             self._running.set_result(found)
-        return True
 
     def result(self, wait: bool) -> Found | None:
         running = self._running

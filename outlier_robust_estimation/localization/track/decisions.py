@@ -1,0 +1,158 @@
+"""What the evidence of the drive comes to. The numbers, and their reasons, are in `thresholds`."""
+
+import math
+
+import numpy as np
+
+from ...clouds.evidence import Evidence
+from ...core.pose import FloatArray
+from . import thresholds
+from .belief import is_same_place
+from .drive import Drive, Place
+from .sensor_model import Match
+
+
+def support(evidence: Evidence) -> float:
+    """What a scan says for a place, beside other places. An unknown cell says nothing."""
+    hits, short, blocked, _ = evidence
+    return hits - thresholds.SHORT_IN_SUPPORT * short - thresholds.BLOCKED * blocked
+
+
+def objection(evidence: Evidence) -> float:
+    """What a scan says against a place that is believed."""
+    return thresholds.SHORT_IN_OBJECTION * evidence.short + thresholds.BLOCKED * evidence.blocked
+
+
+def can_be_published(match: Match | None) -> bool:
+    if not (match and match.is_plausible):
+        return False
+    if match.free and match.view.odometry is None:
+        return False  # Nothing tells how far the robot has come along a corridor.
+    is_on_map = match.evidence.hits >= thresholds.ON_THE_MAP
+    return match.belief.spread <= (thresholds.WIDEST if is_on_map else thresholds.WIDEST_OFF_MAP)
+
+
+def ranked(drive: Drive) -> list[Place]:
+    """The rivals, the best first, without those that the last two key scans both refuse."""
+    weights = _weights(drive)
+    alive = (place for place in drive.rivals if any(match.is_plausible for match in place[-2:]))
+    return sorted(alive, key=lambda place: -_mean_support(place, weights))
+
+
+def contenders(drive: Drive) -> list[Place]:
+    """The best place if it is any good, and then those that it does not clearly lead."""
+    weights = _weights(drive)
+    means = [(_mean_support(place, weights), place) for place in drive.places]
+    means.sort(key=lambda entry: -entry[0])
+    if not means or means[0][0] < thresholds.LEAST_SUPPORT:
+        return []
+    (best, leader), lead = means[0], thresholds.LEAD / math.sqrt(weights.sum())
+    near = [place for mean, place in means[1:] if best - mean < lead]
+    return [leader, *(place for place in near if not _have_met(place, leader))]
+
+
+def winner(drive: Drive) -> Place | None:
+    """The place that the drive has singled out, if the newest scan has a pose there."""
+    place = _vouched_for(drive) or _clear_leader(drive) or _resumed_track(drive)
+    if place is None:
+        return None
+    if drive.track and is_off_map(drive) and not _may_be_at(drive.track, place):
+        return None
+    return place if can_be_published(drive.at(place)) else None
+
+
+def is_off_map(drive: Drive) -> bool:
+    """Whether the track goes on unopposed, and its pose still says where the robot cannot be."""
+    if not (drive.track and drive.is_followed):
+        return False
+    newest = drive.track[-1]
+    return newest.view.odometry is not None and newest.belief.spread <= thresholds.WIDEST
+
+
+def is_doubtful(drive: Drive) -> bool:
+    """Whether so much speaks against the track that a rival could take it."""
+    track = drive.track
+    return bool(track and _mean_objection(track, _weights(drive)) >= thresholds.DOUBT)
+
+
+def is_contradicted(drive: Drive) -> bool:
+    """By the map alone, or by a clear leader that is free of what speaks against the track."""
+    track = drive.track
+    if not (track and drive.is_followed):
+        return False
+    recent = [match.evidence for match in track[-thresholds.CONTRADICTING_SCANS :]]
+    balance = sum(each.hits + each.unknown - objection(each) for each in recent)
+    if len(recent) == thresholds.CONTRADICTING_SCANS and balance < 0:
+        return True
+    rival = drive.rivals and (_vouched_for(drive) or _clear_leader(drive))
+    if not rival or _have_met(rival, track):
+        return False
+    weights = _weights(drive)
+    return _mean_objection(track, weights) - _mean_objection(rival, weights) >= thresholds.DOUBT
+
+
+def lead_over_unlisted(drive: Drive, place: Place) -> float:
+    """Its weighted hits, less the most gain that a path can have which no search has listed."""
+    searched = zip(_weights(drive), drive.keys, place, strict=True)
+    return sum(
+        weight * (match.evidence.hits - key.shortlist.ceiling)
+        for weight, key, match in searched
+        if key.shortlist
+    )
+
+
+def _clear_leader(drive: Drive) -> Place | None:
+    if len(left := contenders(drive)) != 1:
+        return None
+    weights, leader = _weights(drive), left[0]
+    is_enough = _mean_support(leader, weights) * weights.sum() >= thresholds.LEAST_TOTAL
+    is_alone = lead_over_unlisted(drive, leader) >= thresholds.LEAD_OVER_UNLISTED
+    return leader if is_enough and is_alone else None
+
+
+def _vouched_for(drive: Drive) -> Place | None:
+    """The answer of the last search, if that search has ruled out other places by itself."""
+    key = drive.last_searched()
+    if not (key.shortlist and key.shortlist.vouches):
+        return None
+    index, listed = drive.keys.index(key), key.shortlist.poses[0].translation
+    near = (
+        place
+        for place in drive.places
+        if is_same_place(place[index].pose, key.shortlist.poses[0], key.view.cloud.voxel_size)
+    )
+    return min(near, key=lambda x: math.dist(x[index].pose.translation, listed), default=None)
+
+
+def _resumed_track(drive: Drive) -> Place | None:
+    """A track that was broken off goes on, if the search has found no place that fits better."""
+    track, weights = drive.track, _weights(drive)
+    if not (track and drive.last_searched().shortlist) or drive.is_followed:
+        return None
+    best = max(_mean_support(place, weights) for place in drive.places)
+    is_best = _mean_support(track, weights) >= max(best - thresholds.TIE, thresholds.RESUMING)
+    return track if is_best and drive.at(track).is_convincing else None
+
+
+def _may_be_at(track: Place, place: Place) -> bool:
+    deviations = track[-1].belief.deviations_to(place[-1].pose)
+    return _have_met(track, place) or deviations <= thresholds.DEVIATIONS_OFF_MAP
+
+
+def _have_met(first: Place, second: Place) -> bool:
+    return is_same_place(first[-1].pose, second[-1].pose, first[-1].view.cloud.voxel_size)
+
+
+def _weights(drive: Drive) -> FloatArray:
+    """A key scan counts by its points, and by how new they are. The oldest is all new."""
+    points = np.array([len(key.view.cloud.points) for key in drive.keys])
+    novelty = np.array([1.0, *(key.novelty for key in drive.keys[1:])])
+    return novelty * np.minimum(points / thresholds.POINTS_A_WEIGHT, thresholds.HEAVIEST)
+
+
+def _mean_support(place: Place, weights: FloatArray) -> float:
+    return float(weights @ [support(match.evidence) for match in place] / weights.sum())
+
+
+def _mean_objection(place: Place, weights: FloatArray) -> float:
+    return float(weights @ [objection(match.evidence) for match in place] / weights.sum())

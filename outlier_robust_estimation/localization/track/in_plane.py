@@ -1,0 +1,104 @@
+"""The sensor model of a planar laser."""
+
+import functools
+import threading
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from ...clouds.evidence import Evidence
+from ...clouds.fit import BOUND_IN_VOXELS
+from ...core.budget import Budget, now
+from ...core.pose import IDENTITY, chained, inverse
+from ...planar import Plan
+from ...planar.beam_model import evidence_at
+from ...planar.field import FULL
+from ...planar.likelihood_field import LikelihoodField, nearest_walls
+from ...planar.placing import MIRRORED, in_field, is_mirrored
+from ...planar.scan_matching import fitted
+from ...planar.scan_pair import disagreement, field_of_scan
+from ...planar.shortlist import Reach, shortlist
+from ...problems import Registration
+from ..finding import searched, without_pose
+from ..options import ScanOptions
+from ..views import View, joined
+from . import thresholds
+from .belief import Belief, extent, independent
+from .decisions import objection
+from .sensor_model import Comparison, Match, Shortlist
+
+
+class InPlane:
+    def __init__(self, target: Plan) -> None:
+        self._target = target
+        self._usual_surprise = thresholds.FIRST_USUAL_SURPRISE
+        self._compared_with: tuple[View, LikelihoodField] | None = None
+
+    def match(self, view: View, prior: Belief) -> Match:
+        scan, target = _scan(view), self._target
+        field = target.likelihood_field
+        fit = fitted(scan, field, target.frame, *prior)
+        # Bare points may be the trails of people, so only a grid's walls stop a beam.
+        evidence = evidence_at(field, fit.sensor, fit.ends, target.occupancy is not None)
+
+        def pairs() -> Registration:
+            walls = np.pad(nearest_walls(field, fit.ends), [(0, 0), (0, 1)])
+            walls = walls @ target.frame.rotation.T + target.frame.translation
+            return Registration(scan.probes, walls, BOUND_IN_VOXELS * scan.voxel_size)
+
+        belief = Belief(fit.pose, fit.covariance)
+        return Match(view, belief, evidence, fit.free, *_judged(evidence), pairs)
+
+    def match_guess(self, view: View, guess: Belief) -> Match:
+        return self.match(view, guess)
+
+    def continues(self, before: Match, after: Match) -> bool:
+        motion = chained(inverse(before.pose), after.pose)
+        change = disagreement(_scan(before.view), _scan(after.view), motion)[0]
+        loss = before.evidence.hits - after.evidence.hits
+        # Where the two scans agree, it is the map that fits worse, and the robot was not carried.
+        surprise = change + min(max(loss, 0.0), 2 * change)
+        stride = min(sum(extent(motion)), 1.0)
+        allowed = thresholds.SURPRISE + thresholds.SURPRISE_A_METRE * stride
+        if surprise > allowed + self._usual_surprise:
+            return False
+        self._usual_surprise += (surprise - self._usual_surprise) / thresholds.SURPRISE_MEMORY
+        return True
+
+    def compare(self, earlier: View, view: View, motion: Belief) -> Comparison:
+        if not (self._compared_with and self._compared_with[0] is earlier):
+            self._compared_with = earlier, field_of_scan(_scan(earlier))
+        fit = fitted(_scan(view), self._compared_with[1], IDENTITY, *motion)
+        change, novelty = disagreement(_scan(earlier), _scan(view), fit.pose)
+        if change > thresholds.JUMPED:
+            return Comparison(motion, False, change, novelty)
+        # The map is a little bent, so in it the motion is less sure than between the two scans.
+        covariance = fit.covariance + independent(thresholds.JITTER_METRES, thresholds.BENT_RADIANS)
+        return Comparison(Belief(fit.pose, covariance), not fit.free, change, novelty)
+
+    def search(
+        self, view: View, earlier: Sequence[View], options: ScanOptions, cancel: threading.Event
+    ) -> Shortlist:
+        scan, target = cast(Plan, joined(view, earlier)), self._target
+        solved = functools.partial(searched, view, earlier, target, options, cancel)
+        points, vicinity, to_pose = in_field(scan, target)
+        reach = Reach(thresholds.LIST_MARGIN, 1 - thresholds.LEAST_LISTED, thresholds.LIST_LENGTH)
+        budget = Budget(now() + options.planar_time_limit, cancel)
+        listed, full = shortlist(target.field, points, vicinity, reach, budget), FULL * len(points)
+        ceiling = 1 - listed.bound / full
+        if is_mirrored(scan, target, listed.cost, budget):
+            # In a nearly symmetric building it would be found, confidently, in the wrong half.
+            return Shortlist([], 1.0, solved, refusal=without_pose(scan, options, MIRRORED))
+        return Shortlist([to_pose(pose) for pose in listed.poses], ceiling, solved)
+
+
+def _scan(view: View) -> Plan:
+    return cast(Plan, view.cloud)
+
+
+def _judged(evidence: Evidence) -> tuple[bool, bool]:
+    """Whether it is plausible, and whether it is convincing."""
+    hits, short, blocked, _ = evidence
+    plausible = blocked <= thresholds.MOST_BLOCKED and short <= thresholds.MOST_SHORT
+    return plausible, plausible and hits >= max(objection(evidence), thresholds.GUESS_LEAST_HITS)

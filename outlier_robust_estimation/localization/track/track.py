@@ -1,0 +1,108 @@
+"""A tracker with what it is given from outside: its map, its options, and the user's guesses."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.pose import FloatArray, Pose, inverse
+from ...planar import Plan
+from ...scans import Scan
+from ...stream.outcome import Solved
+from ..options import ScanOptions
+from ..views import View
+from . import report, thresholds
+from .belief import Belief, independent
+from .in_plane import InPlane
+from .in_space import InSpace
+from .searcher import Search, Searcher
+from .sensor_model import SensorModel
+from .state import State
+from .tracker import Tracker
+
+# The refusal of a guess is repeated for so long, so that /diagnostics shows it.
+_SAID_FOR_NANOSECONDS = 2 * 10**9
+# RViz's own variances, for a guess that states none. In m² and rad².
+HAND_DRAWN = np.diag([0.25, 0.25, 0.25, 0.01, 0.01, 0.07])
+
+
+class Tracked(NamedTuple):
+    solved: Solved
+    state: State
+    found_by: str
+    confirmed_age: float
+    notes: tuple[str, ...]
+
+
+class Track:
+    def __init__(self, thread: Executor | None) -> None:
+        self.searcher = Searcher(self._search_for, thread)
+        self._guesses: list[Belief] = []
+        self._refused = "", 0
+        self._target: Scan | Plan | None = None
+        self._tracker: Tracker | None = None
+
+    def suggest(self, base: Pose, covariance: FloatArray = HAND_DRAWN) -> None:
+        """From any thread. It is tried on the next usable scan."""
+        self._guesses = [Belief(base, covariance)]
+        self.searcher.hurry()
+
+    def step(
+        self,
+        view: View,
+        earlier: Sequence[View],
+        target: Scan | Plan,
+        options: ScanOptions,
+        body_in_view: Callable[[], Pose],
+    ) -> Tracked:
+        self._earlier, self._options = [*earlier, view], options
+        tracker = self._tracker_for(target, view)
+        if guesses := self._guesses:
+            guess = _widened(guesses.pop())
+            mount = Belief(inverse(body_in_view()), np.zeros((6, 6)))
+            match = tracker.suggest(view, guess.moved(mount))
+            self._refused = "" if match.is_convincing else report.refusal_of(match), view.stamp
+        step = tracker.step(view, options.coast_limit)
+        notes = [report.dispute(tracker.dispute)] if tracker.dispute else []
+        refusal, since = self._refused
+        if refusal and abs(view.stamp - since) < _SAID_FOR_NANOSECONDS:
+            notes.append(refusal)
+        confirmed = tracker.confirmed if tracker.drive.track else None
+        age = math.nan if confirmed is None else abs(view.stamp - confirmed) / 1e9
+        solved, found_by = report.solved_by(step, tracker.drive, view, options)
+        return Tracked(solved, step.state, found_by, age, tuple(notes))
+
+    def state_without_scan(self, stamp: int, coast_limit: float) -> State:
+        """At the stamp of a scan that could not be used."""
+        tracker = self._tracker
+        if tracker is None:
+            return State.WAITING
+        if tracker.state not in (State.TRACKING, State.COASTING):
+            return tracker.state
+        return State.LOST if tracker.has_coasted_too_long(stamp, coast_limit) else State.COASTING
+
+    def _tracker_for(self, target: Scan | Plan, view: View) -> Tracker:
+        """In a new map, the last pose is a mere guess."""
+        old = self._tracker
+        if old and target is self._target:
+            return old
+        self.searcher.abandon()
+        self._model: SensorModel = InPlane(target) if isinstance(target, Plan) else InSpace(target)
+        self._target, self._tracker = target, Tracker(self._model, self.searcher)
+        if old and old.state is State.TRACKING and (guess := old.drive.predicted(view)):
+            self._tracker.suggest(view, _widened(guess))
+        return self._tracker
+
+    def _search_for(self, view: View) -> Search:
+        earlier = [each for each in self._earlier if each.stamp < view.stamp]
+        return functools.partial(self._model.search, view, earlier, self._options)
+
+
+def _widened(guess: Belief) -> Belief:
+    """Scripts state any covariance, down to none. Only so much of it is heeded."""
+    least = independent(thresholds.GUESS_LEAST_METRES, thresholds.GUESS_LEAST_RADIANS)
+    most = independent(thresholds.GUESS_MOST_METRES, thresholds.GUESS_MOST_RADIANS)
+    return Belief(guess.pose, guess.covariance.clip(least, most))

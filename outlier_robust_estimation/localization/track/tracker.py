@@ -1,0 +1,105 @@
+"""The state machine, which is the same in the plane and in space."""
+
+import math
+from typing import NamedTuple
+
+from ..views import View
+from . import decisions, thresholds
+from .belief import Belief, is_same_place
+from .drive import Drive
+from .searcher import Found, Searcher
+from .sensor_model import Match, SensorModel
+from .state import State
+
+
+class Step(NamedTuple):
+    state: State
+    matches: list[Match]
+    """The scan at the track; or else at each place that may be right, the best first."""
+    started: bool = False
+    """Whether the search has just given the track."""
+
+
+class Tracker:
+    def __init__(self, model: SensorModel, searcher: Searcher) -> None:
+        self._model, self._searcher = model, searcher
+        self.drive, self.state = Drive(model), State.WAITING
+        self.confirmed: int | None = None
+        """The stamp of the scan on which a search last agreed with the track."""
+        self.dispute: Found | None = None
+        """The last search, if it found one place alone, and the track is elsewhere."""
+        self._last_pose = 0
+        self._searched = -math.inf
+
+    def step(self, view: View, coast_limit: float) -> Step:
+        drive = self.drive
+        match = drive.advance(view)
+        is_believed = self.state in (State.TRACKING, State.COASTING)
+        has_pose = is_believed and drive.is_followed and decisions.can_be_published(match)
+        self._search(view, match if has_pose else None)
+
+        is_overdue = not has_pose and self.has_coasted_too_long(view.stamp, coast_limit)
+        if decisions.is_contradicted(drive) or (is_overdue and not decisions.is_off_map(drive)):
+            drive.give_up()
+            self.dispute = None
+        if drive.track and match and has_pose:
+            step = Step(State.TRACKING, [match])
+        elif winner := decisions.winner(drive):
+            step = Step(State.TRACKING, [drive.believe(winner)], started=True)
+            self.confirmed, self.dispute = drive.last_searched().view.stamp, None
+        elif drive.track and match and is_believed and not is_overdue:
+            step = Step(State.COASTING, [match])
+        elif contenders := decisions.contenders(drive):
+            step = Step(State.UNDECIDED, [drive.at(place) for place in contenders])
+        else:
+            step = Step(State.LOST, [])
+
+        self.state = step.state
+        if step.state is State.TRACKING:
+            self._last_pose = view.stamp
+        return step
+
+    def suggest(self, view: View, guess: Belief) -> Match:
+        """Before this view's step. The guess replaces the track, unless the scan contradicts it."""
+        match = self._model.match_guess(view, guess)
+        if match.is_convincing:
+            self._searcher.abandon()
+            self.drive.start_from(match)
+            self.state, self._last_pose = State.TRACKING, view.stamp
+            self.confirmed, self.dispute, self._searched = None, None, -math.inf
+        return match
+
+    def has_coasted_too_long(self, stamp: int, coast_limit: float) -> bool:
+        return abs(stamp - self._last_pose) > 1e9 * coast_limit
+
+    def _search(self, view: View, posed: Match | None) -> None:
+        """Every key scan while the place is in question; else a scan now and then, to confirm."""
+        drive, searcher = self.drive, self._searcher
+        in_question = not posed or decisions.is_doubtful(drive)
+        if not in_question:
+            drive.rivals.clear()
+        newest, seconds = drive.keys[-1], view.stamp / 1e9
+        if searcher.is_busy:
+            pass
+        elif in_question and not newest.shortlist:
+            searcher.start(newest.view, drive.track[-1].pose if posed and drive.track else None)
+            self._searched = seconds
+        elif posed and abs(seconds - self._searched) >= thresholds.CONFIRM_SECONDS:
+            searcher.start(view, posed.pose)
+            self._searched = seconds
+        # With no place there is no pose that waiting could hold up.
+        if found := searcher.result(wait=not drive.places):
+            self._note_agreement(found)
+            if in_question:
+                drive.admit(found.view, found.shortlist)
+        if in_question:
+            drive.keep(decisions.ranked(drive))
+
+    def _note_agreement(self, found: Found) -> None:
+        if not found.tracked:
+            return
+        listed, size = found.shortlist.poses, found.view.cloud.voxel_size
+        agrees = any(is_same_place(pose, found.tracked, size) for pose in listed)
+        if agrees:
+            self.confirmed = found.view.stamp
+        self.dispute = found if len(listed) == 1 and not agrees else None

@@ -1,0 +1,80 @@
+"""What each of a laser's beams says of a pose. Lengths are in pixels."""
+
+import math
+
+import numpy as np
+
+from ..clouds.evidence import Evidence
+from ..core.pose import FloatArray, Mask
+from ..kernels.compiled import kernel, leaf
+from .field import PIXELS_A_BOUND, Bytes
+from .likelihood_field import LikelihoodField, distance_at, is_unknown
+
+# A beam has met a wall within the first, since a diagonal wall's pixels leave gaps of 0.5. It has
+# left it again beyond the second.
+_TOUCHING, _CLEAR = 0.75, 1.8
+# A beam is blocked only if so are two beside it. Else it has grazed a corner or a chair's leg.
+_BESIDE = 1.0
+# Beams that cross a wall within a voxel of each other tell of one missing piece, such as a door.
+_SAME_PIECE = 2.0
+
+
+def evidence_at(
+    field: LikelihoodField, sensor: FloatArray, ends: FloatArray, walls_block: bool
+) -> Evidence:
+    """`ends` are in the order of their bearings."""
+    hits, short, blocked = _count(field.distances, field.unknown, sensor, ends, walls_block)
+    return Evidence(hits / len(ends), short / len(ends), blocked / len(ends), len(ends))
+
+
+@kernel
+def _count(
+    distances: Bytes, unknown: Mask, sensor: FloatArray, ends: FloatArray, walls_block: bool
+) -> tuple[float, float, float]:
+    hits = short = blocked = 0.0
+    last_x = last_y = math.inf
+    x, y = sensor[0], sensor[1]
+    for i in range(len(ends)):
+        length = math.hypot(ends[i, 0] - x, ends[i, 1] - y)
+        dx, dy = (ends[i, 0] - x) / length, (ends[i, 1] - y) / length
+        crossing, last_open = _cast(distances, x, y, dx, dy, length)
+        if walls_block and crossing > 0 and _is_wide(distances, x, y, dx, dy, length):
+            wall_x, wall_y = x + crossing * dx, y + crossing * dy
+            if math.hypot(wall_x - last_x, wall_y - last_y) > _SAME_PIECE:
+                blocked, last_x, last_y = blocked + 1, wall_x, wall_y
+        # A wall that is met from unknown space is met from behind, where the map has not seen it.
+        elif not is_unknown(unknown, x + last_open * dx, y + last_open * dy):
+            distance = distance_at(distances, ends[i, 0], ends[i, 1])[0]
+            cost = min(distance / PIXELS_A_BOUND, 1.0) ** 2
+            hits, short = hits + 1 - cost, short + cost
+    return hits, short, blocked
+
+
+@leaf
+def _is_wide(distances: Bytes, x: float, y: float, dx: float, dy: float, length: float) -> bool:
+    return (
+        _cast(distances, x - _BESIDE * dy, y + _BESIDE * dx, dx, dy, length)[0] > 0
+        and _cast(distances, x + _BESIDE * dy, y - _BESIDE * dx, dx, dy, length)[0] > 0
+    )
+
+
+@leaf
+def _cast(
+    distances: Bytes, x: float, y: float, dx: float, dy: float, length: float
+) -> tuple[float, float]:
+    """Where the beam enters a wall that it leaves again, or 0; and where it is last in the open."""
+    # No beam meets a wall after it has crossed the whole table.
+    length = min(length, np.float64(distances.shape[0] + distances.shape[1]))
+    at, entry, last_open = float(PIXELS_A_BOUND), 0.0, 0.0
+    while True:
+        at = min(at, length)
+        distance = distance_at(distances, x + at * dx, y + at * dy)[0]
+        if distance >= PIXELS_A_BOUND:
+            last_open = at
+        if distance >= _CLEAR and entry:
+            return entry, last_open
+        if distance < _TOUCHING and not entry:
+            entry = at
+        if at == length:
+            return 0.0, last_open
+        at += max(distance - 0.5, 0.5)

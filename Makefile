@@ -17,7 +17,7 @@ BENCH_VENV := .venv-bench
 SCENE := objects
 
 .PHONY: demo test kernels lint bench bench-scans bench-maps bench-planar bench-status bench-proofs
-.PHONY: bench-graphs bench-gravity bench-models bench-node bench-robot bench-first-run paper clean
+.PHONY: bench-drives bench-graphs bench-gravity bench-models bench-node bench-robot bench-first-run paper clean
 
 # The drives need /tf.
 demo: $(VENV)/.installed $(if $(filter laser --drive,$(SCENE) $(ARGS)),$(TF2_MSGS))
@@ -41,7 +41,7 @@ lint: $(VENV)/.linters
 
 # These call the library in their own process, where it leaves the threads alone.
 bench-scans bench-maps bench-planar bench-status paper: export OPENBLAS_NUM_THREADS ?= 1
-bench-graphs bench-gravity bench-models: export OPENBLAS_NUM_THREADS ?= 1
+bench-drives bench-graphs bench-gravity bench-models: export OPENBLAS_NUM_THREADS ?= 1
 bench-scans bench-maps bench-graphs: export OMP_NUM_THREADS ?= 1
 
 bench: $(BENCH_VENV)/.installed
@@ -56,6 +56,9 @@ bench-maps: $(BENCH_VENV)/.installed
 
 bench-planar: $(VENV)/.installed
 	$(VENV)/bin/python -m benchmarks.planar $(ARGS)
+
+bench-drives: $(VENV)/.installed
+	$(VENV)/bin/python -m benchmarks.drives $(ARGS)
 
 bench-status: $(BENCH_VENV)/.installed
 	$(BENCH_VENV)/bin/python -m benchmarks.status $(ARGS)

@@ -100,15 +100,17 @@ def _quarter(grid: Occupancy, side: float, seed: int) -> np.ndarray:
     return chosen[np.ix_(rows, columns)]
 
 
-def carried(drive: Drive, picked_up: int, put_down: int, scans: int) -> Drive:
-    """So many scans before and after the robot is carried, which its odometry does not notice."""
-    before = np.arange(max(picked_up - scans, 0), picked_up)
-    joined = drive.part(
-        np.append(before, np.arange(put_down, min(put_down + scans, len(drive.stamps))))
-    )
-    stamps, odometry, cut = joined.stamps.copy(), joined.odometry.copy(), len(before)
+def carried(drive: Drive, picked_up: int, put_down: int, metres: float) -> tuple[Drive, int]:
+    """Twenty scans, a jump that the odometry does not notice, and so many metres more.
+
+    Returns the first scan after the jump too.
+    """
+    before = np.arange(max(picked_up - 20, 0), picked_up)
+    after = np.arange(put_down, np.searchsorted(drive.metres, drive.metres[put_down] + metres))
+    joined, cut = drive.part(np.append(before, after)), len(before)
+    stamps, odometry = joined.stamps.copy(), joined.odometry.copy()
     stamps[cut:] += stamps[cut - 1] + np.median(np.diff(drive.stamps)) - stamps[cut]
     last, first = odometry[cut - 1], odometry[cut].copy()
     moved = (odometry[cut:, :2] - first[:2]) @ (1, 1j) * np.exp(1j * (last[2] - first[2]))
     odometry[cut:] = last + np.column_stack([moved.real, moved.imag, odometry[cut:, 2] - first[2]])
-    return replace(joined, stamps=stamps, odometry=odometry)
+    return replace(joined, stamps=stamps, odometry=odometry), cut

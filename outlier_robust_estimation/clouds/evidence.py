@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Evidence(NamedTuple):
-    """Shares of the scan's points. The rest end where the map knows nothing, and say nothing."""
+    """Shares of the scan's points. Those in none of the four repeat a blocked one."""
 
     hits: float
     """Those that lie on the map, each by its TLS gain."""
@@ -12,8 +12,5 @@ class Evidence(NamedTuple):
     """Those that end in the map's free space, as on a person or a new cupboard."""
     blocked: float
     """Those that could not have been seen, since the map has a wall in the way."""
-    points: int
-
-    @property
-    def unknown(self) -> float:
-        return max(1.0 - self.hits - self.short - self.blocked, 0.0)
+    unknown: float
+    """Those that end where the map knows nothing."""

@@ -7,8 +7,9 @@ import numpy as np
 from ..clouds.evidence import Evidence
 from ..core.pose import FloatArray, Mask
 from ..kernels.compiled import kernel, leaf
+from ..kernels.vectors import Vector
 from .field import PIXELS_A_BOUND, Bytes
-from .likelihood_field import LikelihoodField, distance_at, is_unknown
+from .likelihood_field import LikelihoodField, distance_at, is_unknown, placed
 
 # A beam has met a wall within the first, since a diagonal wall's pixels leave gaps of 0.5. It has
 # left it again beyond the second.
@@ -20,34 +21,37 @@ _SAME_PIECE = 2.0
 
 
 def evidence_at(
-    field: LikelihoodField, sensor: FloatArray, ends: FloatArray, walls_block: bool
+    field: LikelihoodField, ends: FloatArray, pose: Vector, walls_block: bool
 ) -> Evidence:
-    """`ends` are in the order of their bearings."""
-    hits, short, blocked = _count(field.distances, field.unknown, sensor, ends, walls_block)
-    return Evidence(hits / len(ends), short / len(ends), blocked / len(ends), len(ends))
+    """`ends` lie about the sensor, in metres and in the order of their bearings."""
+    counts = _count(field.distances, field.unknown, ends / field.pixel, pose, walls_block)
+    return Evidence._make(count / len(ends) for count in counts)
 
 
 @kernel
 def _count(
-    distances: Bytes, unknown: Mask, sensor: FloatArray, ends: FloatArray, walls_block: bool
-) -> tuple[float, float, float]:
-    hits = short = blocked = 0.0
+    distances: Bytes, unknown: Mask, ends: FloatArray, pose: Vector, walls_block: bool
+) -> tuple[float, float, float, float]:
+    hits = short = blocked = unseen = 0.0
     last_x = last_y = math.inf
-    x, y = sensor[0], sensor[1]
+    x, y, _ = pose
     for i in range(len(ends)):
-        length = math.hypot(ends[i, 0] - x, ends[i, 1] - y)
-        dx, dy = (ends[i, 0] - x) / length, (ends[i, 1] - y) / length
+        end_x, end_y = placed(pose, ends[i, 0], ends[i, 1])
+        length = math.hypot(ends[i, 0], ends[i, 1])
+        dx, dy = (end_x - x) / length, (end_y - y) / length
         crossing, last_open = _cast(distances, x, y, dx, dy, length)
         if walls_block and crossing > 0 and _is_wide(distances, x, y, dx, dy, length):
             wall_x, wall_y = x + crossing * dx, y + crossing * dy
             if math.hypot(wall_x - last_x, wall_y - last_y) > _SAME_PIECE:
                 blocked, last_x, last_y = blocked + 1, wall_x, wall_y
         # A wall that is met from unknown space is met from behind, where the map has not seen it.
-        elif not is_unknown(unknown, x + last_open * dx, y + last_open * dy):
-            distance = distance_at(distances, ends[i, 0], ends[i, 1])[0]
+        elif is_unknown(unknown, x + last_open * dx, y + last_open * dy):
+            unseen += 1
+        else:
+            distance = distance_at(distances, end_x, end_y)[0]
             cost = min(distance / PIXELS_A_BOUND, 1.0) ** 2
             hits, short = hits + 1 - cost, short + cost
-    return hits, short, blocked
+    return hits, short, blocked, unseen
 
 
 @leaf

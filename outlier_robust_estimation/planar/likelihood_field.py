@@ -1,5 +1,6 @@
 """The distance to the nearest wall, and which space is known to be free. Lengths are in pixels."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..core.pose import FloatArray, Mask
 from ..kernels.compiled import inlined, kernel, leaf
+from ..kernels.vectors import Vector
 from .field import Bytes
 
 REACH = 8
@@ -18,12 +20,23 @@ _MARGIN = REACH + 2
 
 class LikelihoodField(NamedTuple):
     pixel: float
-    corner: FloatArray
-    """The centre of pixel (0, 0)."""
+    corner: tuple[float, float]
+    """The centre of pixel (0, 0), along the field's own axes."""
     distances: Bytes
     """By x and y."""
     unknown: Mask
     """Likewise. Everything beyond the tables is unknown too."""
+    turn: float = 0.0
+    """Of the field's axes in the map."""
+
+    def to_pixels(self, x: float, y: float, heading: float) -> tuple[float, float, float]:
+        """From a pose in the map."""
+        place = (complex(x, y) * cmath.rect(1, -self.turn) - complex(*self.corner)) / self.pixel
+        return place.real, place.imag, heading - self.turn
+
+    def from_pixels(self, x: float, y: float, heading: float) -> tuple[float, float, float]:
+        place = (complex(x, y) * self.pixel + complex(*self.corner)) * cmath.rect(1, self.turn)
+        return place.real, place.imag, heading + self.turn
 
 
 def likelihood_field(walls: FloatArray, pixel: float) -> LikelihoodField:
@@ -33,36 +46,48 @@ def likelihood_field(walls: FloatArray, pixel: float) -> LikelihoodField:
     shape = np.ceil(pixels.max(axis=0)).astype(int) + _MARGIN
     distances = np.full(shape, REACH * _STEPS_A_PIXEL, np.uint8)
     _stamp(distances, pixels)
-    return LikelihoodField(pixel, corner, distances, np.zeros(shape, bool))
+    return LikelihoodField(pixel, tuple(corner.tolist()), distances, np.zeros(shape, bool))
 
 
 @kernel
 def _stamp(distances: Bytes, walls: FloatArray) -> None:
     for i in range(len(walls)):
         left, low = math.floor(walls[i, 0]) - REACH + 1, math.floor(walls[i, 1]) - REACH + 1
+        first_dy = np.float32(low - walls[i, 1])
         for x in range(left, left + 2 * REACH):
-            for y in range(low, low + 2 * REACH):
-                dx, dy = x - walls[i, 0], y - walls[i, 1]
-                steps = _STEPS_A_PIXEL * math.sqrt(dx * dx + dy * dy) + 0.5
-                if steps < distances[x, y]:
-                    distances[x, y] = int(steps)
+            dx, row = np.float32(x - walls[i, 0]), distances[x, low : low + 2 * REACH]
+            for k in range(2 * REACH):
+                dy = first_dy + np.float32(k)
+                steps = np.float32(_STEPS_A_PIXEL) * np.sqrt(dx * dx + dy * dy) + np.float32(0.5)
+                row[k] = min(np.int32(row[k]), np.int32(steps))
 
 
-def nearest_walls(field: LikelihoodField, points: FloatArray) -> FloatArray:
-    """From pixels to the walls' own unit. NaN stands for a wall that is out of reach."""
-    return _feet(field.distances, points) * field.pixel + field.corner
+def nearest_walls(field: LikelihoodField, points: FloatArray, pose: Vector) -> FloatArray:
+    """In the map, for (n, 3) points at this pose in pixels. NaN stands for a wall out of reach."""
+    x, y, _ = field.from_pixels(0.0, 0.0, 0.0)
+    return _feet(field.distances, points, pose, field.pixel, (x, y, field.turn))
 
 
 @kernel
-def _feet(distances: Bytes, points: FloatArray) -> FloatArray:
-    feet = np.empty((len(points), 2))
+def _feet(
+    distances: Bytes, points: FloatArray, pose: Vector, pixel: float, axes: Vector
+) -> FloatArray:
+    feet = np.empty((len(points), 3))
     for i in range(len(points)):
-        distance, slope_x, slope_y = distance_at(distances, points[i, 0], points[i, 1])
-        step = (
-            distance / max(math.hypot(slope_x, slope_y), 1e-9) if distance < REACH - 1 else math.nan
-        )
-        feet[i, 0], feet[i, 1] = points[i, 0] - step * slope_x, points[i, 1] - step * slope_y
+        x, y = placed(pose, points[i, 0] / pixel, points[i, 1] / pixel)
+        distance, slope_x, slope_y = distance_at(distances, x, y)
+        step = distance / max(math.hypot(slope_x, slope_y), 1e-9)
+        if distance >= REACH - 1:
+            step = math.nan
+        x, y = placed(axes, pixel * (x - step * slope_x), pixel * (y - step * slope_y))
+        feet[i, 0], feet[i, 1], feet[i, 2] = x, y, 0.0
     return feet
+
+
+@inlined
+def placed(pose: Vector, x: float, y: float) -> tuple[float, float]:
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    return pose[0] + cos * x - sin * y, pose[1] + sin * x + cos * y
 
 
 @inlined

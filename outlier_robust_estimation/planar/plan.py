@@ -98,12 +98,19 @@ class Plan(Voxels):
         )
 
     def _take(self, given: FloatArray) -> None:
-        self.origin = np.median(given[:: 1 + len(given) // 64], 0) if len(given) else np.zeros(3)
+        some = np.sort(given[:: 1 + len(given) // 64], axis=0)
+        middle = len(some) // 2
+        # The median, which np.median takes five times as long for.
+        self.origin = (some[middle] + some[-1 - middle]) / 2 if len(some) else np.zeros(3)
         points = (given - self.origin) / self.voxel_size
         # A point so far from the rest marks a missing return.
-        within = np.abs(points).max(axis=1, initial=0.0) < REACH / 2
-        self._walls, self.points = given[within], thinned(points[within], 1.0)
-        self.probes = self.in_own_frame(evenly(np.arange(len(self.points)), MOST_PROBES))
+        if np.abs(points).max(initial=0.0) >= REACH / 2:
+            within = np.abs(points).max(axis=1) < REACH / 2
+            given, points = given[within], points[within]
+        self._walls, self.points = given, thinned(points, 1.0)
+        count = len(self.points)
+        rows = evenly(np.arange(count), MOST_PROBES) if count > MOST_PROBES else slice(None)
+        self.probes = self.in_own_frame(rows)
         """The points whose cost is counted."""
 
     def _looks_seen(self) -> bool:
@@ -156,10 +163,11 @@ class Plan(Voxels):
         steps = ((np.arange(parts) + 0.5) / parts - 0.5) * self.occupancy.resolution
         filled = np.vstack([walls + step for step in itertools.product(steps, steps)])
         field = likelihood_field(filled, pixel)
-        if not self._has_free_space:
-            return field
-        xs, ys = (field.corner[k] + pixel * np.arange(field.unknown.shape[k]) for k in (0, 1))
-        return field._replace(unknown=self.occupancy.unknown_at(xs, ys))
+        if self._has_free_space:
+            xs, ys = (field.corner[k] + pixel * np.arange(field.unknown.shape[k]) for k in (0, 1))
+            field = field._replace(unknown=self.occupancy.unknown_at(xs, ys))
+        x, y = self.frame.translation @ self.frame.rotation[:, :2] + field.corner
+        return field._replace(corner=(float(x), float(y)), turn=heading_of(self.frame))
 
     def _solid_walls(self) -> FloatArray:
         if self.occupancy:
@@ -199,7 +207,10 @@ class Plan(Voxels):
 
 def planar_pose(x: float, y: float, heading: float) -> Pose:
     cos, sin = math.cos(heading), math.sin(heading)
-    return Pose(np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]), np.array([x, y, 0.0]))
+    return Pose(
+        np.array((cos, -sin, 0.0, sin, cos, 0.0, 0.0, 0.0, 1.0)).reshape(3, 3),
+        np.array([x, y, 0.0]),
+    )
 
 
 def heading_of(pose: Pose) -> float:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..core.pose import FloatArray, Pose, inverse
-from ..kernels.compiled import kernel
+from ..core.pose import FloatArray, Pose
+from ..kernels.compiled import inlined, kernel, routine
 from .likelihood_field import LikelihoodField, likelihood_field
-from .plan import Plan
+from .plan import Plan, heading_of
 
 # A sector must hold a beam of the coarsest laser, and of a scan that was thinned.
 _SECTORS = 180
@@ -24,45 +24,64 @@ def field_of_scan(scan: Plan) -> LikelihoodField:
     points, size = scan.in_own_frame()[:, :2], scan.voxel_size
     ranges = np.hypot(*points.T)
     points = points[ranges <= max(_FARTHEST * size, ranges.min())]
-    steps = np.diff(points, axis=0)
+    steps = points[1:] - points[:-1]
     joined = np.hypot(*steps.T) < _WIDEST_GAP * size
-    shares = np.array([0.2, 0.4, 0.6, 0.8])[:, None, None]
+    shares = np.array([0.25, 0.5, 0.75])[:, None, None]
     between = points[:-1][joined] + shares * steps[joined]
-    return likelihood_field(np.vstack([points, between.reshape(-1, 2)]), size / 2)
+    return likelihood_field(np.concatenate([points, between.reshape(-1, 2)]), size / 2)
 
 
 def disagreement(earlier: Plan, later: Plan, motion: Pose) -> tuple[float, float]:
-    """Of the points that both should show, the share that one has seen through; and the share
-    of the later scan that the earlier one lacks. `motion` is the later one's pose in the earlier.
+    """With the later scan at this pose in the earlier one, two shares.
+
+    The first is of the points that both should show, and counts those that one has seen through.
+    The second is of the later scan, and counts what the earlier one lacks.
     """
-    met_later, through_later = _seen_from(earlier, later, motion)
-    met_earlier, through_earlier = _seen_from(later, earlier, inverse(motion))
+    x, y, _ = motion.translation.tolist()
+    heading, size = heading_of(motion), earlier.voxel_size
+    cos, sin = math.cos(heading), math.sin(heading)
+    back = -cos * x - sin * y, sin * x - cos * y, -heading
+    met_later, through_later = _seen_from(earlier.probes, later.probes, x, y, heading, size)
+    met_earlier, through_earlier = _seen_from(later.probes, earlier.probes, *back, size)
     through = through_later + through_earlier + _DOUBT
     return through / (through + met_later + met_earlier), 1 - met_later / len(later.probes)
 
 
-def _seen_from(witness: Plan, scan: Plan, pose: Pose) -> tuple[int, int]:
-    """How many of the scan's points the witness has met, and how many it has seen through."""
-    points, size = scan.probes @ pose.rotation.T + pose.translation, witness.voxel_size
-    met = witness.distances((points - witness.origin) / size) < _MET
-    through = _count_seen_through(witness.probes, points[~met], _THROUGH * size)
-    return int(np.count_nonzero(met)), through
-
-
 @kernel
-def _count_seen_through(ends: FloatArray, points: FloatArray, margin: float) -> int:
-    """Both are about the sensor. A sector with no return says nothing, as it may face glass."""
-    nearest, count = np.empty(_SECTORS), 0
-    for sector in range(_SECTORS):
-        nearest[sector] = math.inf
-    for i in range(len(ends)):
-        middle = math.floor(math.atan2(ends[i, 1], ends[i, 0]) / math.tau * _SECTORS)
-        for sector in range(middle - 1, middle + 2):
-            reach = math.hypot(ends[i, 0], ends[i, 1])
-            nearest[sector % _SECTORS] = min(nearest[sector % _SECTORS], reach)
+def _seen_from(
+    ends: FloatArray, points: FloatArray, x: float, y: float, heading: float, voxel: float
+) -> tuple[int, int]:
+    """How many of the points, at this pose, the beams to `ends` have met and have seen through."""
+    clear, cos, sin = _clear_ranges(ends), math.cos(heading), math.sin(heading)
+    met = through = last = 0
     for i in range(len(points)):
-        sector = math.floor(math.atan2(points[i, 1], points[i, 0]) / math.tau * _SECTORS)
-        count += (
-            math.hypot(points[i, 0], points[i, 1]) + margin < nearest[sector % _SECTORS] < math.inf
-        )
-    return count
+        at_x = x + cos * points[i, 0] - sin * points[i, 1]
+        at_y = y + sin * points[i, 0] + cos * points[i, 1]
+        # Both scans go round in order, so the partner is usually just after the last one.
+        for _ in range(len(ends)):
+            if (ends[last, 0] - at_x) ** 2 + (ends[last, 1] - at_y) ** 2 < (_MET * voxel) ** 2:
+                met += 1
+                break
+            last = last + 1 if last + 1 < len(ends) else 0
+        else:
+            beyond = math.hypot(at_x, at_y) + _THROUGH * voxel
+            through += beyond < clear[_sector(at_x, at_y)] < math.inf
+    return met, through
+
+
+@routine
+def _clear_ranges(ends: FloatArray) -> FloatArray:
+    """The nearest return in each sector and those beside it. With none, as on glass, it is inf."""
+    ranges = np.empty(_SECTORS)
+    for sector in range(_SECTORS):
+        ranges[sector] = math.inf
+    for i in range(len(ends)):
+        middle, reach = _sector(ends[i, 0], ends[i, 1]), math.hypot(ends[i, 0], ends[i, 1])
+        for sector in range(middle - 1, middle + 2):
+            ranges[sector % _SECTORS] = min(ranges[sector % _SECTORS], reach)
+    return ranges
+
+
+@inlined
+def _sector(x: float, y: float) -> int:
+    return math.floor(math.atan2(y, x) / math.tau * _SECTORS) % _SECTORS

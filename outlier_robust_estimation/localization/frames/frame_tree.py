@@ -81,11 +81,9 @@ class FrameTree:
 
     def pose(self, frame: str, seen_from: str, stamp: int) -> Pose:
         """Raises ValueError if nothing joins the two at this stamp."""
-        ours, theirs = (
-            chained(*(self._in_parent(name, stamp) for name in reversed(side)))
-            for side in self._paths(frame, seen_from)
-        )
-        return chained(inverse(theirs), ours)
+        ours, theirs = self._paths(frame, seen_from)
+        up = [inverse(self._in_parent(name, stamp)) for name in theirs]
+        return chained(*up, *(self._in_parent(name, stamp) for name in reversed(ours)))
 
     def _paths(self, frame: str, seen_from: str) -> tuple[list[str], list[str]]:
         """From each, up to the frame below the one that they share."""

@@ -23,7 +23,8 @@ class Robot:
         self.tree, self._odometry, self._patience = tree, odometry, patience
 
     def pose(self, name: str, seen_from: str, frame: Frame) -> Pose:
-        self._wait_for(self.tree.moving_links(name, seen_from), frame)
+        if self._patience:
+            self._wait_for(self.tree.moving_links(name, seen_from), frame)
         return self.tree.pose(name, seen_from, nanoseconds(frame.header))
 
     def odometry(self, name: str, frame: Frame, options: ScanOptions) -> tuple[str, Pose]:

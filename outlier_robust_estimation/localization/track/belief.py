@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...clouds.holding import lever
-from ...core.pose import FloatArray, Pose, chained, inverse
-from ..frames.rigid import difference, squared_up
+from ...core.pose import IDENTITY, FloatArray, Pose, chained, inverse
+from ..frames.rigid import difference
 from . import thresholds
+
+_ALONG, _ABOUT = np.diag([1.0, 1, 1, 0, 0, 0]), np.diag([0.0, 0, 0, 1, 1, 1])
 
 
 class Belief(NamedTuple):
@@ -20,13 +22,14 @@ class Belief(NamedTuple):
 
     @property
     def spread(self) -> float:
-        """The standard deviation of the position, in the direction where it is largest."""
-        return math.sqrt(np.linalg.eigvalsh(self.covariance[:3, :3])[-1])
+        """The standard deviation of the position, as the root of its three variances."""
+        return math.sqrt(sum(self.covariance.diagonal()[:3].tolist()))
 
     def moved(self, motion: "Belief") -> "Belief":
-        pose, turn = squared_up(chained(self.pose, motion.pose)), _on_both(self.pose.rotation)
+        pose, turn = chained(self.pose, motion.pose), _on_both(self.pose.rotation)
         swing = lever(pose.translation - self.pose.translation)
-        return Belief(pose, swing @ self.covariance @ swing.T + turn @ motion.covariance @ turn.T)
+        swung = swing.dot(self.covariance).dot(swing.T)
+        return Belief(pose, swung + turn.dot(motion.covariance).dot(turn.T))
 
     def reversed(self) -> "Belief":
         jacobian = _on_both(self.pose.rotation.T) @ lever(-self.pose.translation)
@@ -40,19 +43,23 @@ class Belief(NamedTuple):
 
 def independent(metres: float, radians: float) -> FloatArray:
     """A covariance with these standard deviations along and about each axis."""
-    return np.diag([metres**2] * 3 + [radians**2] * 3)
+    return metres**2 * _ALONG + radians**2 * _ABOUT
 
 
 def extent(motion: Pose) -> tuple[float, float]:
     """Its length, and its angle in radians."""
-    cosine = (float(motion.rotation.trace()) - 1) / 2
-    return math.hypot(*motion.translation.tolist()), math.acos(min(max(cosine, -1.0), 1.0))
+    return math.hypot(*motion.translation.tolist()), _angle(motion.rotation, IDENTITY.rotation)
+
+
+def _angle(first: FloatArray, second: FloatArray) -> float:
+    cosine = (float(np.vdot(first, second)) - 1) / 2
+    return math.acos(min(max(cosine, -1.0), 1.0))
 
 
 def is_near(first: Pose, second: Pose, metres: float, radians: float) -> bool:
-    if math.dist(first.translation, second.translation) > metres:
+    if math.dist(first.translation.tolist(), second.translation.tolist()) > metres:
         return False
-    return extent(chained(inverse(first), second))[1] <= radians
+    return _angle(first.rotation, second.rotation) <= radians
 
 
 def is_same_place(first: Pose, second: Pose, voxel_size: float) -> bool:

@@ -1,6 +1,8 @@
 """What the evidence of the drive comes to. The numbers, and their reasons, are in `thresholds`."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +15,14 @@ from .sensor_model import Match
 
 
 def support(evidence: Evidence) -> float:
-    """What a scan says for a place, beside other places. An unknown cell says nothing."""
+    """What a scan says for a place. An unknown cell adds nothing."""
     hits, short, blocked, _ = evidence
     return hits - thresholds.SHORT_IN_SUPPORT * short - thresholds.BLOCKED * blocked
+
+
+def standing(evidence: Evidence) -> float:
+    """The same beside other places, where an unknown cell must not speak against a place either."""
+    return support(evidence) + thresholds.UNKNOWN * evidence.unknown
 
 
 def objection(evidence: Evidence) -> float:
@@ -36,19 +43,16 @@ def ranked(drive: Drive) -> list[Place]:
     """The rivals, the best first, without those that the last two key scans both refuse."""
     weights = _weights(drive)
     alive = (place for place in drive.rivals if any(match.is_plausible for match in place[-2:]))
-    return sorted(alive, key=lambda place: -_mean_support(place, weights))
+    return sorted(alive, key=lambda place: -_mean(standing, place, weights))
 
 
 def contenders(drive: Drive) -> list[Place]:
-    """The best place if it is any good, and then those that it does not clearly lead."""
-    weights = _weights(drive)
-    means = [(_mean_support(place, weights), place) for place in drive.places]
-    means.sort(key=lambda entry: -entry[0])
-    if not means or means[0][0] < thresholds.LEAST_SUPPORT:
+    """The best supported place, if it is any good, and then those that it does not clearly lead."""
+    weights, contest = _weights(drive), _contest(drive)
+    if not contest or contest.support < thresholds.LEAST_SUPPORT:
         return []
-    (best, leader), lead = means[0], thresholds.LEAD / math.sqrt(weights.sum())
-    near = [place for mean, place in means[1:] if best - mean < lead]
-    return [leader, *(place for place in near if not _have_met(place, leader))]
+    needed = thresholds.LASTING_LEAD + thresholds.LEAD / math.sqrt(weights.sum())
+    return [contest.leader, *(place for lead, place in contest.leads if lead < needed)]
 
 
 def winner(drive: Drive) -> Place | None:
@@ -72,7 +76,7 @@ def is_off_map(drive: Drive) -> bool:
 def is_doubtful(drive: Drive) -> bool:
     """Whether so much speaks against the track that a rival could take it."""
     track = drive.track
-    return bool(track and _mean_objection(track, _weights(drive)) >= thresholds.DOUBT)
+    return bool(track and _mean(objection, track, _weights(drive)) >= thresholds.DOUBT)
 
 
 def is_contradicted(drive: Drive) -> bool:
@@ -81,14 +85,14 @@ def is_contradicted(drive: Drive) -> bool:
     if not (track and drive.is_followed):
         return False
     recent = [match.evidence for match in track[-thresholds.CONTRADICTING_SCANS :]]
-    balance = sum(each.hits + each.unknown - objection(each) for each in recent)
-    if len(recent) == thresholds.CONTRADICTING_SCANS and balance < 0:
+    against = sum(objection(each) for each in recent) / len(recent)
+    if len(recent) == thresholds.CONTRADICTING_SCANS and against >= thresholds.REFUTING:
         return True
     rival = drive.rivals and (_vouched_for(drive) or _clear_leader(drive))
     if not rival or _have_met(rival, track):
         return False
     weights = _weights(drive)
-    return _mean_objection(track, weights) - _mean_objection(rival, weights) >= thresholds.DOUBT
+    return _mean(objection, track, weights) - _mean(objection, rival, weights) >= thresholds.DOUBT
 
 
 def lead_over_unlisted(drive: Drive, place: Place) -> float:
@@ -101,13 +105,40 @@ def lead_over_unlisted(drive: Drive, place: Place) -> float:
     )
 
 
-def _clear_leader(drive: Drive) -> Place | None:
-    if len(left := contenders(drive)) != 1:
+class _Contest(NamedTuple):
+    leader: Place
+    support: float
+    leads: list[tuple[float, Place]]
+    """The leader's over each other place, the smallest first."""
+
+
+def _contest(drive: Drive) -> _Contest | None:
+    if not drive.places:
         return None
-    weights, leader = _weights(drive), left[0]
-    is_enough = _mean_support(leader, weights) * weights.sum() >= thresholds.LEAST_TOTAL
-    is_alone = lead_over_unlisted(drive, leader) >= thresholds.LEAD_OVER_UNLISTED
-    return leader if is_enough and is_alone else None
+    weights = _weights(drive)
+    leader = max(drive.places, key=lambda place: _mean(support, place, weights))
+    ahead = _mean(standing, leader, weights)
+    others = (place for place in drive.places if not _have_met(place, leader))
+    leads = [(ahead - _mean(standing, place, weights), place) for place in others]
+    return _Contest(leader, _mean(support, leader, weights), sorted(leads, key=lambda x: x[0]))
+
+
+def _clear_leader(drive: Drive) -> Place | None:
+    """It leads every place that was followed, and there is no reason to fear one that was not."""
+    contest, weight = _contest(drive), _weights(drive).sum()
+    if (
+        not contest
+        or len(contenders(drive)) != 1
+        or contest.support * weight < thresholds.LEAST_TOTAL
+    ):
+        return None
+    if lead_over_unlisted(drive, contest.leader) >= thresholds.LEAD_OVER_UNLISTED:
+        return contest.leader
+    # In a changed place the bound is out of reach. There a wide lead over many searches must do.
+    searches = sum(bool(key.shortlist and key.shortlist.poses) for key in drive.keys)
+    is_wide = all(lead >= thresholds.WIDE_LEAD for lead, _ in contest.leads)
+    is_long = searches >= thresholds.MANY_SEARCHES and weight >= thresholds.MUCH_WEIGHT
+    return contest.leader if is_wide and is_long else None
 
 
 def _vouched_for(drive: Drive) -> Place | None:
@@ -129,8 +160,8 @@ def _resumed_track(drive: Drive) -> Place | None:
     track, weights = drive.track, _weights(drive)
     if not (track and drive.last_searched().shortlist) or drive.is_followed:
         return None
-    best = max(_mean_support(place, weights) for place in drive.places)
-    is_best = _mean_support(track, weights) >= max(best - thresholds.TIE, thresholds.RESUMING)
+    best = max(_mean(support, place, weights) for place in drive.places)
+    is_best = _mean(support, track, weights) >= max(best - thresholds.TIE, thresholds.RESUMING)
     return track if is_best and drive.at(track).is_convincing else None
 
 
@@ -150,9 +181,5 @@ def _weights(drive: Drive) -> FloatArray:
     return novelty * np.minimum(points / thresholds.POINTS_A_WEIGHT, thresholds.HEAVIEST)
 
 
-def _mean_support(place: Place, weights: FloatArray) -> float:
-    return float(weights @ [support(match.evidence) for match in place] / weights.sum())
-
-
-def _mean_objection(place: Place, weights: FloatArray) -> float:
-    return float(weights @ [objection(match.evidence) for match in place] / weights.sum())
+def _mean(score: Callable[[Evidence], float], place: Place, weights: FloatArray) -> float:
+    return float(weights @ [score(match.evidence) for match in place] / weights.sum())

@@ -72,8 +72,10 @@ class Drive:
             self._restart(None)
         if self.keys[-1].view is view:
             return self.track[-1] if self.track else None
-        # Scan matching sharpens the odometry. A track that fits needs that only at key scans.
-        compared = self._compared() if self._has_moved_on() or not self.is_followed else None
+        # Scan matching sharpens the odometry. A track that fits well needs that only at key scans.
+        last = self._last_followed
+        fits_well = self.is_followed and last and last.evidence.hits >= thresholds.WELL_HELD
+        compared = None if fits_well and not self._has_moved_on() else self._compared()
         match = self.at(self.track) if self.track else None
         if match and self._goes_on(match):
             self._follow(match, compared)

@@ -5,12 +5,10 @@ import threading
 from collections.abc import Sequence
 from typing import cast
 
-import numpy as np
-
 from ...clouds.evidence import Evidence
 from ...clouds.fit import BOUND_IN_VOXELS
 from ...core.budget import Budget, now
-from ...core.pose import IDENTITY, chained, inverse
+from ...core.pose import chained, inverse
 from ...planar import Plan
 from ...planar.beam_model import evidence_at
 from ...planar.field import FULL
@@ -38,13 +36,12 @@ class InPlane:
     def match(self, view: View, prior: Belief) -> Match:
         scan, target = _scan(view), self._target
         field = target.likelihood_field
-        fit = fitted(scan, field, target.frame, *prior)
+        fit = fitted(scan, field, *prior)
         # Bare points may be the trails of people, so only a grid's walls stop a beam.
-        evidence = evidence_at(field, fit.sensor, fit.ends, target.occupancy is not None)
+        evidence = evidence_at(field, scan.probes, fit.in_field, target.occupancy is not None)
 
         def pairs() -> Registration:
-            walls = np.pad(nearest_walls(field, fit.ends), [(0, 0), (0, 1)])
-            walls = walls @ target.frame.rotation.T + target.frame.translation
+            walls = nearest_walls(field, scan.probes, fit.in_field)
             return Registration(scan.probes, walls, BOUND_IN_VOXELS * scan.voxel_size)
 
         belief = Belief(fit.pose, fit.covariance)
@@ -69,28 +66,44 @@ class InPlane:
     def compare(self, earlier: View, view: View, motion: Belief) -> Comparison:
         if not (self._compared_with and self._compared_with[0] is earlier):
             self._compared_with = earlier, field_of_scan(_scan(earlier))
-        fit = fitted(_scan(view), self._compared_with[1], IDENTITY, *motion)
-        change, novelty = disagreement(_scan(earlier), _scan(view), fit.pose)
-        if change > thresholds.JUMPED:
-            return Comparison(motion, False, change, novelty)
-        # The map is a little bent, so in it the motion is less sure than between the two scans.
-        covariance = fit.covariance + independent(thresholds.JITTER_METRES, thresholds.BENT_RADIANS)
-        return Comparison(Belief(fit.pose, covariance), not fit.free, change, novelty)
+        field = self._compared_with[1]
+        compared = _compared(earlier, field, view, motion)
+        if compared.change > thresholds.CHANGED:
+            # Wheels may have slipped, so the odometry may be wrong by all of its way.
+            slip = independent(*(thresholds.SLIP * each for each in extent(motion.pose)))
+            again = _compared(earlier, field, view, Belief(motion.pose, motion.covariance + slip))
+            if again.is_held and again.change < compared.change / 2:
+                compared = again
+        if compared.change > thresholds.JUMPED:
+            return compared._replace(motion=motion, is_held=False)
+        return compared
 
     def search(
-        self, view: View, earlier: Sequence[View], options: ScanOptions, cancel: threading.Event
+        self,
+        view: View,
+        earlier: Sequence[View],
+        options: ScanOptions,
+        wants_rivals: bool,
+        cancel: threading.Event,
     ) -> Shortlist:
         scan, target = cast(Plan, joined(view, earlier)), self._target
         solved = functools.partial(searched, view, earlier, target, options, cancel)
         points, vicinity, to_pose = in_field(scan, target)
-        reach = Reach(thresholds.LIST_MARGIN, 1 - thresholds.LEAST_LISTED, thresholds.LIST_LENGTH)
+        margin = thresholds.LIST_MARGIN if wants_rivals else 0.0
+        reach = Reach(margin, 1 - thresholds.LEAST_LISTED, thresholds.LIST_LENGTH)
         budget = Budget(now() + options.planar_time_limit, cancel)
         listed, full = shortlist(target.field, points, vicinity, reach, budget), FULL * len(points)
         ceiling = 1 - listed.bound / full
-        if is_mirrored(scan, target, listed.cost, budget):
+        if wants_rivals and is_mirrored(scan, target, listed.cost, budget):
             # In a nearly symmetric building it would be found, confidently, in the wrong half.
             return Shortlist([], 1.0, solved, refusal=without_pose(scan, options, MIRRORED))
         return Shortlist([to_pose(pose) for pose in listed.poses], ceiling, solved)
+
+
+def _compared(earlier: View, field: LikelihoodField, view: View, prior: Belief) -> Comparison:
+    fit = fitted(_scan(view), field, *prior)
+    change, novelty = disagreement(_scan(earlier), _scan(view), fit.pose)
+    return Comparison(Belief(fit.pose, fit.covariance), not fit.free, change, novelty)
 
 
 def _scan(view: View) -> Plan:

@@ -15,7 +15,7 @@ from ...planar.plan import planar_pose
 from ...scans import Scan
 from ...scans.following import follow
 from ..finding import searched
-from ..frames.rigid import difference, nudged
+from ..frames.rigid import difference, nudged, squared_up
 from ..options import ScanOptions
 from ..views import View
 from . import thresholds
@@ -34,7 +34,7 @@ class InSpace:
         def is_plausible(fit: Fit) -> bool:
             return fit.plausible and self._is_expected(_fused(fit, prior).pose, prior)
 
-        fit = follow(cast(Scan, view.cloud), self._target, prior.pose, is_plausible)
+        fit = follow(cast(Scan, view.cloud), self._target, squared_up(prior.pose), is_plausible)
         # A scan that fits far from where the odometry says may as well be in a twin of this place.
         expected = view.odometry is None or self._is_expected(_fused(fit, prior).pose, prior)
         convincing = expected and fit.status is not Status.NO_CONSENSUS
@@ -63,7 +63,12 @@ class InSpace:
         return Comparison(motion, False, novelty, novelty)
 
     def search(
-        self, view: View, earlier: Sequence[View], options: ScanOptions, cancel: threading.Event
+        self,
+        view: View,
+        earlier: Sequence[View],
+        options: ScanOptions,
+        wants_rivals: bool,
+        cancel: threading.Event,
     ) -> Shortlist:
         """It proves nothing of the poses that it does not list, but knows the traps of space."""
         solved = searched(view, earlier, self._target, options, cancel)
@@ -79,7 +84,7 @@ class InSpace:
 
 def _match_of(view: View, fit: Fit, prior: Belief, plausible: bool, convincing: bool) -> Match:
     blocked = min(fit.conflicts * fit.share, 1 - fit.share)
-    evidence = Evidence(fit.share, 1 - fit.share - blocked, blocked, len(view.cloud.points))
+    evidence = Evidence(fit.share, 1 - fit.share - blocked, blocked, 0.0)
     belief = _fused(fit, prior) if plausible else prior
     return Match(
         view, belief, evidence, fit.uncertainty.weakest, plausible, convincing, fit.matches

@@ -31,7 +31,7 @@ class MotionModel:
             self._guessed_seconds += abs(seconds)
             if self._pace and 0 < seconds <= thresholds.PACE_KEPT * self._pace[1]:
                 step = between(IDENTITY, self._pace[0], seconds / self._pace[1])
-        self._before, self._since_key = self._since_key, squared_up(chained(self._since_key, step))
+        self._before, self._since_key = self._since_key, chained(self._since_key, step)
         self._step_seconds, self._pace = seconds, None
         return Belief(self._since_key, self._covariance())
 
@@ -41,7 +41,7 @@ class MotionModel:
             return
         if 0 < self._guessed_seconds <= self._step_seconds:
             self._pace = chained(inverse(self._before), since_key), self._step_seconds
-        self._since_key, self._guessed_seconds = since_key, 0.0
+        self._since_key, self._guessed_seconds = squared_up(since_key), 0.0
 
     def start_at_key(self, is_held: bool) -> None:
         """The newest scan has become a key scan. `is_held` says whether it held every motion."""

@@ -18,11 +18,12 @@ class Found(NamedTuple):
     view: View
     tracked: Pose | None
     """The track's pose at that view, if it had one."""
+    wants_rivals: bool
     shortlist: Shortlist
 
 
 class Searcher:
-    def __init__(self, search_for: Callable[[View], Search], thread: Executor | None) -> None:
+    def __init__(self, search_for: Callable[[View, bool], Search], thread: Executor | None) -> None:
         """With no `thread` a search ends within `start`, so that every run gives the same."""
         self._search_for, self._thread = search_for, thread
         self._running: Future[Found] | None = None
@@ -34,15 +35,19 @@ class Searcher:
         """Whether a search is running, or waits to be collected."""
         return self._running is not None
 
-    def start(self, view: View, tracked: Pose | None) -> None:
-        search, cancel = self._search_for(view), Interrupt()
+    def start(self, view: View, tracked: Pose | None, wants_rivals: bool) -> None:
+        search, cancel = self._search_for(view, wants_rivals), Interrupt()
         self._cancel = cancel
         if self._closed:
             cancel.set()
+
+        def run() -> Found:
+            return Found(view, tracked, wants_rivals, search(cancel))
+
         if self._thread:
-            self._running = self._thread.submit(lambda: Found(view, tracked, search(cancel)))
+            self._running = self._thread.submit(run)
         else:
-            found, self._running = Found(view, tracked, search(cancel)), Future()
+            found, self._running = run(), Future()
             self._running.set_result(found)
 
     def result(self, wait: bool) -> Found | None:

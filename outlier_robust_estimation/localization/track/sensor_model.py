@@ -72,6 +72,14 @@ class SensorModel(Protocol):
     def compare(self, earlier: View, view: View, motion: Belief) -> Comparison: ...
 
     def search(
-        self, view: View, earlier: Sequence[View], options: ScanOptions, cancel: threading.Event
+        self,
+        view: View,
+        earlier: Sequence[View],
+        options: ScanOptions,
+        wants_rivals: bool,
+        cancel: threading.Event,
     ) -> Shortlist:
-        """It may run on another thread, and ends early when `cancel` is set."""
+        """It may run on another thread, and ends early when `cancel` is set.
+
+        Unless it `wants_rivals`, it may list only the places that fit about as well as the best.
+        """

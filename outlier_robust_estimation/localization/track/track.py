@@ -96,9 +96,9 @@ class Track:
             self._tracker.suggest(view, _widened(guess))
         return self._tracker
 
-    def _search_for(self, view: View) -> Search:
+    def _search_for(self, view: View, wants_rivals: bool) -> Search:
         earlier = [each for each in self._earlier if each.stamp < view.stamp]
-        return functools.partial(self._model.search, view, earlier, self._options)
+        return functools.partial(self._model.search, view, earlier, self._options, wants_rivals)
 
 
 def _widened(guess: Belief) -> Belief:

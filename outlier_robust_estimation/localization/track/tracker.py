@@ -82,15 +82,16 @@ class Tracker:
         if searcher.is_busy:
             pass
         elif in_question and not newest.shortlist:
-            searcher.start(newest.view, drive.track[-1].pose if posed and drive.track else None)
+            tracked = drive.track[-1].pose if posed and drive.track else None
+            searcher.start(newest.view, tracked, wants_rivals=True)
             self._searched = seconds
         elif posed and abs(seconds - self._searched) >= thresholds.CONFIRM_SECONDS:
-            searcher.start(view, posed.pose)
+            searcher.start(view, posed.pose, wants_rivals=False)
             self._searched = seconds
         # With no place there is no pose that waiting could hold up.
         if found := searcher.result(wait=not drive.places):
             self._note_agreement(found)
-            if in_question:
+            if in_question and found.wants_rivals:
                 drive.admit(found.view, found.shortlist)
         if in_question:
             drive.keep(decisions.ranked(drive))

@@ -19,6 +19,5 @@ def test_an_old_name_gives_the_module_itself(old, new):
 
 def test_an_old_name_still_runs_as_a_program():
     pytest.importorskip("rclpy")
-    assert b"--scene" in subprocess.check_output(
-        [sys.executable, "-m", f"{PACKAGE}.ros.demo", "-h"]
-    )
+    text = subprocess.check_output([sys.executable, "-m", f"{PACKAGE}.ros.demo", "-h"], text=True)
+    assert all(flag in text for flag in ("--scene", "--drive", "--solver", "--frames", "--record"))

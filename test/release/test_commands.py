@@ -8,8 +8,8 @@ import subprocess
 import sys
 
 import pytest
-from release_cases import BOUND, MATCHES, PATIENT, REGISTER
-from release_surface import CHECKOUT, STORED
+from release_cases import BOUND, MATCHES, PATIENT, REGISTER, TARGET_UP, UP
+from release_surface import CHECKOUT, STORED, resolve
 
 BAG = STORED / "bags" / "mcap"
 EXECUTABLES = ("robust-pose", "estimator_node", "demo_publisher", "bag_player")
@@ -25,13 +25,15 @@ SHARED = {
     "--threads": "(default: 1)",
     **dict.fromkeys(("--noise-bound", "--inlier-rate", "--certify", "--no-certify"), ""),
     **dict.fromkeys(("--contract", "--intrinsics", "--camera-region", "--plot", "--force"), ""),
+    **dict.fromkeys(("--source-up", "--target-up"), ""),
 }
 FOR_MATCHES = ("--problem", "--intrinsics", "--camera-region")
 FLAGS = {
     "register": {
         **{flag: promised for flag, promised in SHARED.items() if flag not in FOR_MATCHES},
         "--time-limit": "(default: 1.0)",
-        **dict.fromkeys(("--voxel-size", "--json", "--output"), ""),
+        **dict.fromkeys(("--voxel-size", "--json", "--output", "--min-range", "--max-range"), ""),
+        **dict.fromkeys(("--source-viewpoint", "--target-viewpoint"), ""),
     },
     "solve": SHARED | {"--time-limit": "(default: 1.0)", "--json": ""},
     "replay": {
@@ -45,14 +47,27 @@ FLAGS = {
         "--map-frame": "(default: map)",
         **dict.fromkeys(("--wait-for-proof", "--covariance-floor", "--jobs", "--points"), ""),
         **dict.fromkeys(("--odom", "--tum", "--voxel-size", "--map-file", "--map"), ""),
-        "--base-frame": "",
+        **dict.fromkeys(("--base-frame", "--scan", "--tracking", "--min-range", "--max-range"), ""),
+        **dict.fromkeys(("--odom-frame", "--up-frame"), ""),
+        "--transform-tolerance": "(default: 0.5)",
+        "--coast-limit": "(default: 5.0)",
+        "--accumulate": "(default: 1)",
+        "--planar-time-limit": "(default: 10.0)",
     },
     "contracts": {
         "--problem": "{registration,rotation_search}",
         "--solver": "{tls,mc}",
         "--time-limit": "(default: 1.0)",
         **dict.fromkeys(("--noise-bound", "--inlier-rate", "--json", "--min-margin"), ""),
+        **dict.fromkeys(("--source-up", "--target-up"), ""),
     },
+    "graph": {
+        "--trust": "{consecutive,none,all}",
+        "--time-limit": "(default: 600)",
+        **dict.fromkeys(("--out", "--tum", "--json", "--plot", "--force", "--noise-scale"), ""),
+        **dict.fromkeys(("--tolerance", "--certify", "--no-certify"), ""),
+    },
+    "warm-up": {},
 }
 
 
@@ -81,6 +96,11 @@ def test_a_command_keeps_its_flags_with_their_choices_and_defaults(robust_pose, 
         assert promises(promised) <= promises(entries[flag]), flag
 
 
+def test_the_command_prints_the_packages_version(robust_pose):
+    status, text = robust_pose("--version")
+    assert (status, text.split()[-1]) == (0, resolve(":__version__"))
+
+
 def test_solve_takes_its_flags_as_they_were_written(robust_pose, tmp_path):
     plot = tmp_path / "result.png"
     plot.touch()
@@ -106,6 +126,20 @@ def test_register_takes_its_flags_and_keeps_its_exit_statuses(robust_pose, tmp_p
     assert plot.read_bytes().startswith(b"\x89PNG") and moved.exists()
     assert robust_pose(*REGISTER, "--no-certify", "--min-margin", 1000)[0] == 1
     assert robust_pose(*REGISTER, "--voxel-size", -1)[0] == 2
+
+
+def test_register_takes_viewpoints_ranges_and_up_as_they_were_written(robust_pose):
+    flags = "--source-viewpoint 0 0 0 --target-viewpoint none --min-range 0.5 --max-range 0"
+    flags += " --source-up 0 0 1 --target-up 0 0 1 --no-certify"
+    assert robust_pose(*REGISTER, *flags.split())[0] == 0
+    assert robust_pose(*REGISTER, "--max-range", 0.5, "--no-certify")[0] == 1
+
+
+@pytest.mark.parametrize("command", ["solve", "replay", "contracts"])
+def test_a_command_on_matches_takes_up_and_gives_no_pose_if_it_is_wrong(robust_pose, command):
+    arguments = command, BAG if command == "replay" else MATCHES, *BOUND, *PATIENT
+    assert robust_pose(*arguments, *UP)[0] == 0
+    assert robust_pose(*arguments, "--source-up", 1, 0, 0, "--target-up", *TARGET_UP)[0] == 1
 
 
 @pytest.mark.parametrize("command", ["solve", "replay", "contracts"])

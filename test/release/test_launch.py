@@ -6,6 +6,8 @@ import pytest
 import robust_pose_plan
 from release_surface import CHECKOUT
 
+SHARED = ("tolerance", "contract", "covariance_scale", "covariance_floor")
+SHARED += ("queue_size", "stale_timeout")
 # With its default, where that is not empty or computed.
 ARGUMENTS = {
     "estimator.launch.py": {
@@ -13,7 +15,8 @@ ARGUMENTS = {
         **dict.fromkeys(("inlier_rate", "time_limit", "certify", "require_certified", "queue")),
         **dict.fromkeys(("invert", "source_frame", "publish_tf", "use_sim_time", "namespace")),
         **dict.fromkeys(("correspondences", "source_points", "target_points")),
-        **dict.fromkeys(("min_margin", "wait_for_proof", "threads")),
+        **dict.fromkeys(("min_margin", "wait_for_proof", "threads", "pair_timeout", *SHARED)),
+        **dict.fromkeys(("intrinsics", "camera_region", "source_up", "target_up")),
         "rviz": "false",
         "fixed_frame": "sensor",
     },
@@ -26,8 +29,16 @@ ARGUMENTS = {
         **dict.fromkeys(("voxel_size", "map_file", "map_frame", "base_frame", "publish_tf")),
         **dict.fromkeys(("time_limit", "min_margin", "certify", "require_certified", "threads")),
         **dict.fromkeys(("wait_for_proof", "queue", "use_sim_time", "solver", "params_file")),
-        **dict.fromkeys(("reliability", "namespace")),
+        **dict.fromkeys(("reliability", "namespace", "preset", "min_range", "max_range", *SHARED)),
+        **dict.fromkeys(("tracking", "transform_tolerance", "coast_limit", "accumulate")),
+        **dict.fromkeys(("odom_frame", "up_frame", "planar_time_limit")),
+        **dict.fromkeys(("noise_bound", "engine", "inlier_rate")),
         **{"points": "points", "odom": "odom", "rviz": "false", "fixed_frame": "map"},
+        "scan": "scan",
+    },
+    "navigation.launch.py": {
+        **dict.fromkeys(("map", "namespace", "use_sim_time", "params_file")),
+        "map_topic": "map",
     },
     "scan_demo.launch.py": {
         **dict.fromkeys(("record", "domain", "namespace")),
@@ -64,8 +75,22 @@ def tabled(tree):
     tables += [n.iter for n in ast.walk(tree) if isinstance(n, ast.For | ast.comprehension)]
     # A table that spreads another gathers values for a node; it declares nothing.
     own = [table for table in tables if table in tree.body or "**" not in ast.unparse(table)]
-    shared = [getattr(robust_pose_plan, ast.unparse(table), ()) for table in own]
+    names = {node.id for table in own for node in ast.walk(table) if isinstance(node, ast.Name)}
+    shared = [getattr(robust_pose_plan, name, ()) for name in names if name.isupper()]
     return set().union(*map(strings, own), *shared)
+
+
+def tabled_defaults(tree):
+    """Those of the entries that are written as `"name": ("default", "description")`."""
+    return {
+        key.value: value.elts[0].value
+        for table in ast.walk(tree)
+        if isinstance(table, ast.Dict)
+        for key, value in zip(table.keys, table.values, strict=True)
+        if isinstance(key, ast.Constant)
+        and isinstance(value, ast.Tuple)
+        and isinstance(value.elts[0], ast.Constant)
+    }
 
 
 @pytest.mark.parametrize("file", ARGUMENTS)
@@ -73,13 +98,20 @@ def test_a_launch_file_declares_its_released_arguments(file):
     tree = parsed(file)
     literal, computed = declarations(tree)
     assert set(ARGUMENTS[file]) <= {*literal, *(tabled(tree) if computed else ())}
+    literal = tabled_defaults(tree) | literal
     for name, default in ARGUMENTS[file].items():
         if default is not None:
             assert default in ([literal[name]] if name in literal else tabled(tree)), name
 
 
 @pytest.mark.parametrize(
-    ("file", "node"), [("demo", "estimator"), ("replay", "estimator"), ("scan_demo", "localizer")]
+    ("file", "node"),
+    [
+        ("demo", "estimator"),
+        ("replay", "estimator"),
+        ("scan_demo", "localizer"),
+        ("navigation", "localizer"),
+    ],
 )
 def test_a_launch_file_takes_its_nodes_arguments_too(file, node):
     tree = parsed(f"{file}.launch.py")

@@ -1,17 +1,20 @@
 """Python programs written against the release keep working."""
 
+import itertools
 import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from release_cases import LOCALIZER
+from release_cases import HALL, LOCALIZER, NAVIGATION
 from release_surface import STORED, describe, resolve
+from scipy.spatial.transform import Rotation
 
 import outlier_robust_estimation as ore
 
-# The later release lists only what it added or extended.
-RELEASES = [json.loads((folder / "names.json").read_text()) for folder in (STORED, LOCALIZER)]
+# A later release lists only what it added or extended.
+FOLDERS = STORED, LOCALIZER, NAVIGATION
+RELEASES = [json.loads((folder / "names.json").read_text()) for folder in FOLDERS]
 NAMES = [entry for names in RELEASES for entry in names.items()]
 ARRAYS = {
     ("Registration", "registration"): ("source", "target"),
@@ -43,7 +46,7 @@ def test_a_released_name_takes_what_it_took_and_has_what_it_had(path, then):
             assert now.get("tuple") == then["tuple"]
 
 
-@pytest.mark.parametrize("module", ["", "contracts", "scans", "scenes"])
+@pytest.mark.parametrize("module", ["", "contracts", "scans", "scenes", "graphs", "planar"])
 def test_a_star_import_gives_every_released_export(module):
     exports = {
         path.split(":")[1] for path, _ in NAMES if path.startswith(f"{module}:") and "." not in path
@@ -51,8 +54,10 @@ def test_a_star_import_gives_every_released_export(module):
     assert exports and exports <= set(resolve(f"{module}:__all__"))
 
 
-def test_contracts_and_scans_are_exported():
-    assert {"contracts", "scans"} <= set(ore.__all__)
+def test_the_released_subpackages_are_exported():
+    assert {"contracts", "scans", "graphs", "planar"} <= set(ore.__all__)
+    assert ore.graphs.solve is resolve("graphs:solve")
+    assert ore.planar.Plan is resolve("planar:Plan")
     assert ore.scans.Scan is resolve("scans:Scan")
     assert ore.contracts.a_posteriori_bound is resolve("contracts:a_posteriori_bound")
 
@@ -91,3 +96,52 @@ def test_the_released_calls_on_scans_give_their_results():
     assert isinstance(result.verification.certified_pose, ore.Hypothesis)
     assert isinstance(ore.scans.match(source, described, 0.3), ore.Registration)
     assert shares[-1] == 1
+
+
+def test_register_takes_up_and_a_guess_of_either_kind():
+    yard = resolve("scenes.yard:Yard")()
+    source, target = yard.scan(7, 4, 2.0)[0], ore.scans.Scan(yard.scan(8, 0, 0.0)[0], 0.3)
+    target.prepare()
+    upright = ore.register(source, target, 0.3, up=((0, 0, 1), (0, 0, 1)), certify=False)
+    assert upright.pose.translation == pytest.approx([-1, 4, 0], abs=0.05)
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = upright.pose.rotation, (-0.8, 4.1, 0)
+    for guess in (upright.pose, matrix):
+        result = ore.register(source, target, 0.3, guess=guess, min_range=0.5, max_range=100)
+        assert result.pose.translation == pytest.approx([-1, 4, 0], abs=0.05)
+        assert result.certificate.stop_reason == "not_requested"
+
+
+def test_the_released_calls_in_the_plane_give_their_results():
+    floor = resolve("scenes.floor:Floor")()
+    grid, scan = ore.planar.Occupancy(*floor.grid()), floor.scan(*HALL)
+    found = ore.register(scan, grid, voxel_size=0.1).pose
+    plan = ore.planar.Plan(grid, 0.1)
+    for pose in (found, ore.register(scan, plan, 0.1, guess=found).pose):
+        assert pose.translation == pytest.approx([*HALL[:2], 0], abs=0.03)
+        assert (pose.rotation.shape, pose.covariance.shape) == ((3, 3), (6, 6))
+    twins = ore.register(floor.scan(11.0, 1.2, 2.0), plan, 0.1)
+    assert (twins.status, twins.pose, len(twins.hypotheses)) == ("AMBIGUOUS", None, 2)
+
+
+def test_the_released_calls_on_graphs_give_their_results(tmp_path):
+    edges, motions = [(0, 1), (1, 2), (2, 3), (0, 3), (0, 2)], np.tile(np.eye(3), (5, 1, 1))
+    motions[:, 0, 2] = 1.0, 1.0, 1.0, 3.05, 0.0
+    graph = ore.graphs.PoseGraph(edges, motions, information=400 * np.eye(3))
+    assert (len(graph), graph.trusted.tolist()) == (5, [True, True, True, False, False])
+    assert (graph.measurements.shape, graph.information.shape) == ((5, 3, 3), (5, 3, 3))
+    result = ore.graphs.solve(graph)
+    assert (result.status, result.certificate.certified) == ("OK", True)
+    assert result.proved_wrong.tolist() == (~result.accepted).tolist() == [*[False] * 4, True]
+    assert result.poses[:, 0, 2] == pytest.approx([0, 1, 2, 3], abs=0.05)
+    resolve("plots.graphs:save_graph")(tmp_path / "graph.png", graph, result)
+    assert (tmp_path / "graph.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_graph_of_rotations_keeps_its_convention():
+    truth = Rotation.from_rotvec([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)]).as_matrix()
+    edges = list(itertools.combinations(range(4), 2))
+    graph = ore.graphs.RotationGraph(edges, [truth[i].T @ truth[j] for i, j in edges], 0.05)
+    assert (graph.ids.tolist(), graph.rotations.shape) == ([0, 1, 2, 3], (6, 3, 3))
+    assert not graph.trusted.any()
+    np.testing.assert_allclose(ore.graphs.solve(graph).poses, truth, atol=1e-3)

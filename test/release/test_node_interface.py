@@ -4,7 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from release_cases import MATCHES
+from release_cases import MATCHES, SOURCE_UP, TARGET_UP
 from release_surface import CHECKOUT, STORED
 
 pytest.importorskip("rclpy", reason="source a ROS, or run `make test`")
@@ -70,6 +70,12 @@ def test_the_certificate_and_the_diagnostics_keep_their_keys(node):
     parts = keys_by_part(node.heard["/diagnostics"][-1])
     assert parts["frames"] >= FRAMES
     assert parts["last certificate"] >= CERTIFICATE
+
+
+def test_with_up_the_pose_is_upright(node):
+    node.set(source_up=SOURCE_UP, target_up=TARGET_UP)
+    assert live_node.values(node.solve(frame := cloud()))["region"]
+    assert node.pose(frame)[0] @ SOURCE_UP == pytest.approx(TARGET_UP, abs=1e-3)
 
 
 def test_a_refused_frame_keeps_the_keys_of_the_certificate(node):

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from release_cases import JSON_RESULTS, LAYOUTS, PATIENT, REPLAY
+from release_cases import JSON_RESULTS, LAYOUTS, NAVIGATION, PATIENT, REPLAY, UPRIGHT
 from release_outputs import POSE, assert_bag_covers, assert_covers, contents, rows
 from release_surface import STORED
 from scipy.spatial.transform import Rotation
@@ -17,6 +17,13 @@ def test_the_json_has_every_released_key_and_the_same_pose(robust_pose, name):
     status, text = robust_pose(*JSON_RESULTS[name], "--json")
     assert status == 0
     assert_covers(json.loads(text), json.loads((RESULTS / f"{name}.json").read_text()))
+
+
+def test_the_json_of_an_upright_solve_has_every_released_key_and_the_same_pose(robust_pose):
+    status, text = robust_pose(*UPRIGHT, "--json")
+    assert status == 0
+    assert_covers(now := json.loads(text), json.loads((NAVIGATION / "upright.json").read_text()))
+    assert now["certificate"]["region"]
 
 
 @pytest.mark.parametrize("bag", ["mcap", "mcap/mcap.mcap", "sqlite3", "sqlite3/sqlite3.db3"])

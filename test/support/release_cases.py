@@ -37,3 +37,18 @@ SCAN_REPLAYS = {
     "in_map": [*_SCANS, "--map", LOCALIZER / "map.pcd", "--base-frame", "base", "--publish-tf"],
     "motions": _SCANS,
 }
+
+# What e6da593 added. Its laser hangs upside down, and starts in the hall of the generated floor.
+NAVIGATION = STORED / "navigation"
+GRID, HALL = NAVIGATION / "office.yaml", (18.5, 0.5, 0.7)
+LASER = ["replay", NAVIGATION / "drive", "--scan", "/scan", "--base-frame", "base_link"]
+TRACKED = [*LASER, "--map", GRID, "--tracking", "--publish-tf"]
+PLACES = {
+    "hall": ["register", NAVIGATION / "hall.npy", GRID],
+    "twin_rooms": ["register", NAVIGATION / "twin_rooms.npy", GRID, "--solver", "slide"],
+}
+# Each graph, with the name of the file that has only its accepted edges.
+GRAPHS = {"plane": "plane_clean.g2o", "space": "space_clean.g2o.gz"}
+SOURCE_UP, TARGET_UP = [0.0, 0.0, 1.0], [0.3517, 0.4349, -0.8289]
+UP = ["--source-up", *SOURCE_UP, "--target-up", *TARGET_UP]
+UPRIGHT = ["solve", MATCHES, *PATIENT, *BOUND, *UP]

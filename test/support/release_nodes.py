@@ -4,6 +4,10 @@ import live_node
 import yaml
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
+from rclpy.serialization import deserialize_message
+from rosbags.highlevel import AnyReader
+
+from outlier_robust_estimation.ros.conversion import message_type
 
 CLOUD, DIAGNOSTICS = "sensor_msgs/msg/PointCloud2", "diagnostic_msgs/msg/DiagnosticArray"
 INPUTS = dict.fromkeys(("correspondences", "source_points", "target_points"), CLOUD)
@@ -41,6 +45,8 @@ PARAMETERS = {
     "wait_for_proof": False,
     "covariance_scale": 1.0,
     "covariance_floor": 0.0,
+    "source_up": [0.0] * 3,
+    "target_up": [0.0] * 3,
 }
 CERTIFICATE = {
     *("status", "certified", "objective", "bound", "relaxation_gap", "stop_reason", "region"),
@@ -52,7 +58,7 @@ CONTRACT = {"contract_degrees", "contract_metres", "contract_reason"}
 HYPOTHESIS = {"rank", "inliers", "x", "y", "z", "qx", "qy", "qz", "qw"}
 FRAMES = {
     *("received", "solved", "dropped", "refused", "pending", "input_rate_hz", "solve_rate_hz"),
-    *("latency_median_ms", "latency_max_ms", "input_age_s", "stale"),
+    *("latency_median_ms", "latency_max_ms", "input_age_s", "stale", "unknown_parameters"),
 }
 
 
@@ -74,3 +80,13 @@ def assert_parameters(node, expected):
     found = node.call(client, GetParameters.Request(names=list(expected))).values
     values = [repr(parameter_value_to_python(value)) for value in found]
     assert values == [repr(value) for value in expected.values()]
+
+
+def first_messages(bag):
+    """Of each topic, as rclpy's own."""
+    found = {}
+    with AnyReader([bag]) as reader:
+        for connection, _, data in reader.messages():
+            kind = message_type(connection.msgtype.replace("/msg", ""))
+            found.setdefault(connection.topic, deserialize_message(bytes(data), kind))
+    return found

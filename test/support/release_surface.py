@@ -35,7 +35,9 @@ def describe(value):
         if parameter.kind is not parameter.POSITIONAL_ONLY:
             description["named"].append(name)
         if parameter.default is not parameter.empty:
-            description["defaults"][name] = repr(parameter.default)
+            # A function's repr has its address.
+            is_function = inspect.isfunction(parameter.default)
+            description["defaults"][name] = "a function" if is_function else repr(parameter.default)
     if dataclasses.is_dataclass(value):
         properties = inspect.getmembers(value, lambda member: isinstance(member, property))
         description["fields"] = [entry.name for entry in dataclasses.fields(value)]

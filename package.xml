@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>outlier_robust_estimation</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Poses from matches that are mostly wrong, with a certificate of optimality</description>
   <maintainer email="maintainers@users.noreply.outlierrobustestimation.example">Outlierrobustestimation maintainers</maintainer>
   <license>BSD-3-Clause</license>

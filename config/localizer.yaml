@@ -18,6 +18,8 @@
     coast_limit: 5.0
     # Follow the last pose and the odometry, and search the whole map only now and then.
     tracking: false
+    # With tracking, the base's x, y and yaw in the map at the first scan. None is needed.
+    # initial_pose: [1.5, -2.0, 0.3]
     # Join this many scans for that search, if the sensor is sparse.
     accumulate: 1
     # Drop the scans that arrive while another is being localised, apart from the newest.

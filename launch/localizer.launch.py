@@ -23,6 +23,7 @@ OVERRIDES = {
     "max_range": (float, "Drop returns that are farther"),
     "publish_tf": (bool, "With a map and odometry, publish map to odom"),
     "tracking": (bool, "Follow the last pose, and search the map only now and then"),
+    "initial_pose": (list[float], "The base's [x, y, yaw] or [x, y, z, roll, pitch, yaw] at first"),
     "transform_tolerance": (float, "Seconds by which map to odom is dated ahead"),
     "coast_limit": (float, "Seconds without a pose after which map to odom stops"),
     "odom_frame": (str, "The odometry's frame, if its name does not contain odom"),

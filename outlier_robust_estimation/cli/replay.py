@@ -14,6 +14,7 @@ from ..formats.bags.reader import Bag
 from ..formats.bags.types import make, serialise
 from ..formats.bags.writer import BagWriter, writing_bag
 from ..formats.matches.fields import MATCHES_NEEDED
+from ..localization.inputs.maps import Target
 from ..localization.inputs.recorded import (
     LASER_KIND,
     find_laser,
@@ -27,6 +28,7 @@ from ..localization.reports.messages import CLOUD_KIND, scan_messages, transform
 from ..localization.reports.outcome import ScanOutcome
 from ..localization.reports.trajectory import Trajectory
 from ..localization.views import LASER, POINTS
+from ..plots.drive import Waypoint, save_drive
 from ..plots.timeline import Sample, save_timeline
 from ..stream.frames import Frame
 from ..stream.jobs import map_in_order
@@ -39,7 +41,14 @@ from ..stream.results_csv import ResultsCsv
 from ..stream.solving import solve_frame
 from .arguments import add_options, check_outputs, options_from
 from .console import warn
-from .replay_scans import LASER_HINT, SCANS_HINT, check_scan_flags, localization_for
+from .replay_scans import (
+    LASER_HINT,
+    SCANS_HINT,
+    check_scan_flags,
+    choose_for_map,
+    localization_for,
+    names_only_a_map,
+)
 
 _Solve = Callable[[Frame, Options, Callable[[Outcome], None]], Outcome]
 _ESTIMATOR, _LOCALIZER = "/estimator", "/localizer"
@@ -61,19 +70,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="BAG", help="Write the node's outputs as a bag")
     parser.add_argument("--storage", choices=("mcap", "sqlite3"), default="mcap", help="Of --out")
     parser.add_argument("--csv", type=Path, help="Write one row per frame")
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="Plot gap, inliers and latency")
+    parser.add_argument(
+        "--plot", type=Path, metavar="PNG", help="Plot gap, inliers and latency, or a tracked drive"
+    )
     parser.add_argument("--jobs", type=int, default=1, help="How many processes solve frames")
     add_options(parser, ScanOptions)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    bag = Bag(arguments.bag) if names_only_a_map(arguments) else None
+    if bag:
+        choose_for_map(bag, arguments)
     check_scan_flags(arguments)
     options = options_from(
         arguments, ScanOptions if arguments.points or arguments.scan else Options
     )
     if arguments.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {arguments.jobs}")
-    bag = Bag(arguments.bag)
+    bag = bag or Bag(arguments.bag)
     if arguments.points:
         topics = {find_scans(bag, arguments.points): POINTS}
     elif arguments.scan:
@@ -86,16 +100,18 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs(bag.path, outputs, arguments.force)
     _check_replaceable(arguments.out)
     solve: _Solve = solve_frame
+    tracked_in = None
     if isinstance(options, ScanOptions):
-        solve = localization_for(bag, next(iter(topics)), options, arguments).solve
-        frames = recorded_scans(bag, *topics)
+        localization = localization_for(bag, next(iter(topics)), options, arguments)
+        solve, frames = localization.solve, recorded_scans(bag, *topics)
+        tracked_in = localization.map if options.tracking else None
     else:
         prepare(options)
         frames = recorded_frames(bag, topics, options.pair_timeout)
     timed = functools.partial(_timed, solve, options=options)
     total = max(bag.topics[topic].messages for topic in topics)
     with closing(map_in_order(timed, frames, arguments.jobs)) as outcomes:
-        return _write_outputs(arguments, bag, outcomes, total)
+        return _write_outputs(arguments, bag, outcomes, total, tracked_in)
 
 
 def _topics_of_matches(bag: Bag, arguments: argparse.Namespace) -> dict[str, str]:
@@ -113,12 +129,16 @@ def _topics_of_matches(bag: Bag, arguments: argparse.Namespace) -> dict[str, str
 
 
 def _write_outputs(
-    arguments: argparse.Namespace, bag: Bag, outcomes: Iterable[tuple[Outcome, float]], total: int
+    arguments: argparse.Namespace,
+    bag: Bag,
+    outcomes: Iterable[tuple[Outcome, float]],
+    total: int,
+    tracked_in: Target | None,
 ) -> int:
     """Takes each outcome with its latency, however it was solved. Returns the exit status."""
     from tqdm import tqdm
 
-    tally, broadcast = _Tally(), Broadcast()
+    tally, broadcast, waypoints = _Tally(), Broadcast(), []
     with ExitStack() as stack:
         out = table = trajectory = None
         if arguments.out:
@@ -133,6 +153,8 @@ def _write_outputs(
             tqdm(outcomes, total=total, unit="frame", disable=None)
         ):
             tally.add(outcome, latency)
+            if arguments.plot and isinstance(outcome, ScanOutcome):
+                waypoints.append(Waypoint.of(outcome, latency))
             if out:
                 _store(out, outcome, broadcast)
             if table:
@@ -141,7 +163,9 @@ def _write_outputs(
                 trajectory.write(outcome)
     for warning in trajectory.warnings() if trajectory else ():
         warn(warning)
-    if arguments.plot:
+    if arguments.plot and tracked_in:
+        save_drive(arguments.plot, tracked_in.cloud, waypoints)
+    elif arguments.plot:
         save_timeline(arguments.plot, tally.samples)
     for damage in dict.fromkeys(bag.damage):
         warn(damage)

@@ -2,21 +2,26 @@
 
 import argparse
 from dataclasses import fields
+from pathlib import Path
 
 from ..formats.bags.reader import Bag
+from ..formats.grids import is_grid_file
 from ..localization.frames.odometry import Odometry
 from ..localization.frames.robot import Robot
 from ..localization.inputs.maps import describe_map, read_map
 from ..localization.inputs.recorded import (
+    LASER_KIND,
     recorded_grid,
     recorded_odometry,
     recorded_scans,
     recorded_tree,
+    scan_topics,
 )
 from ..localization.locating import Localization
 from ..localization.options import ScanOptions
 from ..stream.options import Options
 from ..stream.preparation import prepare
+from ..stream.recorded import topics_of
 from .console import showing_progress
 
 SCANS_HINT = "For raw scans, give --points TOPIC --voxel-size V"
@@ -25,6 +30,29 @@ _FOR_SCANS = {"odom": "", "tum": None} | {
     entry.name: entry.default for entry in fields(ScanOptions)[len(fields(Options)) :]
 }
 _FOR_MATCHES = dict.fromkeys(("topic", "source_topic", "target_topic"), "")
+
+
+def names_only_a_map(arguments: argparse.Namespace) -> bool:
+    topics = (getattr(arguments, name) for name in ("points", "scan", *_FOR_MATCHES))
+    return bool(arguments.map_file) and not any(topics)
+
+
+def choose_for_map(bag: Bag, arguments: argparse.Namespace) -> None:
+    """Set the flags that track the robot's base, by the bag's one sensor that suits the map."""
+    lasers, clouds = topics_of(bag, LASER_KIND), scan_topics(bag)
+    is_laser = is_grid_file(Path(arguments.map_file)) or not clouds
+    topics = lasers if is_laser else clouds
+    if len(topics) != 1:
+        raise ValueError(
+            f"--map needs --points or --scan, since {bag.path} has no single topic of "
+            f"{'laser scans' if is_laser else 'clouds'}; it has {', '.join(topics) or 'none'}"
+        )
+    setattr(arguments, "scan" if is_laser else "points", topics[0])
+    arguments.tracking, options = True, ScanOptions(tracking=True)
+    first = next(recorded_scans(bag, topics[0]), None)
+    if first and not arguments.base_frame:
+        robot = Robot(recorded_tree(bag, options, topics[0]), Odometry())
+        arguments.base_frame = robot.named_base(first.header.frame_id)
 
 
 def check_scan_flags(arguments: argparse.Namespace) -> None:

@@ -99,12 +99,12 @@ class Localization:
                 outcome = replace(outcome, tracked=state)
             announce(outcome)
             return outcome
-        outcome = replace(outcome, lever=math.hypot(*base.translation), view=view)
         reframe = functools.partial(reframed, inverse(before), after=base)
         view, notes = self._with_odometry(view, frame, options)
         notes += unlevel
         if up is not None and target.up is not None:
             view = view._replace(up=Up(up, target.up))
+        outcome = replace(outcome, lever=math.hypot(*base.translation), view=view, notes=notes)
         earlier, tracked = self._remember(view, options), []
 
         def begin() -> Task:
@@ -127,9 +127,7 @@ class Localization:
                 )
             return self._completed(outcome, options, reported)
 
-        return solve_task(
-            replace(outcome, notes=notes), begin, announce, next_frame, cancel, complete
-        )
+        return solve_task(outcome, begin, announce, next_frame, cancel, complete)
 
     def base_pose(self, outcome: ScanOutcome) -> Hypothesis:
         """An accepted pose as that of the robot's base, whichever frame was reported."""

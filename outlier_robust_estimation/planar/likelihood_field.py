@@ -95,7 +95,7 @@ def nearest_distance(distances: Bytes, x: float, y: float) -> float:
     """That of the nearest pixel, which is quicker than `distance_at`."""
     if not (0 <= x < distances.shape[0] - 1 and 0 <= y < distances.shape[1] - 1):
         return float(REACH)
-    return distances[int(x + 0.5), int(y + 0.5)] / _STEPS_A_PIXEL  # type: ignore[no-any-return]
+    return distances[int(x + 0.5), int(y + 0.5)] / _STEPS_A_PIXEL
 
 
 @leaf

@@ -22,9 +22,10 @@ from ..core.pose import FloatArray, Pose
 from ..kernels.compiled import kernel
 from ..kernels.vectors import vector_of
 from .beams import count_blocked
-from .field import Field, field_of
+from .field import FULL, Field, field_of
 from .likelihood_field import LikelihoodField, likelihood_field
 from .occupancy import Occupancy
+from .splitting import costs_at
 
 # Against a scan that fits anywhere: fewer voxels make less than two metres of wall.
 LEAST_VOXELS = 20
@@ -189,6 +190,12 @@ class Plan(Voxels):
         placed = np.vstack([scan.viewpoint, scan.beams]) @ pose.rotation.T + pose.translation
         pixels = self.in_pixels(placed)
         return count_blocked(self.field.tables[0], pixels[0], pixels[1:]) / max(len(scan.beams), 1)
+
+    def gain_of(self, scan: "Plan", pose: Pose) -> float:
+        """As a share of the scan's points, by the very cost that a search bounds."""
+        pixels = self.in_pixels(scan.probes @ pose.rotation.T + pose.translation)
+        cost = costs_at(self.field.tables[0], pixels, np.zeros((1, 3)))[0]
+        return float(1 - cost / (FULL * len(pixels)))
 
     def has_room_for(self, scan: "Plan", pose: Pose) -> bool:
         """Whether the sensor stands in free space, as far as the map says where that is."""

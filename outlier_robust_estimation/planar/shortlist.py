@@ -1,4 +1,4 @@
-"""A short list of places for one scan, and a cost that every pose away from them is proved to reach."""
+"""A short list of places for one scan, with a bound on every pose away from them."""
 
 import math
 from typing import NamedTuple

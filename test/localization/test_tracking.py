@@ -86,17 +86,14 @@ def test_a_robot_that_is_carried_to_the_twin_room_does_not_settle_in_its_old_one
         assert not simulated.stand(FLOOR, (2.2, 1.5, 2.0)).accepted
 
 
-def test_a_wrong_track_is_disputed_and_then_replaced():
-    """The rooms differ by a pillar, which is too little for the guess's own check to see."""
-    pillar = [(9.0, 1.0), (9.0, 1.55)], [(9.0, 1.55), (8.9, 1.55)]
-    floor = with_walls(*pillar, [(12, 0.4), (12.5, 0.4)])
+def test_a_search_that_finds_a_better_twin_is_named_but_takes_no_track():
+    """The map has a screen in one room only, and the other room has got one since."""
+    floor = with_walls([(9.0, 1.0), (9.0, 2.2)], [(10.5, 0.6), (12.3, 0.6)])
     simulated = SimulatedRobot(Occupancy(*floor.grid()))
     suggest(simulated, TWIN)
-    disputed = simulated.stand(floor, ROOM)
-    assert not disputed.accepted
-    assert "The global search disagrees with the track" in disputed.message
-    assert_at(replaced := simulated.stand(floor, ROOM), ROOM)
-    assert replaced.found_by == "search"
+    for _ in range(60):
+        assert_at(outcome := simulated.stand(floor, ROOM), TWIN)
+    assert "The global search disagrees with the track" in outcome.message
 
 
 def test_a_crowd_that_gathers_does_not_end_the_track():

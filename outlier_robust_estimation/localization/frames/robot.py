@@ -71,14 +71,17 @@ class Robot:
         stamps = (each.newest for each in (*links, self._odometry))
         return max((stamp for stamp in stamps if stamp is not None), default=None)
 
+    def named_base(self, sensor: str) -> str:
+        """The nearest frame above it with a base's name, if there is one."""
+        frames = self.tree.ancestry(sensor)
+        return next((name for name in frames if name.split("/")[-1] in _BASE_FRAMES), "")
+
     def body(self, sensor: str, options: ScanOptions) -> str:
         """`base_frame`; or else a frame with a base's name, or the highest below the odometry."""
-        if options.base_frame:
-            return options.base_frame
+        if named := options.base_frame or self.named_base(sensor):
+            return named
         fixed = {options.map_frame.lstrip("/"), self._odom_frame(sensor, options), *_FIXED_FRAMES}
         frames = self.tree.ancestry(sensor)
-        if named := [name for name in frames if name.split("/")[-1] in _BASE_FRAMES]:
-            return named[0]
         height = next((k for k, name in enumerate(frames) if k and name in fixed), len(frames))
         return frames[height - 1]
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -48,11 +47,23 @@ def ranked(drive: Drive) -> list[Place]:
 
 def contenders(drive: Drive) -> list[Place]:
     """The best supported place, if it is any good, and then those that it does not clearly lead."""
-    weights, contest = _weights(drive), _contest(drive)
-    if not contest or contest.support < thresholds.LEAST_SUPPORT:
+    leader = _leader(drive)
+    if leader is None:
         return []
-    needed = thresholds.LASTING_LEAD + thresholds.LEAD / math.sqrt(weights.sum())
-    return [contest.leader, *(place for lead, place in contest.leads if lead < needed)]
+    return [
+        leader,
+        *(place for place in _others(drive, leader) if not _leads(drive, leader, place)),
+    ]
+
+
+def is_outclassed(drive: Drive) -> bool:
+    """Whether the track has been broken off, and another place has clearly led it since."""
+    if not drive.track or drive.is_followed:
+        return False
+    leader = _leader(drive)
+    return bool(
+        leader and not _have_met(leader, drive.track) and _leads(drive, leader, drive.track)
+    )
 
 
 def winner(drive: Drive) -> Place | None:
@@ -96,49 +107,66 @@ def is_contradicted(drive: Drive) -> bool:
 
 
 def lead_over_unlisted(drive: Drive, place: Place) -> float:
-    """Its weighted hits, less the most gain that a path can have which no search has listed."""
+    """Its weighted gain, less the most that a path can have which no search has listed.
+
+    Such a path is under each search's ceiling, whatever the odometry says, and so under their sum.
+    A hit that a wall blocks is left out of the place's gain, which only makes the lead smaller.
+    """
     searched = zip(_weights(drive), drive.keys, place, strict=True)
     return sum(
-        weight * (match.evidence.hits - key.shortlist.ceiling)
+        weight
+        * (min(match.evidence.hits, key.shortlist.gain_at(match.pose)) - key.shortlist.ceiling)
         for weight, key, match in searched
         if key.shortlist
     )
 
 
-class _Contest(NamedTuple):
-    leader: Place
-    support: float
-    leads: list[tuple[float, Place]]
-    """The leader's over each other place, the smallest first."""
-
-
-def _contest(drive: Drive) -> _Contest | None:
-    if not drive.places:
-        return None
+def _leader(drive: Drive) -> Place | None:
     weights = _weights(drive)
-    leader = max(drive.places, key=lambda place: _mean(support, place, weights))
-    ahead = _mean(standing, leader, weights)
-    others = (place for place in drive.places if not _have_met(place, leader))
-    leads = [(ahead - _mean(standing, place, weights), place) for place in others]
-    return _Contest(leader, _mean(support, leader, weights), sorted(leads, key=lambda x: x[0]))
+    best = max(drive.places, key=lambda place: _mean(support, place, weights), default=None)
+    return best if best and _mean(support, best, weights) >= thresholds.LEAST_SUPPORT else None
+
+
+def _others(drive: Drive, leader: Place) -> list[Place]:
+    return [place for place in drive.places if not _have_met(place, leader)]
+
+
+def _leads(drive: Drive, leader: Place, place: Place) -> bool:
+    """Clearly: on the whole drive, or by more on its last part, as when it has left a twin room."""
+    leads = _leads_by_scan(leader, place)
+    if _weights(drive) @ leads < 0:
+        return False
+    for first in range(len(leads)):
+        weights = _weights(drive, first)
+        total = weights.sum()
+        needed = thresholds.LASTING_LEAD * total + thresholds.LEAD * math.sqrt(total)
+        if weights @ leads[first:] >= needed * (thresholds.LATE_LEAD if first else 1.0):
+            return True
+    return False
+
+
+def _leads_by_scan(leader: Place, place: Place) -> FloatArray:
+    both = zip(leader, place, strict=True)
+    return np.array([standing(ours.evidence) - standing(theirs.evidence) for ours, theirs in both])
 
 
 def _clear_leader(drive: Drive) -> Place | None:
     """It leads every place that was followed, and there is no reason to fear one that was not."""
-    contest, weight = _contest(drive), _weights(drive).sum()
-    if (
-        not contest
-        or len(contenders(drive)) != 1
-        or contest.support * weight < thresholds.LEAST_TOTAL
-    ):
+    leader, weights = _leader(drive), _weights(drive)
+    if not leader or _mean(support, leader, weights) * weights.sum() < thresholds.LEAST_TOTAL:
         return None
-    if lead_over_unlisted(drive, contest.leader) >= thresholds.LEAD_OVER_UNLISTED:
-        return contest.leader
+    others = _others(drive, leader)
+    if not all(_leads(drive, leader, place) for place in others):
+        return None
+    if lead_over_unlisted(drive, leader) >= thresholds.LEAD_OVER_UNLISTED:
+        return leader
     # In a changed place the bound is out of reach. There a wide lead over many searches must do.
     searches = sum(bool(key.shortlist and key.shortlist.poses) for key in drive.keys)
-    is_wide = all(lead >= thresholds.WIDE_LEAD for lead, _ in contest.leads)
-    is_long = searches >= thresholds.MANY_SEARCHES and weight >= thresholds.MUCH_WEIGHT
-    return contest.leader if is_wide and is_long else None
+    is_long = searches >= thresholds.MANY_SEARCHES and weights.sum() >= thresholds.MUCH_WEIGHT
+    leads = [np.average(_leads_by_scan(leader, place), weights=weights) for place in others]
+    # With no other place to measure it by, the lead is over one that nothing speaks for.
+    lead = min(leads, default=_mean(support, leader, weights))
+    return leader if is_long and lead >= thresholds.WIDE_LEAD else None
 
 
 def _vouched_for(drive: Drive) -> Place | None:
@@ -174,10 +202,11 @@ def _have_met(first: Place, second: Place) -> bool:
     return is_same_place(first[-1].pose, second[-1].pose, first[-1].view.cloud.voxel_size)
 
 
-def _weights(drive: Drive) -> FloatArray:
-    """A key scan counts by its points, and by how new they are. The oldest is all new."""
-    points = np.array([len(key.view.cloud.points) for key in drive.keys])
-    novelty = np.array([1.0, *(key.novelty for key in drive.keys[1:])])
+def _weights(drive: Drive, first: int = 0) -> FloatArray:
+    """From this key scan on. Each counts by its points, and by how new they are after the first."""
+    keys = drive.keys[first:]
+    points = np.array([len(key.view.cloud.points) for key in keys])
+    novelty = np.array([1.0, *(key.novelty for key in keys[1:])])
     return novelty * np.minimum(points / thresholds.POINTS_A_WEIGHT, thresholds.HEAVIEST)
 
 

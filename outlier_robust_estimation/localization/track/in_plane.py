@@ -51,6 +51,11 @@ class InPlane:
         return self.match(view, guess)
 
     def continues(self, before: Match, after: Match) -> bool:
+        newly_blocked = (after.evidence.blocked - before.evidence.blocked) * len(
+            _scan(after.view).probes
+        )
+        if after.free and not before.free and newly_blocked > thresholds.PUSHED_POINTS:
+            return False
         motion = chained(inverse(before.pose), after.pose)
         change = disagreement(_scan(before.view), _scan(after.view), motion)[0]
         loss = before.evidence.hits - after.evidence.hits
@@ -92,12 +97,12 @@ class InPlane:
         margin = thresholds.LIST_MARGIN if wants_rivals else 0.0
         reach = Reach(margin, 1 - thresholds.LEAST_LISTED, thresholds.LIST_LENGTH)
         budget = Budget(now() + options.planar_time_limit, cancel)
-        listed, full = shortlist(target.field, points, vicinity, reach, budget), FULL * len(points)
-        ceiling = 1 - listed.bound / full
+        listed = shortlist(target.field, points, vicinity, reach, budget)
         if wants_rivals and is_mirrored(scan, target, listed.cost, budget):
             # In a nearly symmetric building it would be found, confidently, in the wrong half.
-            return Shortlist([], 1.0, solved, refusal=without_pose(scan, options, MIRRORED))
-        return Shortlist([to_pose(pose) for pose in listed.poses], ceiling, solved)
+            return Shortlist([], solved, refusal=without_pose(scan, options, MIRRORED))
+        poses, ceiling = list(map(to_pose, listed.poses)), 1 - listed.bound / (FULL * len(points))
+        return Shortlist(poses, solved, ceiling, functools.partial(target.gain_of, scan))
 
 
 def _compared(earlier: View, field: LikelihoodField, view: View, prior: Belief) -> Comparison:

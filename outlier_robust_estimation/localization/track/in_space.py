@@ -73,8 +73,8 @@ class InSpace:
         """It proves nothing of the poses that it does not list, but knows the traps of space."""
         solved = searched(view, earlier, self._target, options, cancel)
         if pose := solved.result.pose:
-            return Shortlist([pose.as_pose()], 1.0, lambda: solved, vouches=True)
-        return Shortlist([], 1.0, lambda: solved, refusal=solved)
+            return Shortlist([pose.as_pose()], lambda: solved, vouches=True)
+        return Shortlist([], lambda: solved, refusal=solved)
 
     def _is_expected(self, pose: Pose, prior: Belief) -> bool:
         voxels, degrees = thresholds.EXPECTED_IN_SPACE

@@ -84,6 +84,6 @@ def _verdict(step: Step) -> tuple[Status, str]:
 def _in_words(match: Match) -> str:
     evidence = match.evidence
     return (
-        f"{evidence.hits:.0%} of the scan lies on the map, {evidence.blocked:.0%} is blocked by it, "
-        f"and {evidence.unknown:.0%} is in unmapped space"
+        f"{evidence.hits:.0%} of the scan lies on the map, {evidence.blocked:.0%} is blocked by "
+        f"it, and {evidence.unknown:.0%} is in unmapped space"
     )

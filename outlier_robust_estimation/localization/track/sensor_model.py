@@ -50,10 +50,12 @@ class Shortlist(NamedTuple):
     """What a search of the whole map says of one scan."""
 
     poses: list[Pose]
-    ceiling: float
-    """No pose away from those has a larger share of the gain. In the plane that is proved."""
     solved: Callable[[], Solved]
     """What `register` gives for the scan. It may take as long again."""
+    ceiling: float = 1.0
+    """It is proved that no pose away from those listed has a larger share of the gain."""
+    gain_at: Callable[[Pose], float] = lambda _: 0.0
+    """That share at a pose, or less."""
     vouches: bool = False
     """Whether the search has checked its one pose, and ruled out others, by itself."""
     refusal: Solved | None = None

@@ -1,41 +1,131 @@
+"""Every number that the track's decisions rest on, by decision.
+
+Those for the plane were set on six real drives, as `make bench-drives` says. Shares are of a
+scan's points, after it has been thinned to one a voxel.
+"""
+
 import math
 
+# --- How far the odometry is trusted. These are standard deviations. ---
+
+# Stamps and mounts are a little off even when the robot stands.
 JITTER_METRES, JITTER_RADIANS = 0.03, 0.02
+# As shares of the way and of the turn, and in radians a metre. Old wheeled bases need this much.
 DRIFT, TURN_DRIFT, VEER = 0.1, 0.15, 0.06
-SLIP, WELL_HELD = 0.7, 0.6
+# Where two scans disagree, the odometry may be off by this share: wheels spin, or count backwards.
+SLIP = 0.7
+# Without odometry, in metres or radians a second: how far a robot may stray from its last pace.
 STRAYING = 0.7
+# A pace is kept up for so many times the time over which it was seen.
 PACE_KEPT = 3.0
-KEY_METRES, KEY_RADIANS, KEY_SCANS = 0.5, 0.5, 12
-PARALLAX = 0.5
+# With fewer hits than this, the map alone may let the pose slide, so each scan is also matched to
+# the last key scan.
+WELL_HELD = 0.6
+
+# --- Which scans count, and how much ---
+
+# Scans that lie closer together show the same things, with the same errors.
+KEY_METRES, KEY_RADIANS = 0.5, 0.5
+# Some 6 m: long enough to leave a room, and short enough to forget an unmapped start.
+KEY_SCANS = 12
+# In metres and radians: a scan that corrects the odometry by more becomes the key scan.
 SLIPPED = 0.15, 0.06
-FIRST_PATIENCE, LONGEST_PATIENCE, SAME_VIEW_PATIENCE = 0.25, 10.0, 6
-CONFIRM_SECONDS = 5.0
-LISTED_DEVIATION = 2.5, 4.0
-SAME_PLACE = 5.0, 10.0
-MOST_PLACES = 32
-LIST_MARGIN, LEAST_LISTED, LIST_LENGTH = 0.12, 0.6, 24
-MOST_BLOCKED, MOST_SHORT = 0.25, 0.8
-GUESS_SHORT, GUESS_BLOCKED, GUESS_LEAST_HITS = 0.7, 4.0, 0.2
-SURPRISE, SURPRISE_A_METRE, FIRST_USUAL_SURPRISE, SURPRISE_MEMORY = 0.15, 0.25, 0.1, 10
-CHANGED, JUMPED = 0.06, 0.45
-GUESS_TURNS = tuple(map(math.radians, (0, -12, 12, -24, 24)))
-SUDDEN_IN_SPACE, KEPT_IN_SPACE = 0.15, 0.85
-EXPECTED_IN_SPACE = 3.0, 4.0
-SHORT_IN_SUPPORT, SHORT_IN_OBJECTION, BLOCKED = 0.3, 0.6, 4.0
-ON_THE_MAP, WIDEST, WIDEST_OFF_MAP = 0.3, 3.0, 0.35
-LEAST_SUPPORT, LEAD, LEAST_TOTAL, LEAD_OVER_UNLISTED = 0.2, 0.22, 0.6, 0.03
-LASTING_LEAD, UNKNOWN, WIDE_LEAD, MANY_SEARCHES, MUCH_WEIGHT, REFUTING = (
-    0.06,
-    0.5,
-    0.25,
-    4,
-    3.5,
-    0.8,
-)
-DOUBT, CONTRADICTING_SCANS = 0.35, 3
-TIE, RESUMING = 0.02, 0.4
-DEVIATIONS_OFF_MAP = 4.0
+# A key scan weighs 1 for so many points, up to the second. A hall's scan is not ten corridors'.
 POINTS_A_WEIGHT, HEAVIEST = 100, 2.0
-SAME_PLACE = 6.0, 12.0
+# Only its new points count, and this share of the others for each metre, as they are seen afresh.
+PARALLAX = 0.5
+
+# --- What a point says of a place, where a hit says 1 ---
+
+# People and new furniture make short beams at the right place too, so one costs little. It costs
+# more against a believed place, where the hits that it displaces are not counted as well.
+SHORT_IN_SUPPORT, SHORT_IN_OBJECTION = 0.3, 0.6
+# Walls seldom go. A piece of wall counts once, however many beams cross it, so it costs much.
+BLOCKED = 4.0
+# Beside another place, an unknown cell is worth about what a look-alike gets by chance.
+UNKNOWN = 0.5
+
+# --- When the map is searched, and what is listed ---
+
+# A track that fits needs no search. One in so many seconds keeps `confirmed_age` meaningful.
+CONFIRM_SECONDS = 5.0
+# A lost robot that stands waits so many seconds for its next search, and twice as long each time.
+FIRST_PATIENCE, LONGEST_PATIENCE = 0.25, 10.0
+# Two scans that disagree on less show the same view, and it waits so many times as long.
+CHANGED, SAME_VIEW_PATIENCE = 0.06, 6
+# A list goes this far below the best gain, and no lower than the second, where time runs away.
+LIST_MARGIN, LEAST_LISTED = 0.12, 0.6
+# For speed. A scan that fits in more places says too little to start a track.
+LIST_LENGTH, MOST_PLACES = 24, 32
+# In voxels and degrees: how far off a listed pose may be, as a standard deviation.
+LISTED_DEVIATION = 2.5, 4.0
+# Likewise: one that is this near to a known place would settle on it, and is not followed anew.
 KNOWN_PLACE = 2.0, 4.0
-GUESS_LEAST_METRES, GUESS_LEAST_RADIANS, GUESS_MOST_METRES, GUESS_MOST_RADIANS = 0.3, 0.2, 1.0, 0.5
+# Likewise: places this near are one answer. It is about the vicinity that a listed pose stands for.
+SAME_PLACE = 6.0, 12.0
+
+# --- When a place starts the track. Support and leads are weighted means over the key scans. ---
+
+# With less support the robot is lost. The true place had this much in the most changed maps.
+LEAST_SUPPORT = 0.15
+# Against one corner, which fits by chance: the support times the weight, or 60 points on walls.
+LEAST_TOTAL = 0.6
+# The lead over every other place must reach the first, plus the second over the weight's root.
+# The second is for noise, which driving averages out, and the first for changes, which it does not.
+LASTING_LEAD, LEAD = 0.06, 0.22
+# On the last key scans alone it must be so many times that, since it gets a try at each of them.
+LATE_LEAD = 1.4
+# The weighted gain by which it must beat the bound on the paths that no search has listed.
+LEAD_OVER_UNLISTED = 0.03
+# Or else it needs this lead, which no wrong place reached, after so many searches and this weight.
+WIDE_LEAD, MANY_SEARCHES, MUCH_WEIGHT = 0.25, 4, 3.5
+
+# --- When a guess is believed ---
+
+# Its hits must outweigh the objection, and reach this share, or nothing would have been checked.
+GUESS_LEAST_HITS = 0.2
+# Its standard deviations are held within these. The least covers an arrow drawn by hand, and the
+# most keeps the guess from settling in the next room.
+GUESS_LEAST_METRES, GUESS_MOST_METRES = 0.3, 1.0
+GUESS_LEAST_RADIANS, GUESS_MOST_RADIANS = 0.2, 0.5
+# In space a scan settles from a smaller turn than that, so each of these is tried.
+GUESS_TURNS = tuple(map(math.radians, (0, -12, 12, -24, 24)))
+
+# --- When a scan goes on from the last one ---
+
+# No true place had more than this, even in a crowd.
+MOST_BLOCKED, MOST_SHORT = 0.25, 0.8
+# The surprise is the share on which two scans disagree, with the hits that were lost meanwhile.
+# A robot that drives stays under the first, plus the second for each metre and radian, plus the
+# usual surprise. One that was carried off nearly always exceeds that.
+SURPRISE, SURPRISE_A_METRE = 0.15, 0.25
+# People raise the usual surprise, so it is a mean over so many scans, which begins at the first.
+FIRST_USUAL_SURPRISE, SURPRISE_MEMORY = 0.1, 10
+# A scan that stops holding a corridor's length may have so many more points blocked. With more,
+# the robot was pushed along it, and the door frame that held it is now out of place.
+PUSHED_POINTS = 2.5
+# With no track to match them by, scans that disagree on more are not of one drive.
+JUMPED = 0.45
+# In space, a scan that fails the strict check may lose this much from the last one. It may lose
+# more if it still holds the second share of that one, as when a door opens on an unmapped hall.
+SUDDEN_IN_SPACE, KEPT_IN_SPACE = 0.15, 0.85
+# In voxels and degrees: in space it must settle within these, and three standard deviations.
+EXPECTED_IN_SPACE = 3.0, 4.0
+
+# --- When a track gives a pose ---
+
+# In metres: with at least the first share of hits, as in a corridor, its standard deviation may
+# reach the second. Off the map it stops at the third, so that an error of a metre stays unlikely.
+ON_THE_MAP, WIDEST, WIDEST_OFF_MAP = 0.3, 3.0, 0.35
+
+# --- When a track is given up, or resumed ---
+
+# A clear leader takes it if the objection to the track is this much larger. That is a tenth of the
+# points blocked, or well over half of them short. New furniture comes to less.
+DOUBT = 0.35
+# With no rival it goes at this mean objection over so many key scans. True places stayed under 0.7.
+REFUTING, CONTRADICTING_SCANS = 0.8, 3
+# After a break it goes on if it has this support, and no place leads it by more than the second.
+RESUMING, TIE = 0.4, 0.02
+# While it is off the map, the robot is not found at a place that is more deviations away.
+DEVIATIONS_OFF_MAP = 4.0

@@ -33,7 +33,7 @@ class Tracker:
 
     def step(self, view: View, coast_limit: float) -> Step:
         drive = self.drive
-        match = drive.advance(view)
+        match = drive.advance(view, may_go_on=not decisions.is_outclassed(drive))
         is_believed = self.state in (State.TRACKING, State.COASTING)
         has_pose = is_believed and drive.is_followed and decisions.can_be_published(match)
         self._search(view, match if has_pose else None)

@@ -19,4 +19,8 @@ def advice_on(name: str) -> str:
         return f"our name for it is {_OURS[name]}"
     if name in _TOPICS:
         return f"remap the topic {_TOPICS[name]} instead"
-    return "no first pose is needed" if name.split(".")[0] in _FIRST_POSE else ""
+    return (
+        "give initial_pose as [x, y, yaw], or leave the robot to find itself"
+        if name.split(".")[0] in _FIRST_POSE
+        else ""
+    )

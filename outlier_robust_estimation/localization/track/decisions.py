@@ -39,9 +39,14 @@ def can_be_published(match: Match | None) -> bool:
 
 
 def ranked(drive: Drive) -> list[Place]:
-    """The rivals, the best first, without those that the last two key scans both refuse."""
+    """The rivals, the best first, without those that are refused twice or have left the map."""
     weights = _weights(drive)
-    alive = (place for place in drive.rivals if any(match.is_plausible for match in place[-2:]))
+    alive = (
+        place
+        for place in drive.rivals
+        if any(match.is_plausible for match in place[-2:])
+        and _mean(lambda evidence: evidence.unknown, place, weights) <= thresholds.MOST_UNKNOWN
+    )
     return sorted(alive, key=lambda place: -_mean(standing, place, weights))
 
 
@@ -184,13 +189,16 @@ def _vouched_for(drive: Drive) -> Place | None:
 
 
 def _resumed_track(drive: Drive) -> Place | None:
-    """A track that was broken off goes on, if the search has found no place that fits better."""
-    track, weights = drive.track, _weights(drive)
-    if not (track and drive.last_searched().shortlist) or drive.is_followed:
+    """A track that was broken off goes on if it fits much as before, and no place fits better."""
+    track, before, weights = drive.track, drive.last_followed, _weights(drive)
+    if not (track and before and drive.last_searched().shortlist) or drive.is_followed:
         return None
     best = max(_mean(support, place, weights) for place in drive.places)
-    is_best = _mean(support, track, weights) >= max(best - thresholds.TIE, thresholds.RESUMING)
-    return track if is_best and drive.at(track).is_convincing else None
+    if _mean(support, track, weights) < best - thresholds.TIE:
+        return None
+    match = drive.at(track)
+    worse = objection(match.evidence) - objection(before.evidence)
+    return track if match.is_convincing and worse <= thresholds.RESUMING else None
 
 
 def _may_be_at(track: Place, place: Place) -> bool:

@@ -43,7 +43,7 @@ class Drive:
         self.rivals: list[Place] = []
         self.is_followed = False
         """Whether the newest scan goes on from the track's scans before it."""
-        self._last_followed: Match | None = None
+        self.last_followed: Match | None = None
         self._patience = thresholds.FIRST_PATIENCE
 
     @property
@@ -76,7 +76,7 @@ class Drive:
         if self.keys[-1].view is view:
             return self.track[-1] if self.track else None
         # Scan matching sharpens the odometry. A track that fits well needs that only at key scans.
-        last = self._last_followed
+        last = self.last_followed
         fits_well = self.is_followed and last and last.evidence.hits >= thresholds.WELL_HELD
         compared = None if fits_well and not self._has_moved_on() else self._compared()
         match = self.at(self.track) if self.track else None
@@ -89,13 +89,13 @@ class Drive:
     def start_from(self, guess: Match) -> None:
         self._view, self._motion = guess.view, self._motion_model.advance(guess.view)
         self._restart(guess)
-        self.is_followed, self._last_followed = True, guess
+        self.is_followed, self.last_followed = True, guess
 
     def believe(self, place: Place) -> Match:
         """Make it the track, and return the newest scan's match there."""
         self.track, self.rivals = place, []
-        self.is_followed, self._last_followed = True, self.at(place)
-        return self._last_followed
+        self.is_followed, self.last_followed = True, self.at(place)
+        return self.last_followed
 
     def give_up(self) -> None:
         """The track becomes one place among the others."""
@@ -124,12 +124,12 @@ class Drive:
                 self.rivals.append(place)
 
     def _goes_on(self, match: Match) -> bool:
-        before = self._last_followed
+        before = self.last_followed
         return bool(match.is_plausible and before and self._model.continues(before, match))
 
     def _follow(self, match: Match, compared: Comparison | None) -> None:
         assert self.track
-        self.is_followed, self._last_followed = True, match
+        self.is_followed, self.last_followed = True, match
         self._patience = thresholds.FIRST_PATIENCE
         shown = chained(inverse(self.track[-1].pose), match.pose)
         self._motion_model.learn(shown)

@@ -48,22 +48,26 @@ class InPlane:
         return Match(view, belief, evidence, fit.free, *_judged(evidence), pairs)
 
     def match_guess(self, view: View, guess: Belief) -> Match:
-        return self.match(view, guess)
+        """At the map's edge, a wide search would pull a true guess onto the map."""
+        wide = self.match(view, guess)
+        near = self.match(view, Belief(guess.pose, guess.covariance * thresholds.GUESS_NARROWED**2))
+        if _unopposed(near.evidence) <= _unopposed(wide.evidence) + thresholds.TIE:
+            return wide
+        return near._replace(belief=Belief(near.pose, guess.covariance)) if near.free else near
 
     def continues(self, before: Match, after: Match) -> bool:
-        newly_blocked = (after.evidence.blocked - before.evidence.blocked) * len(
-            _scan(after.view).probes
-        )
+        old, new, scan = before.evidence, after.evidence, _scan(after.view)
+        newly_blocked = (new.blocked - old.blocked) * len(scan.probes)
         if after.free and not before.free and newly_blocked > thresholds.PUSHED_POINTS:
             return False
         motion = chained(inverse(before.pose), after.pose)
-        change = disagreement(_scan(before.view), _scan(after.view), motion)[0]
-        loss = before.evidence.hits - after.evidence.hits
-        # Where the two scans agree, it is the map that fits worse, and the robot was not carried.
-        surprise = change + min(max(loss, 0.0), 2 * change)
+        change, novelty = disagreement(_scan(before.view), scan, motion)
+        # A point that the last scan had too may fit the map worse, but the robot was not carried.
+        new_misses = min(new.short + new.blocked - old.short - old.blocked, novelty)
+        surprise = change + max(new_misses, 0.0)
         stride = min(sum(extent(motion)), 1.0)
-        allowed = thresholds.SURPRISE + thresholds.SURPRISE_A_METRE * stride
-        if surprise > allowed + self._usual_surprise:
+        allowed = thresholds.SURPRISE + thresholds.SURPRISE_OF_A_STRIDE * stride**2
+        if surprise > allowed + thresholds.TIMES_USUAL * self._usual_surprise:
             return False
         self._usual_surprise += (surprise - self._usual_surprise) / thresholds.SURPRISE_MEMORY
         return True
@@ -113,6 +117,10 @@ def _compared(earlier: View, field: LikelihoodField, view: View, prior: Belief) 
 
 def _scan(view: View) -> Plan:
     return cast(Plan, view.cloud)
+
+
+def _unopposed(evidence: Evidence) -> float:
+    return evidence.hits + evidence.unknown - objection(evidence)
 
 
 def _judged(evidence: Evidence) -> tuple[bool, bool]:

@@ -44,6 +44,8 @@ SHORT_IN_SUPPORT, SHORT_IN_OBJECTION = 0.3, 0.6
 BLOCKED = 4.0
 # Beside another place, an unknown cell is worth about what a look-alike gets by chance.
 UNKNOWN = 0.5
+# A place with a larger share of those has left the map. It would tie with every other for ever.
+MOST_UNKNOWN = 0.55
 
 # --- When the map is searched, and what is listed ---
 
@@ -62,7 +64,7 @@ LISTED_DEVIATION = 2.5, 4.0
 # Likewise: one that is this near to a known place would settle on it, and is not followed anew.
 KNOWN_PLACE = 2.0, 4.0
 # Likewise: places this near are one answer. It is about the vicinity that a listed pose stands for.
-SAME_PLACE = 6.0, 12.0
+SAME_PLACE = 7.0, 15.0
 
 # --- When a place starts the track. Support and leads are weighted means over the key scans. ---
 
@@ -88,6 +90,8 @@ GUESS_LEAST_HITS = 0.2
 # most keeps the guess from settling in the next room.
 GUESS_LEAST_METRES, GUESS_MOST_METRES = 0.3, 1.0
 GUESS_LEAST_RADIANS, GUESS_MOST_RADIANS = 0.2, 0.5
+# In the plane it is also tried with this share of them, and stays there if less speaks against that.
+GUESS_NARROWED = 0.25
 # In space a scan settles from a smaller turn than that, so each of these is tried.
 GUESS_TURNS = tuple(map(math.radians, (0, -12, 12, -24, 24)))
 
@@ -95,10 +99,10 @@ GUESS_TURNS = tuple(map(math.radians, (0, -12, 12, -24, 24)))
 
 # No true place had more than this, even in a crowd.
 MOST_BLOCKED, MOST_SHORT = 0.25, 0.8
-# The surprise is the share on which two scans disagree, with the hits that were lost meanwhile.
-# A robot that drives stays under the first, plus the second for each metre and radian, plus the
-# usual surprise. One that was carried off nearly always exceeds that.
-SURPRISE, SURPRISE_A_METRE = 0.15, 0.25
+# The surprise is the share on which two scans disagree, plus the new points that miss the map.
+# A robot that drives stays under the first, plus the second if the scans are a metre or a radian
+# apart, plus so many times the usual surprise. Being carried from one corridor to another makes 0.2.
+SURPRISE, SURPRISE_OF_A_STRIDE, TIMES_USUAL = 0.05, 0.3, 2.0
 # People raise the usual surprise, so it is a mean over so many scans, which begins at the first.
 FIRST_USUAL_SURPRISE, SURPRISE_MEMORY = 0.1, 10
 # A scan that stops holding a corridor's length may have so many more points blocked. With more,
@@ -125,7 +129,8 @@ ON_THE_MAP, WIDEST, WIDEST_OFF_MAP = 0.3, 3.0, 0.35
 DOUBT = 0.35
 # With no rival it goes at this mean objection over so many key scans. True places stayed under 0.7.
 REFUTING, CONTRADICTING_SCANS = 0.8, 3
-# After a break it goes on if it has this support, and no place leads it by more than the second.
-RESUMING, TIE = 0.4, 0.02
+# After a break it goes on if the objection has grown by no more than the first, as when people have
+# stepped close, and no place has more support by the second, which is within the noise.
+RESUMING, TIE = 0.15, 0.07
 # While it is off the map, the robot is not found at a place that is more deviations away.
 DEVIATIONS_OFF_MAP = 4.0

@@ -14,3 +14,8 @@ class Evidence(NamedTuple):
     """Those that could not have been seen, since the map has a wall in the way."""
     unknown: float
     """Those that end where the map knows nothing."""
+
+    @property
+    def misses(self) -> float:
+        """Every point that the map should have had, and has not."""
+        return 1 - self.hits - self.unknown

@@ -28,6 +28,10 @@ class LikelihoodField(NamedTuple):
     """Likewise. Everything beyond the tables is unknown too."""
     turn: float = 0.0
     """Of the field's axes in the map."""
+    padding: float = 0.0
+    """By how much its walls are drawn too thick, on each side."""
+    solidity: float = 1.0
+    """The chance that what it has for a wall would stop a beam."""
 
     def to_pixels(self, x: float, y: float, heading: float) -> tuple[float, float, float]:
         """From a pose in the map."""

@@ -43,6 +43,8 @@ _MOST_HIDDEN = 0.15
 _OFF_FREE = 5.0
 # In voxels: a grid that was blurred has thick walls, and returns end so deep inside them.
 _WALL_DEPTH = 3.0
+# Bare points may be the trails of people: three times as many true beams cross them as in a grid.
+_SOLIDITY_OF_POINTS = 0.3
 
 
 class Plan(Voxels):
@@ -158,7 +160,7 @@ class Plan(Voxels):
         """Along the same axes as `field`."""
         pixel, walls = self.field.pixel, self._solid_walls()
         if not self.occupancy:
-            return likelihood_field(walls, pixel)
+            return likelihood_field(walls, pixel)._replace(solidity=_SOLIDITY_OF_POINTS)
         # A cell that is wider than a pixel is filled, or beams would pass between two of them.
         parts = math.ceil(self.occupancy.resolution / pixel - 1e-6)
         steps = ((np.arange(parts) + 0.5) / parts - 0.5) * self.occupancy.resolution
@@ -168,7 +170,11 @@ class Plan(Voxels):
             xs, ys = (field.corner[k] + pixel * np.arange(field.unknown.shape[k]) for k in (0, 1))
             field = field._replace(unknown=self.occupancy.unknown_at(xs, ys))
         x, y = self.frame.translation @ self.frame.rotation[:, :2] + field.corner
-        return field._replace(corner=(float(x), float(y)), turn=heading_of(self.frame))
+        layers = len(walls) / len(self._walls)
+        padding = (layers - 1) * self.occupancy.resolution / pixel
+        return field._replace(
+            corner=(float(x), float(y)), turn=heading_of(self.frame), padding=padding
+        )
 
     def _solid_walls(self) -> FloatArray:
         if self.occupancy:

@@ -24,7 +24,7 @@ def _place_tiny() -> None:
     place(scan, walls, Settings(time_limit=math.inf))
     result_of(follow(scan, walls, planar_pose(0, 0, 0)), Settings())
     pose = fitted(scan, field := walls.likelihood_field, IDENTITY, 0.01 * np.eye(6)).in_field
-    evidence_at(field, scan.probes, pose, True)
+    evidence_at(field, scan.probes, pose)
     nearest_walls(field, scan.probes, pose)
     disagreement(scan, scan, IDENTITY)
 

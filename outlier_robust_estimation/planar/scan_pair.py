@@ -1,6 +1,7 @@
 """Two scans of one laser beside each other, with no map."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from .plan import Plan, heading_of
 _SECTORS = 180
 # In voxels: a point is met within the first, and seen through by a beam that is the second longer.
 _MET, _THROUGH = 1.5, 2.5
-# Against scans with nothing in common, which would agree: so many points count as seen through.
-_DOUBT = 3
+# Against scans with little in common, which would agree: so many points count as seen through, and
+# as many more as are lacking for this share of them to be met.
+_DOUBT, _LEAST_MET = 3, 0.2
 # In voxels: neighbouring points are joined across such a gap, or the beams' pattern would hold a
 # corridor. The second limits the field's size.
 _WIDEST_GAP, _FARTHEST = 8.0, 200.0
@@ -31,20 +33,28 @@ def field_of_scan(scan: Plan) -> LikelihoodField:
     return likelihood_field(np.concatenate([points, between.reshape(-1, 2)]), size / 2)
 
 
-def disagreement(earlier: Plan, later: Plan, motion: Pose) -> tuple[float, float]:
-    """With the later scan at this pose in the earlier one, two shares.
+class Disagreement(NamedTuple):
+    change: float
+    """Of the points that both scans should show, the share that one has seen through."""
+    novelty: float
+    """The share of the later scan that the earlier one lacks."""
+    vanished: int
+    """The earlier scan's points that the later one sees through."""
 
-    The first is of the points that both should show, and counts those that one has seen through.
-    The second is of the later scan, and counts what the earlier one lacks.
-    """
+
+def disagreement(earlier: Plan, later: Plan, motion: Pose) -> Disagreement:
+    """With the later scan at this pose in the earlier one."""
     x, y, _ = motion.translation.tolist()
     heading, size = heading_of(motion), earlier.voxel_size
     cos, sin = math.cos(heading), math.sin(heading)
     back = -cos * x - sin * y, sin * x - cos * y, -heading
     met_later, through_later = _seen_from(earlier.probes, later.probes, x, y, heading, size)
     met_earlier, through_earlier = _seen_from(later.probes, earlier.probes, *back, size)
-    through = through_later + through_earlier + _DOUBT
-    return through / (through + met_later + met_earlier), 1 - met_later / len(later.probes)
+    met = met_later + met_earlier
+    lacking = max(_LEAST_MET * (len(earlier.probes) + len(later.probes)) - met, 0.0)
+    through = through_later + through_earlier + _DOUBT + lacking
+    change = through / (through + met)
+    return Disagreement(change, 1 - met_later / len(later.probes), through_earlier)
 
 
 @kernel

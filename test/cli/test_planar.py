@@ -15,6 +15,7 @@ from outlier_robust_estimation.formats.bags.types import make, serialise
 from outlier_robust_estimation.formats.bags.writer import writing_bag
 from outlier_robust_estimation.formats.grids import encode_grid
 from outlier_robust_estimation.planar import Occupancy
+from outlier_robust_estimation.plots.drawing import colour
 from outlier_robust_estimation.ros.demos.sensors import laser
 from outlier_robust_estimation.scenes.drive import drive
 from outlier_robust_estimation.scenes.floor import Floor
@@ -59,13 +60,13 @@ def test_a_replayed_drive_gives_the_same_right_poses_every_time(run, tmp_path, c
             bag.write(topic, message.__msgtype__.replace("/msg", ""), 1, serialise(message))
 
         write("/map", encode_grid(make, robot.header(make, 0, "map"), Occupancy(*Floor().grid())))
-        write("/tf_static", robot.links(make, ("base", "sensor", matrix_of(sensor.mount))))
+        write("/tf_static", robot.links(make, ("base_link", "sensor", matrix_of(sensor.mount))))
         for tick, moment in enumerate(moments):
-            write("/tf", stamped(make, tick / 10, "odom", "base", placed(*moment.odometry)))
+            write("/tf", stamped(make, tick / 10, "odom", "base_link", placed(*moment.odometry)))
             write("/scan", sensor.scan(make, robot.header(make, tick / 10, "sensor"), moment))
     assert run("replay drive") == 2
     assert "--scan /scan --map" in capsys.readouterr().err
-    tables, flags = [], "--scan scan --tracking --base-frame base --publish-tf"
+    tables, flags = [], "--scan scan --tracking --base-frame base_link --publish-tf"
     for name, source in (("a", ""), ("b", "--map office.yaml")):
         assert (
             run(f"replay drive {flags} {source} --tum {name}.tum --csv {name}.csv --out {name}")
@@ -78,5 +79,12 @@ def test_a_replayed_drive_gives_the_same_right_poses_every_time(run, tmp_path, c
     assert len(poses) > 100
     for seconds, *numbers in poses:
         robot.assert_near(robot.matrix_of(*numbers), placed(*moments[round(10 * seconds)].truth))
+    assert run("replay drive --map office.yaml --tum c.tum --plot drive.png") == 0
+    np.testing.assert_array_equal(np.loadtxt("c.tum"), poses)
+    on_the_map = np.asarray(Image.open("drive.png").convert("RGB"))[150:800] / 255
+    for rank in (1, 2, 3, 6):
+        assert np.isclose(on_the_map, colour(rank), atol=0.01).all(axis=2).sum() > 50
+    assert run("replay drive --map office.yaml --initial-pose 11 1.2 2.6 --tum d.tum") == 0
+    assert np.loadtxt("d.tum")[0, :3] == pytest.approx([0, 11, 1.2], abs=0.05)
     last = contents(tmp_path / "a")["/tf"][-1].transforms[0].header.stamp
     assert last.sec + last.nanosec / 1e9 == pytest.approx(poses[-1, 0] + 5.5)

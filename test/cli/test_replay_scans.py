@@ -129,6 +129,8 @@ def test_a_withheld_transform_has_its_cause(replay, map_file, tmp_path, odometry
         ([*SCANS, "--map", "absent.pcd"], "the map cannot be read"),
         ([*SCANS, "--base-frame", "base"], "no transform between 'lidar' and 'base'"),
         ([*SCANS, "--publish-tf"], "needs map_file"),
+        (["--map", "office.yaml"], "no single topic of laser scans"),
+        ([*SCANS, "--initial-pose", 1, -2, 0], "initial_pose needs tracking"),
         ([*SCANS, "--invert"], "invert is for matches"),
         ([*SCANS, "--jobs", 2], "--jobs needs --map"),
     ],

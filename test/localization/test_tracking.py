@@ -10,6 +10,7 @@ import yard_robot as robot
 from simulated_robot import ANGLES, SimulatedRobot, matrix_of, placed
 
 from benchmarks.lidar import MODELS, Lidar, box, pose_at
+from outlier_robust_estimation.localization.options import ScanOptions
 from outlier_robust_estimation.planar import Occupancy
 from outlier_robust_estimation.planar.plan import planar_pose
 from outlier_robust_estimation.scenes.floor import Floor
@@ -94,6 +95,53 @@ def test_a_search_that_finds_a_better_twin_is_named_but_takes_no_track():
     for _ in range(60):
         assert_at(outcome := simulated.stand(floor, ROOM), TWIN)
     assert "The global search disagrees with the track" in outcome.message
+
+
+def test_the_state_follows_the_robot_from_waiting_to_lost():
+    simulated, blind = SimulatedRobot(GRID, coast_limit=0.35), np.full(360, np.inf)
+    outcomes = [simulated.see(blind, np.eye(4)), simulated.stand(FLOOR, ROOM)]
+    outcomes += [simulated.stand(FLOOR, HALL), simulated.see(blind, np.eye(4))]
+    outcomes += [simulated.stand(Floor(1), HALL) for _ in range(3)]
+    states = "waiting undecided tracking coasting coasting coasting lost"
+    assert [each.summary()["state"] for each in outcomes] == states.split()
+
+
+@pytest.mark.parametrize("first", [(11.2, 1.1, 2.1), (11.2, 1.1, 0.0, 0.0, 0.0, 2.1)])
+def test_initial_pose_is_a_guess_for_the_first_usable_scan_alone(first):
+    simulated = SimulatedRobot(GRID, initial_pose=first)
+    assert simulated.see(np.full(360, np.inf), np.eye(4)).refusal
+    assert_at(simulated.stand(FLOOR, ROOM), ROOM)
+    assert_at(outcome := simulated.stand(FLOOR, HALL), HALL)
+    assert "initialpose" not in outcome.message
+
+
+def test_initial_pose_has_roll_pitch_and_yaw_as_ros_has_them():
+    first = ScanOptions(tracking=True, initial_pose=(1, 2, 3, 0.1, 0.2, 0.3)).first_pose
+    turns = [robot.matrix((0, 0, 0), turn) for turn in ((0, 0, 0.3), (0, 0.2, 0), (0.1, 0, 0))]
+    truth = np.linalg.multi_dot([robot.matrix((1, 2, 3)), *turns])
+    np.testing.assert_allclose(matrix_of(first), truth, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"initial_pose": (1.0, 2.0)}, "must be x, y and yaw"),
+        ({"initial_pose": (1.0, 2.0, math.nan)}, "must be x, y and yaw"),
+        ({"initial_pose": "here"}, "must be x, y and yaw"),
+        ({"initial_pose": (1.0, 2.0, 0.0), "tracking": False}, "needs tracking"),
+    ],
+)
+def test_a_bad_initial_pose_is_refused(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        SimulatedRobot(GRID, **options)
+
+
+@pytest.mark.parametrize("jump", [30.0, 1e9])
+def test_odometry_that_jumps_costs_no_wrong_pose(jump):
+    simulated = SimulatedRobot(GRID)
+    assert_at(simulated.stand(FLOOR, HALL), HALL)
+    for _ in range(2):
+        assert_at(simulated.stand(FLOOR, HALL, (jump, 0, 1)), HALL)
 
 
 def test_a_crowd_that_gathers_does_not_end_the_track():

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 import outlier_robust_estimation as ore
 from outlier_robust_estimation.core.budget import Budget, Interrupt
-from outlier_robust_estimation.planar import Plan
+from outlier_robust_estimation.planar import Plan, shortlist
 from outlier_robust_estimation.planar.field import FULL, WINDOWS, field_of
 from outlier_robust_estimation.planar.search import PlanarSearch, Vicinity, apart
 from outlier_robust_estimation.planar.sieve import sifted
@@ -107,6 +107,26 @@ def test_the_bound_and_the_list_hold_wherever_the_search_is_stopped(case):
             assert not len(left)
     assert outcomes == {False, True}
     assert search.bound == search.best.cost
+
+
+@pytest.mark.parametrize(("places", "cells"), [(24, 50_000), (1, 50_000), (24, 30)])
+def test_no_pose_off_a_shortlist_is_under_its_bound_wherever_it_is_cut(
+    case, monkeypatch, places, cells
+):
+    monkeypatch.setattr(shortlist, "_MOST_CELLS", cells)
+    reach, bounds = shortlist.Reach(0.25, 0.5, places), set()
+    for looks in (0, 200, 700, 10**9):
+        budget = Budget(math.inf, Looks(looks))
+        listed = shortlist.shortlist(case.field, case.points, VICINITY, reach, budget)
+        left = case.poses[case.costs < listed.bound]
+        for pose in listed.poses:
+            distances, angles = apart(left, pose, VICINITY.sensor)
+            left = left[(distances > VICINITY.distance) | (angles > VICINITY.angle)]
+        assert not len(left)
+        assert len(listed.poses) <= places
+        bounds.add(listed.bound)
+    assert len(bounds) > 1
+    assert listed.cost == case.costs_of(listed.poses[0][None])[0]
 
 
 def test_a_cell_that_is_wider_than_a_place_leaves_the_list_open(case):

@@ -75,7 +75,8 @@ def test_with_no_parameter_it_takes_grids_and_guesses_from_topics(ros):
     with LiveNavigator() as node, Driver(laser(), node.namespace) as driver:
         maps = node.peer.create_publisher(OccupancyGrid, "map", LATCHED)
         guesses = node.peer.create_publisher(PoseWithCovarianceStamped, "initialpose", 1)
-        assert "there is no map yet" in driver.stand(0)[0].message
+        assert "there is no map yet" in (waiting := driver.stand(0)[0]).message
+        assert values(waiting)["state"] == "waiting"
         send_grid(cells := Floor().grid()[0])
         node.until(lambda: "2 places fit" in driver.stand(0)[0].message)
         node.until(lambda: any(len(each.poses) == 2 for each in node.heard["~/hypotheses"]))
@@ -102,6 +103,15 @@ def test_with_no_parameter_it_takes_grids_and_guesses_from_topics(ros):
         assert driver.until(
             lambda: "Another node publishes map to odom" in driver.stand(0)[0].message, 2
         )
+
+
+def test_initial_pose_chooses_one_of_two_identical_rooms(ros, tmp_path):
+    laser().write_map(map_file := tmp_path / "office.yaml")
+    with (
+        LiveNavigator(map_file=map_file, initial_pose=[11, 1, 3]) as node,
+        Driver(laser(), node.namespace) as driver,
+    ):
+        driver.assert_found_at(0)
 
 
 def test_nothing_is_lost_in_silence(ros):

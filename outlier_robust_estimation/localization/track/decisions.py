@@ -26,7 +26,8 @@ def standing(evidence: Evidence) -> float:
 
 def objection(evidence: Evidence) -> float:
     """What a scan says against a place that is believed."""
-    return thresholds.SHORT_IN_OBJECTION * evidence.short + thresholds.BLOCKED * evidence.blocked
+    missed = evidence.misses - evidence.blocked
+    return thresholds.MISSED_IN_OBJECTION * missed + thresholds.BLOCKED * evidence.blocked
 
 
 def can_be_published(match: Match | None) -> bool:
@@ -40,7 +41,7 @@ def can_be_published(match: Match | None) -> bool:
 
 def ranked(drive: Drive) -> list[Place]:
     """The rivals, the best first, without those that are refused twice or have left the map."""
-    weights = _weights(drive)
+    weights = weights_of(drive)
     alive = (
         place
         for place in drive.rivals
@@ -48,6 +49,14 @@ def ranked(drive: Drive) -> list[Place]:
         and _mean(lambda evidence: evidence.unknown, place, weights) <= thresholds.MOST_UNKNOWN
     )
     return sorted(alive, key=lambda place: -_mean(standing, place, weights))
+
+
+def ahead_of_track(drive: Drive) -> list[Place]:
+    """The only rivals that are worth following while the track gives poses."""
+    assert drive.track
+    weights = weights_of(drive)
+    least = _mean(standing, drive.track, weights)
+    return [place for place in ranked(drive) if _mean(standing, place, weights) > least]
 
 
 def contenders(drive: Drive) -> list[Place]:
@@ -59,16 +68,6 @@ def contenders(drive: Drive) -> list[Place]:
         leader,
         *(place for place in _others(drive, leader) if not _leads(drive, leader, place)),
     ]
-
-
-def is_outclassed(drive: Drive) -> bool:
-    """Whether the track has been broken off, and another place has clearly led it since."""
-    if not drive.track or drive.is_followed:
-        return False
-    leader = _leader(drive)
-    return bool(
-        leader and not _have_met(leader, drive.track) and _leads(drive, leader, drive.track)
-    )
 
 
 def winner(drive: Drive) -> Place | None:
@@ -92,7 +91,7 @@ def is_off_map(drive: Drive) -> bool:
 def is_doubtful(drive: Drive) -> bool:
     """Whether so much speaks against the track that a rival could take it."""
     track = drive.track
-    return bool(track and _mean(objection, track, _weights(drive)) >= thresholds.DOUBT)
+    return bool(track and _mean(objection, track, weights_of(drive)) >= thresholds.DOUBT)
 
 
 def is_contradicted(drive: Drive) -> bool:
@@ -101,13 +100,13 @@ def is_contradicted(drive: Drive) -> bool:
     if not (track and drive.is_followed):
         return False
     recent = [match.evidence for match in track[-thresholds.CONTRADICTING_SCANS :]]
-    against = sum(objection(each) for each in recent) / len(recent)
+    against = sum(objection(each) - each.hits for each in recent) / len(recent)
     if len(recent) == thresholds.CONTRADICTING_SCANS and against >= thresholds.REFUTING:
         return True
     rival = drive.rivals and (_vouched_for(drive) or _clear_leader(drive))
     if not rival or _have_met(rival, track):
         return False
-    weights = _weights(drive)
+    weights = weights_of(drive)
     return _mean(objection, track, weights) - _mean(objection, rival, weights) >= thresholds.DOUBT
 
 
@@ -117,7 +116,7 @@ def lead_over_unlisted(drive: Drive, place: Place) -> float:
     Such a path is under each search's ceiling, whatever the odometry says, and so under their sum.
     A hit that a wall blocks is left out of the place's gain, which only makes the lead smaller.
     """
-    searched = zip(_weights(drive), drive.keys, place, strict=True)
+    searched = zip(weights_of(drive), drive.keys, place, strict=True)
     return sum(
         weight
         * (min(match.evidence.hits, key.shortlist.gain_at(match.pose)) - key.shortlist.ceiling)
@@ -127,7 +126,7 @@ def lead_over_unlisted(drive: Drive, place: Place) -> float:
 
 
 def _leader(drive: Drive) -> Place | None:
-    weights = _weights(drive)
+    weights = weights_of(drive)
     best = max(drive.places, key=lambda place: _mean(support, place, weights), default=None)
     return best if best and _mean(support, best, weights) >= thresholds.LEAST_SUPPORT else None
 
@@ -139,10 +138,10 @@ def _others(drive: Drive, leader: Place) -> list[Place]:
 def _leads(drive: Drive, leader: Place, place: Place) -> bool:
     """Clearly: on the whole drive, or by more on its last part, as when it has left a twin room."""
     leads = _leads_by_scan(leader, place)
-    if _weights(drive) @ leads < 0:
+    if weights_of(drive) @ leads < 0:
         return False
     for first in range(len(leads)):
-        weights = _weights(drive, first)
+        weights = weights_of(drive, first)
         total = weights.sum()
         needed = thresholds.LASTING_LEAD * total + thresholds.LEAD * math.sqrt(total)
         if weights @ leads[first:] >= needed * (thresholds.LATE_LEAD if first else 1.0):
@@ -157,7 +156,7 @@ def _leads_by_scan(leader: Place, place: Place) -> FloatArray:
 
 def _clear_leader(drive: Drive) -> Place | None:
     """It leads every place that was followed, and there is no reason to fear one that was not."""
-    leader, weights = _leader(drive), _weights(drive)
+    leader, weights = _leader(drive), weights_of(drive)
     if not leader or _mean(support, leader, weights) * weights.sum() < thresholds.LEAST_TOTAL:
         return None
     others = _others(drive, leader)
@@ -189,16 +188,18 @@ def _vouched_for(drive: Drive) -> Place | None:
 
 
 def _resumed_track(drive: Drive) -> Place | None:
-    """A track that was broken off goes on if it fits much as before, and no place fits better."""
-    track, before, weights = drive.track, drive.last_followed, _weights(drive)
+    """A broken track goes on if it fits as before; or a little worse, and no place fits better."""
+    track, before, weights = drive.track, drive.last_followed, weights_of(drive)
     if not (track and before and drive.last_searched().shortlist) or drive.is_followed:
         return None
     best = max(_mean(support, place, weights) for place in drive.places)
-    if _mean(support, track, weights) < best - thresholds.TIE:
-        return None
+    is_best = _mean(support, track, weights) >= best - thresholds.TIE
     match = drive.at(track)
-    worse = objection(match.evidence) - objection(before.evidence)
-    return track if match.is_convincing and worse <= thresholds.RESUMING else None
+    old, new = before.evidence, match.evidence
+    more_missed = thresholds.MISSED_IN_OBJECTION * (new.misses - old.misses)
+    worse = max(objection(new) - objection(old), more_missed)
+    allowed = thresholds.WORSE_IF_BEST if is_best else thresholds.WORSE
+    return track if match.is_convincing and worse <= allowed else None
 
 
 def _may_be_at(track: Place, place: Place) -> bool:
@@ -210,7 +211,7 @@ def _have_met(first: Place, second: Place) -> bool:
     return is_same_place(first[-1].pose, second[-1].pose, first[-1].view.cloud.voxel_size)
 
 
-def _weights(drive: Drive, first: int = 0) -> FloatArray:
+def weights_of(drive: Drive, first: int = 0) -> FloatArray:
     """From this key scan on. Each counts by its points, and by how new they are after the first."""
     keys = drive.keys[first:]
     points = np.array([len(key.view.cloud.points) for key in keys])

@@ -64,11 +64,8 @@ class Drive:
         """Or the newest, if none has been searched."""
         return next((key for key in reversed(self.keys) if key.shortlist), self.keys[-1])
 
-    def advance(self, view: View, may_go_on: bool) -> Match | None:
-        """Take the next scan. Returns its match at the track, if there is a track.
-
-        Unless the track `may_go_on`, that match does not move it, however well it fits.
-        """
+    def advance(self, view: View) -> Match | None:
+        """Take the next scan. Returns its match at the track, if there is a track."""
         if not (self.keys and self.keys[-1].view is view):
             self._view, self._motion = view, self._motion_model.advance(view)
         if not self.keys:
@@ -80,7 +77,7 @@ class Drive:
         fits_well = self.is_followed and last and last.evidence.hits >= thresholds.WELL_HELD
         compared = None if fits_well and not self._has_moved_on() else self._compared()
         match = self.at(self.track) if self.track else None
-        if match and may_go_on and self._goes_on(match):
+        if match and self._goes_on(match):
             self._follow(match, compared)
         else:
             self._wander(match, compared)
@@ -125,7 +122,9 @@ class Drive:
 
     def _goes_on(self, match: Match) -> bool:
         before = self.last_followed
-        return bool(match.is_plausible and before and self._model.continues(before, match))
+        if not (match.is_plausible and before):
+            return False
+        return self._model.continues(before, match, is_next=self.is_followed)
 
     def _follow(self, match: Match, compared: Comparison | None) -> None:
         assert self.track

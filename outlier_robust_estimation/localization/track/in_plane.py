@@ -34,11 +34,9 @@ class InPlane:
         self._compared_with: tuple[View, LikelihoodField] | None = None
 
     def match(self, view: View, prior: Belief) -> Match:
-        scan, target = _scan(view), self._target
-        field = target.likelihood_field
+        scan, field = _scan(view), self._target.likelihood_field
         fit = fitted(scan, field, *prior)
-        # Bare points may be the trails of people, so only a grid's walls stop a beam.
-        evidence = evidence_at(field, scan.probes, fit.in_field, target.occupancy is not None)
+        evidence = evidence_at(field, scan.probes, fit.in_field)
 
         def pairs() -> Registration:
             walls = nearest_walls(field, scan.probes, fit.in_field)
@@ -55,17 +53,19 @@ class InPlane:
             return wide
         return near._replace(belief=Belief(near.pose, guess.covariance)) if near.free else near
 
-    def continues(self, before: Match, after: Match) -> bool:
+    def continues(self, before: Match, after: Match, is_next: bool) -> bool:
         old, new, scan = before.evidence, after.evidence, _scan(after.view)
-        newly_blocked = (new.blocked - old.blocked) * len(scan.probes)
-        if after.free and not before.free and newly_blocked > thresholds.PUSHED_POINTS:
-            return False
         motion = chained(inverse(before.pose), after.pose)
-        change, novelty = disagreement(_scan(before.view), scan, motion)
+        change, novelty, vanished = disagreement(_scan(before.view), scan, motion)
+        if after.free and not before.free:
+            newly_blocked = (new.blocked - old.blocked) * len(scan.probes)
+            newly_blocked /= self._target.likelihood_field.solidity
+            if min(newly_blocked, vanished) > thresholds.PUSHED_POINTS:
+                return False
         # A point that the last scan had too may fit the map worse, but the robot was not carried.
-        new_misses = min(new.short + new.blocked - old.short - old.blocked, novelty)
+        new_misses = min(new.misses - old.misses, novelty)
         surprise = change + max(new_misses, 0.0)
-        stride = min(sum(extent(motion)), 1.0)
+        stride = min(sum(extent(motion)), 1.0) if is_next else 0.0
         allowed = thresholds.SURPRISE + thresholds.SURPRISE_OF_A_STRIDE * stride**2
         if surprise > allowed + thresholds.TIMES_USUAL * self._usual_surprise:
             return False
@@ -79,7 +79,7 @@ class InPlane:
         compared = _compared(earlier, field, view, motion)
         if compared.change > thresholds.CHANGED:
             # Wheels may have slipped, so the odometry may be wrong by all of its way.
-            slip = independent(*(thresholds.SLIP * each for each in extent(motion.pose)))
+            slip = independent(*(thresholds.SLIP * min(each, 1.0) for each in extent(motion.pose)))
             again = _compared(earlier, field, view, Belief(motion.pose, motion.covariance + slip))
             if again.is_held and again.change < compared.change / 2:
                 compared = again
@@ -111,7 +111,7 @@ class InPlane:
 
 def _compared(earlier: View, field: LikelihoodField, view: View, prior: Belief) -> Comparison:
     fit = fitted(_scan(view), field, *prior)
-    change, novelty = disagreement(_scan(earlier), _scan(view), fit.pose)
+    change, novelty, _ = disagreement(_scan(earlier), _scan(view), fit.pose)
     return Comparison(Belief(fit.pose, fit.covariance), not fit.free, change, novelty)
 
 

@@ -49,7 +49,7 @@ class InSpace:
             matches.append(_match_of(view, fit, guess, passes, passes))
         return max(matches, key=lambda match: (match.is_convincing, match.evidence.hits))
 
-    def continues(self, before: Match, after: Match) -> bool:
+    def continues(self, before: Match, after: Match, is_next: bool) -> bool:
         loss = before.evidence.hits - after.evidence.hits
         conflicts = after.evidence.blocked - before.evidence.blocked
         if after.is_convincing or max(loss, conflicts) <= thresholds.SUDDEN_IN_SPACE:

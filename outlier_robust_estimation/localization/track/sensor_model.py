@@ -68,8 +68,11 @@ class SensorModel(Protocol):
     def match_guess(self, view: View, guess: Belief) -> Match:
         """From a pose that may have been drawn by hand."""
 
-    def continues(self, before: Match, after: Match) -> bool:
-        """Whether the robot can have driven from one to the other, and was not carried."""
+    def continues(self, before: Match, after: Match, is_next: bool) -> bool:
+        """Whether the robot can have driven from one to the other, and was not carried.
+
+        Unless it `is_next`, some scan between the two did not go on from the first.
+        """
 
     def compare(self, earlier: View, view: View, motion: Belief) -> Comparison: ...
 

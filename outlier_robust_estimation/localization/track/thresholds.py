@@ -12,7 +12,8 @@ import math
 JITTER_METRES, JITTER_RADIANS = 0.03, 0.02
 # As shares of the way and of the turn, and in radians a metre. Old wheeled bases need this much.
 DRIFT, TURN_DRIFT, VEER = 0.1, 0.15, 0.06
-# Where two scans disagree, the odometry may be off by this share: wheels spin, or count backwards.
+# Where two scans disagree, the odometry may be off by this share of up to a metre and a radian,
+# since wheels spin, or are counted forwards in reverse.
 SLIP = 0.7
 # Without odometry, in metres or radians a second: how far a robot may stray from its last pace.
 STRAYING = 0.7
@@ -38,8 +39,8 @@ PARALLAX = 0.5
 # --- What a point says of a place, where a hit says 1 ---
 
 # People and new furniture make short beams at the right place too, so one costs little. It costs
-# more against a believed place, where the hits that it displaces are not counted as well.
-SHORT_IN_SUPPORT, SHORT_IN_OBJECTION = 0.3, 0.6
+# more against a believed place, where no hit makes up for it, and so does a repeated blocked one.
+SHORT_IN_SUPPORT, MISSED_IN_OBJECTION = 0.3, 0.6
 # Walls seldom go. A piece of wall counts once, however many beams cross it, so it costs much.
 BLOCKED = 4.0
 # Beside another place, an unknown cell is worth about what a look-alike gets by chance.
@@ -90,7 +91,7 @@ GUESS_LEAST_HITS = 0.2
 # most keeps the guess from settling in the next room.
 GUESS_LEAST_METRES, GUESS_MOST_METRES = 0.3, 1.0
 GUESS_LEAST_RADIANS, GUESS_MOST_RADIANS = 0.2, 0.5
-# In the plane it is also tried with this share of them, and stays there if less speaks against that.
+# In the plane it is also tried with this share of them, and stays there if that is less opposed.
 GUESS_NARROWED = 0.25
 # In space a scan settles from a smaller turn than that, so each of these is tried.
 GUESS_TURNS = tuple(map(math.radians, (0, -12, 12, -24, 24)))
@@ -98,15 +99,15 @@ GUESS_TURNS = tuple(map(math.radians, (0, -12, 12, -24, 24)))
 # --- When a scan goes on from the last one ---
 
 # No true place had more than this, even in a crowd.
-MOST_BLOCKED, MOST_SHORT = 0.25, 0.8
+MOST_BLOCKED, MOST_SHORT = 0.35, 0.8
 # The surprise is the share on which two scans disagree, plus the new points that miss the map.
 # A robot that drives stays under the first, plus the second if the scans are a metre or a radian
-# apart, plus so many times the usual surprise. Being carried from one corridor to another makes 0.2.
+# apart, plus so many times the usual surprise. Being carried between two corridors makes 0.2.
 SURPRISE, SURPRISE_OF_A_STRIDE, TIMES_USUAL = 0.05, 0.3, 2.0
 # People raise the usual surprise, so it is a mean over so many scans, which begins at the first.
 FIRST_USUAL_SURPRISE, SURPRISE_MEMORY = 0.1, 10
-# A scan that stops holding a corridor's length may have so many more points blocked. With more,
-# the robot was pushed along it, and the door frame that held it is now out of place.
+# A scan that stops holding a corridor's length may see through so many more points of the map,
+# and of the last scan. With more, the robot was pushed, and the door frame that held it has moved.
 PUSHED_POINTS = 2.5
 # With no track to match them by, scans that disagree on more are not of one drive.
 JUMPED = 0.45
@@ -124,13 +125,16 @@ ON_THE_MAP, WIDEST, WIDEST_OFF_MAP = 0.3, 3.0, 0.35
 
 # --- When a track is given up, or resumed ---
 
-# A clear leader takes it if the objection to the track is this much larger. That is a tenth of the
-# points blocked, or well over half of them short. New furniture comes to less.
-DOUBT = 0.35
-# With no rival it goes at this mean objection over so many key scans. True places stayed under 0.7.
-REFUTING, CONTRADICTING_SCANS = 0.8, 3
-# After a break it goes on if the objection has grown by no more than the first, as when people have
-# stepped close, and no place has more support by the second, which is within the noise.
-RESUMING, TIE = 0.15, 0.07
+# A clear leader takes it if the objection to the track is this much larger. That is 7% of the points
+# blocked, or nearly half of them short. New furniture, or one open door, comes to less.
+DOUBT = 0.28
+# With no rival it goes if the objection exceeds the hits by this, on average over so many key scans.
+# True places came to a third, where doors were open that the map has closed.
+REFUTING, CONTRADICTING_SCANS = 0.5, 3
+# After a break it goes on if the objection has grown by no more than the first, which is noise; or
+# by the second, as when people have stepped close, if it is still the best place.
+WORSE, WORSE_IF_BEST = 0.02, 0.15
+# Places whose support differs by less are equally good.
+TIE = 0.07
 # While it is off the map, the robot is not found at a place that is more deviations away.
 DEVIATIONS_OFF_MAP = 4.0

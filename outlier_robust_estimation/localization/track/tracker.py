@@ -33,7 +33,7 @@ class Tracker:
 
     def step(self, view: View, coast_limit: float) -> Step:
         drive = self.drive
-        match = drive.advance(view, may_go_on=not decisions.is_outclassed(drive))
+        match = drive.advance(view)
         is_believed = self.state in (State.TRACKING, State.COASTING)
         has_pose = is_believed and drive.is_followed and decisions.can_be_published(match)
         self._search(view, match if has_pose else None)
@@ -73,28 +73,28 @@ class Tracker:
         return abs(stamp - self._last_pose) > 1e9 * coast_limit
 
     def _search(self, view: View, posed: Match | None) -> None:
-        """Every key scan while the place is in question; else a scan now and then, to confirm."""
-        drive, searcher = self.drive, self._searcher
-        in_question = not posed or decisions.is_doubtful(drive)
-        if not in_question:
-            drive.rivals.clear()
-        newest, seconds = drive.keys[-1], view.stamp / 1e9
-        if searcher.is_busy:
-            pass
-        elif in_question and not newest.shortlist:
-            tracked = drive.track[-1].pose if posed and drive.track else None
-            searcher.start(newest.view, tracked, wants_rivals=True)
-            self._searched = seconds
-        elif posed and abs(seconds - self._searched) >= thresholds.CONFIRM_SECONDS:
-            searcher.start(view, posed.pose, wants_rivals=False)
-            self._searched = seconds
+        """Each key scan while there is no pose. With one, a scan now and then, to confirm it."""
+        drive, searcher, seconds = self.drive, self._searcher, view.stamp / 1e9
+        wants_rivals = not posed or decisions.is_doubtful(drive)
+        is_due = not posed or abs(seconds - self._searched) >= thresholds.CONFIRM_SECONDS
+        if is_due and not searcher.is_busy:
+            newest = drive.keys[-1]
+            if wants_rivals and not newest.shortlist:
+                tracked = drive.track[-1].pose if posed and drive.track else None
+                searcher.start(newest.view, tracked, wants_rivals=True)
+                self._searched = seconds
+            elif posed:
+                searcher.start(view, posed.pose, wants_rivals=False)
+                self._searched = seconds
         # With no place there is no pose that waiting could hold up.
         if found := searcher.result(wait=not drive.places):
             self._note_agreement(found)
-            if in_question and found.wants_rivals:
+            if found.wants_rivals:
                 drive.admit(found.view, found.shortlist)
-        if in_question:
-            drive.keep(decisions.ranked(drive))
+        if not wants_rivals:
+            drive.keep([])
+        elif drive.rivals:
+            drive.keep(decisions.ahead_of_track(drive) if posed else decisions.ranked(drive))
 
     def _note_agreement(self, found: Found) -> None:
         if not found.tracked:

@@ -39,6 +39,8 @@ _WIDE_BOUND = 6.0
 _ROUNDS, _SETTLED = 12, 1e-3
 # A point this far from its wall weighs half as much as one on it.
 _HALF_WEIGHT = 1.5
+# A wall's direction is read so far to each side of a point, where its roughness no longer shows.
+_STENCIL = 6.0
 # A point is in unmapped space if its beam is, so far before its end.
 _APPROACH = 6.0
 # On the lattice it then counts as this far from a wall: neither as a hit nor as a miss.
@@ -76,12 +78,13 @@ def on_the_map(unknown: Mask, points: FloatArray, pose: Vector) -> FloatArray:
 
 
 @leaf
-def tls_cost(distances: Bytes, points: FloatArray, pose: Vector) -> float:
-    """In points."""
+def tls_cost(distances: Bytes, points: FloatArray, pose: Vector, slack: float) -> float:
+    """In points. The first so many pixels from a wall cost nothing."""
     cos, sin, total = math.cos(pose[2]), math.sin(pose[2]), 0.0
     for i in range(len(points)):
         x, y = _turned(points, i, cos, sin)
-        total += min(distance_at(distances, pose[0] + x, pose[1] + y)[0] / PIXELS_A_BOUND, 1.0) ** 2
+        distance = max(distance_at(distances, pose[0] + x, pose[1] + y)[0] - slack, 0.0)
+        total += min(distance / (PIXELS_A_BOUND - slack), 1.0) ** 2
     return total
 
 
@@ -156,9 +159,8 @@ def _rough_cost(
 @leaf
 def refined(
     distances: Bytes, points: FloatArray, pose: Vector, prior: Vector, information: Matrix
-) -> tuple[Vector, Matrix]:
-    """By reweighted Gauss-Newton. Returns the scan's own share of the Hessian too."""
-    hessian = ZERO_MATRIX
+) -> Vector:
+    """By reweighted Gauss-Newton."""
     for _ in range(_ROUNDS):
         hessian, gradient = _linearised(distances, points, pose)
         gradient = add(gradient, apply(information, subtract(pose, prior)))
@@ -166,7 +168,7 @@ def refined(
         pose = subtract(pose, step)
         if dot(step, gradient) < _SETTLED:
             break
-    return pose, hessian
+    return pose
 
 
 @leaf
@@ -181,3 +183,30 @@ def _linearised(distances: Bytes, points: FloatArray, pose: Vector) -> tuple[Mat
             hessian = add_outer(hessian, weighted, jacobian)
             gradient = add(gradient, scale(distance, weighted))
     return hessian, gradient
+
+
+@leaf
+def stiffness_of(distances: Bytes, points: FloatArray, pose: Vector) -> Matrix:
+    """How the walls that are met resist each motion. On a wall, the field's own slope is noise."""
+    cos, sin, total = math.cos(pose[2]), math.sin(pose[2]), ZERO_MATRIX
+    diagonal = _STENCIL * math.sqrt(0.5)
+    for i in range(len(points)):
+        x, y = _turned(points, i, cos, sin)
+        at_x, at_y = pose[0] + x, pose[1] + y
+        if nearest_distance(distances, at_x, at_y) < PIXELS_A_BOUND:
+            # Beside a straight wall with the normal n, the squared distance rises by (n · step)².
+            straight = _rise(distances, at_x, at_y, _STENCIL, 0.0)
+            straight -= _rise(distances, at_x, at_y, 0.0, _STENCIL)
+            slanted = _rise(distances, at_x, at_y, diagonal, diagonal)
+            slanted -= _rise(distances, at_x, at_y, diagonal, -diagonal)
+            angle = 0.5 * math.atan2(slanted, straight)
+            normal_x, normal_y = math.cos(angle), math.sin(angle)
+            jacobian = normal_x, normal_y, x * normal_y - y * normal_x
+            total = add_outer(total, scale(math.hypot(straight, slanted), jacobian), jacobian)
+    return total
+
+
+@leaf
+def _rise(distances: Bytes, x: float, y: float, dx: float, dy: float) -> float:
+    ahead = distance_at(distances, x + dx, y + dy)[0]
+    return ahead**2 + distance_at(distances, x - dx, y - dy)[0] ** 2

@@ -30,11 +30,13 @@ from ..problems.freedom import rotation_about, translation_along
 from .field import Bytes
 from .likelihood_field import LikelihoodField
 from .plan import Plan, heading_of, planar_pose
-from .scan_cost import best_of_lattice, inverted, on_the_map, refined, tls_cost
+from .scan_cost import best_of_lattice, inverted, on_the_map, refined, stiffness_of, tls_cost
 
 # In pixels. A rough wall's slope pretends to hold a corridor, so a hold is tested by such a step.
 _TEST_STEP = 8.0
-# The points, and the share of them, that such a step loses by roughness alone.
+# In pixels: a point that it leaves this near to a wall is not lost.
+_ROUGHNESS = 1.5
+# The points, and the share of them, that such a step loses by roughness all the same.
 _ROUGH_POINTS, _ROUGH_SHARE = 1.0, 0.015
 # In pixels: the map's own error, which no number of points averages out, and that of one point.
 _MAP_VARIANCE, _POINT_VARIANCE = 0.6**2, 3.0**2
@@ -93,8 +95,8 @@ def _fuse(
     information = inverted(covariance)
     pose = best_of_lattice(distances, unknown, points, prior, covariance, radius)
     points = on_the_map(unknown, points, pose)
-    pose, hessian = refined(distances, points, pose, prior, information)
-    held, free = _hold(distances, points, pose, hessian, radius)
+    pose = refined(distances, points, pose, prior, information)
+    held, free = _hold(distances, points, pose, radius)
     covariance = inverted(add_scaled(information, 1.0, held))
     of_map = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0 / radius**2)
     in_plane = _transformed(to_map, add_scaled(covariance, _MAP_VARIANCE, of_map))
@@ -121,21 +123,21 @@ def _radius(points: FloatArray) -> float:
 
 @routine
 def _hold(
-    distances: Bytes, points: FloatArray, pose: Vector, hessian: Matrix, radius: float
+    distances: Bytes, points: FloatArray, pose: Vector, radius: float
 ) -> tuple[Matrix, Vector]:
     """The scan's information, and the freest of the motions that it does not hold, or zero."""
     units = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0 / radius)
-    stiffness = array_of(_transformed(units, hessian))
-    axes, here = diagonalise(stiffness), tls_cost(distances, points, pose)
+    stiffness = array_of(_transformed(units, stiffness_of(distances, points, pose)))
+    axes = diagonalise(stiffness)
     held, free, weakest = ZERO_MATRIX, ZERO, math.inf
     for k in range(3):
         # Each of these motions moves the points by about a pixel.
         motion = axes[k, 0], axes[k, 1], axes[k, 2] / radius
-        lost = _cost_beside(distances, points, pose, scale(_TEST_STEP, motion)) - here
+        lost = _lost(distances, points, pose, scale(_TEST_STEP, motion), _ROUGHNESS)
         holding = lost - _ROUGH_POINTS - _ROUGH_SHARE * len(points)
         if holding > 0:
             # Within a thick wall the points move at no cost, so half of the step loses few.
-            early = _cost_beside(distances, points, pose, scale(_TEST_STEP / 2, motion)) - here
+            early = _lost(distances, points, pose, scale(_TEST_STEP / 2, motion), 0.0)
             play = _TEST_STEP / 2 * min(max(1 - early / (_THIN_LOSS * lost), 0.0), 1.0)
             variance = _MAP_VARIANCE + play**2 + _POINT_VARIANCE / holding
             dual = axes[k, 0], axes[k, 1], axes[k, 2] * radius
@@ -146,7 +148,8 @@ def _hold(
 
 
 @leaf
-def _cost_beside(distances: Bytes, points: FloatArray, pose: Vector, step: Vector) -> float:
-    """On the cheaper side, so the end of a wall, which holds only one way, holds nothing."""
-    ahead = tls_cost(distances, points, add(pose, step))
-    return min(ahead, tls_cost(distances, points, subtract(pose, step)))
+def _lost(distances: Bytes, points: FloatArray, pose: Vector, step: Vector, slack: float) -> float:
+    """By a step to the cheaper side. So a wall's end, which holds only one way, holds nothing."""
+    ahead = tls_cost(distances, points, add(pose, step), slack)
+    behind = tls_cost(distances, points, subtract(pose, step), slack)
+    return min(ahead, behind) - tls_cost(distances, points, pose, slack)

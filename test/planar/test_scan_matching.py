@@ -57,12 +57,13 @@ def test_a_scan_settles_from_a_rough_prior_wherever_the_grid_lies(origin):
     assert np.linalg.eigvalsh(fit.covariance).min() > 0
 
 
-def test_a_rough_corridor_leaves_its_length_to_the_prior():
-    random, along = np.random.default_rng(0), np.arange(-20, 20, 0.05)
+@pytest.mark.parametrize("seed", range(12))
+def test_a_rough_corridor_leaves_its_length_to_the_prior(seed):
+    random, along = np.random.default_rng(seed), np.arange(-20, 20, 0.05)
     walls = np.vstack([np.c_[along, side + random.normal(0, 0.02, 800)] for side in (-1, 1)])
     seen = np.vstack([np.c_[along[320:480], np.full(160, side)] for side in (-1, 1)])
     field = Plan(walls, 0.1, viewpoint=False).likelihood_field
     fit = fitted(scan_of(seen), field, planar_pose(3.0, 0.2, 0.05), PRIOR)
-    assert fit.pose.translation[:2] == pytest.approx((3, 0), abs=0.05)
+    assert fit.pose.translation[:2] == pytest.approx((3, 0), abs=0.03)
     assert fit.free.startswith("translation along (1.00, ")
     assert fit.covariance[0, 0] >= 0.089 > 0.01 > fit.covariance[1, 1]

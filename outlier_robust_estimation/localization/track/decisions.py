@@ -188,18 +188,18 @@ def _vouched_for(drive: Drive) -> Place | None:
 
 
 def _resumed_track(drive: Drive) -> Place | None:
-    """A broken track goes on if it fits as before; or a little worse, and no place fits better."""
+    """After a break, the track or a place right beside it, if that fits about as the track did."""
     track, before, weights = drive.track, drive.last_followed, weights_of(drive)
     if not (track and before and drive.last_searched().shortlist) or drive.is_followed:
         return None
-    best = max(_mean(support, place, weights) for place in drive.places)
-    is_best = _mean(support, track, weights) >= best - thresholds.TIE
-    match = drive.at(track)
-    old, new = before.evidence, match.evidence
+    by_support = sorted(drive.places, key=lambda place: -_mean(support, place, weights))
+    place = next(place for place in by_support if _have_met(place, track))
+    behind = _mean(support, by_support[0], weights) - _mean(support, place, weights)
+    allowed = thresholds.WORSE_IF_BEST if behind <= thresholds.TIE else thresholds.WORSE
+    old, new = before.evidence, place[0].evidence
     more_missed = thresholds.MISSED_IN_OBJECTION * (new.misses - old.misses)
     worse = max(objection(new) - objection(old), more_missed)
-    allowed = thresholds.WORSE_IF_BEST if is_best else thresholds.WORSE
-    return track if match.is_convincing and worse <= allowed else None
+    return place if worse <= allowed and drive.at(place).is_convincing else None
 
 
 def _may_be_at(track: Place, place: Place) -> bool:

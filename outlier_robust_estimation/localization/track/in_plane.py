@@ -65,8 +65,10 @@ class InPlane:
         # A point that the last scan had too may fit the map worse, but the robot was not carried.
         new_misses = min(new.misses - old.misses, novelty)
         surprise = change + max(new_misses, 0.0)
-        stride = min(sum(extent(motion)), 1.0) if is_next else 0.0
+        stride = min(sum(extent(motion)), 1.0)
         allowed = thresholds.SURPRISE + thresholds.SURPRISE_OF_A_STRIDE * stride**2
+        if not is_next:
+            allowed = thresholds.SURPRISE_AFTER_A_BREAK
         if surprise > allowed + thresholds.TIMES_USUAL * self._usual_surprise:
             return False
         self._usual_surprise += (surprise - self._usual_surprise) / thresholds.SURPRISE_MEMORY

@@ -103,7 +103,9 @@ MOST_BLOCKED, MOST_SHORT = 0.35, 0.8
 # The surprise is the share on which two scans disagree, plus the new points that miss the map.
 # A robot that drives stays under the first, plus the second if the scans are a metre or a radian
 # apart, plus so many times the usual surprise. Being carried between two corridors makes 0.2.
-SURPRISE, SURPRISE_OF_A_STRIDE, TIMES_USUAL = 0.05, 0.3, 2.0
+SURPRISE, SURPRISE_OF_A_STRIDE, TIMES_USUAL = 0.08, 0.3, 2.0
+# In place of the first two after a break, or one of the many later scans would pass by chance.
+SURPRISE_AFTER_A_BREAK = 0.04
 # People raise the usual surprise, so it is a mean over so many scans, which begins at the first.
 FIRST_USUAL_SURPRISE, SURPRISE_MEMORY = 0.1, 10
 # A scan that stops holding a corridor's length may see through so many more points of the map,
@@ -133,7 +135,7 @@ DOUBT = 0.28
 REFUTING, CONTRADICTING_SCANS = 0.5, 3
 # After a break it goes on if the objection has grown by no more than the first, which is noise; or
 # by the second, as when people have stepped close, if it is still the best place.
-WORSE, WORSE_IF_BEST = 0.02, 0.15
+WORSE, WORSE_IF_BEST = 0.02, 0.2
 # Places whose support differs by less are equally good.
 TIE = 0.07
 # While it is off the map, the robot is not found at a place that is more deviations away.

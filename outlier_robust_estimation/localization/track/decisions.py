@@ -62,12 +62,7 @@ def ahead_of_track(drive: Drive) -> list[Place]:
 def contenders(drive: Drive) -> list[Place]:
     """The best supported place, if it is any good, and then those that it does not clearly lead."""
     leader = _leader(drive)
-    if leader is None:
-        return []
-    return [
-        leader,
-        *(place for place in _others(drive, leader) if not _leads(drive, leader, place)),
-    ]
+    return [leader, *_not_led(drive, leader)] if leader else []
 
 
 def winner(drive: Drive) -> Place | None:
@@ -135,23 +130,27 @@ def _others(drive: Drive, leader: Place) -> list[Place]:
     return [place for place in drive.places if not _have_met(place, leader)]
 
 
-def _leads(drive: Drive, leader: Place, place: Place) -> bool:
-    """Clearly: on the whole drive, or by more on its last part, as when it has left a twin room."""
-    leads = _leads_by_scan(leader, place)
-    if weights_of(drive) @ leads < 0:
-        return False
-    for first in range(len(leads)):
+def _not_led(drive: Drive, leader: Place) -> list[Place]:
+    """The other places that it does not clearly lead.
+
+    A lead counts on the whole drive; or, if it is larger, on the last part, as out of a twin room.
+    """
+    others = _others(drive, leader)
+    leads = _leads(leader, others)
+    is_led = np.zeros(len(others), dtype=bool)
+    for first in range(len(leader)):
         weights = weights_of(drive, first)
         total = weights.sum()
         needed = thresholds.LASTING_LEAD * total + thresholds.LEAD * math.sqrt(total)
-        if weights @ leads[first:] >= needed * (thresholds.LATE_LEAD if first else 1.0):
-            return True
-    return False
+        is_led |= leads[:, first:] @ weights >= needed * (thresholds.LATE_LEAD if first else 1.0)
+    is_led &= leads @ weights_of(drive) >= 0
+    return [place for place, led in zip(others, is_led, strict=True) if not led]
 
 
-def _leads_by_scan(leader: Place, place: Place) -> FloatArray:
-    both = zip(leader, place, strict=True)
-    return np.array([standing(ours.evidence) - standing(theirs.evidence) for ours, theirs in both])
+def _leads(leader: Place, others: list[Place]) -> FloatArray:
+    """By place and key scan."""
+    standings = np.array([[standing(match.evidence) for match in x] for x in (leader, *others)])
+    return standings[0] - standings[1:]
 
 
 def _clear_leader(drive: Drive) -> Place | None:
@@ -159,15 +158,14 @@ def _clear_leader(drive: Drive) -> Place | None:
     leader, weights = _leader(drive), weights_of(drive)
     if not leader or _mean(support, leader, weights) * weights.sum() < thresholds.LEAST_TOTAL:
         return None
-    others = _others(drive, leader)
-    if not all(_leads(drive, leader, place) for place in others):
+    if _not_led(drive, leader):
         return None
     if lead_over_unlisted(drive, leader) >= thresholds.LEAD_OVER_UNLISTED:
         return leader
     # In a changed place the bound is out of reach. There a wide lead over many searches must do.
     searches = sum(bool(key.shortlist and key.shortlist.poses) for key in drive.keys)
     is_long = searches >= thresholds.MANY_SEARCHES and weights.sum() >= thresholds.MUCH_WEIGHT
-    leads = [np.average(_leads_by_scan(leader, place), weights=weights) for place in others]
+    leads = _leads(leader, _others(drive, leader)) @ weights / weights.sum()
     # With no other place to measure it by, the lead is over one that nothing speaks for.
     lead = min(leads, default=_mean(support, leader, weights))
     return leader if is_long and lead >= thresholds.WIDE_LEAD else None

@@ -100,8 +100,9 @@ class InPlane:
         scan, target = cast(Plan, joined(view, earlier)), self._target
         solved = functools.partial(searched, view, earlier, target, options, cancel)
         points, vicinity, to_pose = in_field(scan, target)
-        margin = thresholds.LIST_MARGIN if wants_rivals else 0.0
-        reach = Reach(margin, 1 - thresholds.LEAST_LISTED, thresholds.LIST_LENGTH)
+        reach = Reach(thresholds.LIST_MARGIN, 1 - thresholds.LEAST_LISTED, thresholds.LIST_LENGTH)
+        if not wants_rivals:
+            reach = reach._replace(margin=0.0, most=1 - thresholds.LEAST_CONFIRMED)
         budget = Budget(now() + options.planar_time_limit, cancel)
         listed = shortlist(target.field, points, vicinity, reach, budget)
         if wants_rivals and is_mirrored(scan, target, listed.cost, budget):

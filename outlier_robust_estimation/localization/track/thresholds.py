@@ -12,7 +12,7 @@ import math
 JITTER_METRES, JITTER_RADIANS = 0.03, 0.02
 # As shares of the way and of the turn, and in radians a metre. Old wheeled bases need this much.
 DRIFT, TURN_DRIFT, VEER = 0.1, 0.15, 0.06
-# Where two scans disagree, the odometry may be off by this share of up to a metre and a radian,
+# Where two scans disagree, the odometry may be off by this share, of up to a metre and a radian,
 # since wheels spin, or are counted forwards in reverse.
 SLIP = 0.7
 # Without odometry, in metres or radians a second: how far a robot may stray from its last pace.
@@ -58,6 +58,8 @@ FIRST_PATIENCE, LONGEST_PATIENCE = 0.25, 10.0
 CHANGED, SAME_VIEW_PATIENCE = 0.06, 6
 # A list goes this far below the best gain, and no lower than the second, where time runs away.
 LIST_MARGIN, LEAST_LISTED = 0.12, 0.6
+# A search that only confirms the track gives up at this gain, to spare the processor.
+LEAST_CONFIRMED = 0.75
 # For speed. A scan that fits in more places says too little to start a track.
 LIST_LENGTH, MOST_PLACES = 24, 32
 # In voxels and degrees: how far off a listed pose may be, as a standard deviation.
@@ -127,11 +129,11 @@ ON_THE_MAP, WIDEST, WIDEST_OFF_MAP = 0.3, 3.0, 0.35
 
 # --- When a track is given up, or resumed ---
 
-# A clear leader takes it if the objection to the track is this much larger. That is 7% of the points
-# blocked, or nearly half of them short. New furniture, or one open door, comes to less.
+# A clear leader takes it if the objection to the track is this much larger. That is 7% of the
+# points blocked, or nearly half of them short. New furniture, or one open door, comes to less.
 DOUBT = 0.28
-# With no rival it goes if the objection exceeds the hits by this, on average over so many key scans.
-# True places came to a third, where doors were open that the map has closed.
+# With no rival it goes if the objection exceeds the hits by this, on average over so many key
+# scans. True places came to a third, where doors were open that the map has closed.
 REFUTING, CONTRADICTING_SCANS = 0.5, 3
 # After a break it goes on if the objection has grown by no more than the first, which is noise; or
 # by the second, as when people have stepped close, if it is still the best place.

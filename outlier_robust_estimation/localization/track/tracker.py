@@ -93,7 +93,7 @@ class Tracker:
                 drive.admit(found.view, found.shortlist)
         if not wants_rivals:
             drive.keep([])
-        elif drive.rivals:
+        elif found or drive.keys[-1].view is view:
             drive.keep(decisions.ahead_of_track(drive) if posed else decisions.ranked(drive))
 
     def _note_agreement(self, found: Found) -> None:

@@ -18,7 +18,7 @@ _STEP = 0.1
 _MOST_CELLS = 50_000
 
 
-class Shortlist(NamedTuple):
+class Listed(NamedTuple):
     poses: list[FloatArray]
     """x, y and heading, the cheapest first."""
     bound: int
@@ -39,10 +39,10 @@ class Reach(NamedTuple):
 
 def shortlist(
     field: Field, points: FloatArray, vicinity: Vicinity, reach: Reach, budget: Budget
-) -> Shortlist:
+) -> Listed:
     """If it is cut short, the list is that of the last limit that it finished."""
     full = FULL * len(points)
-    found, limit, wanted = Shortlist([], 0, full), 0, math.floor(reach.most * full)
+    found, limit, wanted = Listed([], 0, full), 0, math.floor(reach.most * full)
     while limit < wanted and len(found.poses) < reach.places:
         limit += math.ceil(_STEP * full)
         # A last small step would cost as much as the one before.
@@ -58,7 +58,7 @@ def shortlist(
 
 def _listed(
     field: Field, points: FloatArray, cells: Cells, vicinity: Vicinity, most: int, limit: int
-) -> Shortlist:
+) -> Listed:
     by_bound = np.argsort(cells.bounds, kind="stable")
     rows, left_out = by_bound[:_MOST_CELLS], by_bound[_MOST_CELLS:]
     costs = costs_at(field.tables[0], points, cells.centres[rows])
@@ -73,4 +73,4 @@ def _listed(
     # A pose in no listed vicinity lies in one of these cells, or the sieve has dropped it.
     open_cells = np.append(rows, left_out)
     bound = int(cells.bounds[open_cells].min(initial=limit + 1))
-    return Shortlist(poses, bound, int(costs.min(initial=FULL * len(points))))
+    return Listed(poses, bound, int(costs.min(initial=FULL * len(points))))

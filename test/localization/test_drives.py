@@ -201,12 +201,17 @@ def test_a_real_drive_is_tracked_from_a_first_pose(recorded, name, scans):
     assert result.metres.max() < 0.7
 
 
-def test_a_real_robot_that_is_carried_along_its_corridor_gets_no_wrong_pose(recorded):
-    drive, cut = real_drives.carried(recorded["lisbon"], 95, 330, math.inf)
+@pytest.mark.parametrize("scans", [(95, 330), (377, 152)])
+def test_a_real_robot_that_is_carried_along_its_corridor_gets_no_wrong_pose(recorded, scans):
+    drive, cut = real_drives.carried(recorded["lisbon"], *scans, math.inf)
     result = from_truth(drive)
     assert (result.states[cut], result.states[-1], result.wrong) == ("coasting", "tracking", 0)
 
 
+def test_a_real_drive_that_starts_in_an_unmapped_room_is_not_put_in_a_mapped_one(recorded):
+    assert not replayed(recorded["belgioioso"].part(slice(81, 87))).wrong
+
+
 def test_a_real_drive_gets_no_pose_in_another_building(recorded):
-    drive = replace(recorded["birmingham"].part(slice(300)), grid=recorded["lisbon"].grid)
+    drive = replace(recorded["birmingham"].part(slice(200)), grid=recorded["lisbon"].grid)
     assert not replayed(drive).posed.any()

@@ -181,6 +181,30 @@ def test_odometry_alone_carries_the_pose_along_a_corridor(has_odometry):
         assert 10 < len(spreads) < 50
 
 
+def test_odometry_that_returns_after_a_gap_brings_the_way_that_was_driven_in_it():
+    floor = corridor()
+    walls = np.vstack([np.linspace(a, b, 1500) for a, b in floor.walls])
+    simulated = SimulatedRobot(np.pad(walls, [(0, 0), (0, 1)]), voxel_size=0.1, max_range=4.0)
+    suggest(simulated, (20, 1, 0))
+    for k in range(50):
+        spot = (20 + k / 10, 1.0, 0)
+        outcome = simulated.stand(floor, spot, None if 10 <= k < 40 else spot)
+        assert not outcome.accepted or abs(outcome.hypotheses[0].translation[0] - spot[0]) < 0.3
+    assert outcome.accepted
+
+
+def test_without_odometry_a_track_does_not_outlive_a_long_pause():
+    simulated = SimulatedRobot(GRID)
+    suggest(simulated, ROOM)
+    assert_at(simulated.stand(FLOOR, ROOM, None), ROOM)
+    simulated.seconds += 20
+    assert simulated.stand(FLOOR, TWIN, None).summary()["state"] == "undecided"
+
+
+def test_a_search_that_is_cut_short_starts_no_track():
+    assert not SimulatedRobot(GRID, planar_time_limit=1e-4).stand(FLOOR, HALL).accepted
+
+
 def test_a_push_along_a_corridor_is_seen_by_a_door_frame_that_no_longer_meets():
     floor = corridor()
     floor.walls = np.vstack([floor.walls, [[(31, 0), (31, 0.6)]]])

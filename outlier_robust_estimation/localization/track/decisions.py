@@ -70,12 +70,12 @@ def winner(drive: Drive) -> Place | None:
     place = _vouched_for(drive) or _clear_leader(drive) or _resumed_track(drive)
     if place is None:
         return None
-    if drive.track and is_off_map(drive) and not _may_be_at(drive.track, place):
+    if drive.track and is_carried_by_odometry(drive) and not _may_be_at(drive.track, place):
         return None
     return place if can_be_published(drive.at(place)) else None
 
 
-def is_off_map(drive: Drive) -> bool:
+def is_carried_by_odometry(drive: Drive) -> bool:
     """Whether the track goes on unopposed, and its pose still says where the robot cannot be."""
     if not (drive.track and drive.is_followed):
         return False
@@ -106,7 +106,7 @@ def is_contradicted(drive: Drive) -> bool:
 
 
 def lead_over_unlisted(drive: Drive, place: Place) -> float:
-    """Its weighted gain, less the most that a path can have which no search has listed.
+    """On the key scans that were searched: its weighted gain, less that of any unlisted path.
 
     Such a path is under each search's ceiling, whatever the odometry says, and so under their sum.
     A hit that a wall blocks is left out of the place's gain, which only makes the lead smaller.
@@ -160,8 +160,12 @@ def _clear_leader(drive: Drive) -> Place | None:
         return None
     if _not_led(drive, leader):
         return None
-    if lead_over_unlisted(drive, leader) >= thresholds.LEAD_OVER_UNLISTED:
+    # A listed place that has been dropped since is covered by neither test. That is a heuristic.
+    over_unlisted = lead_over_unlisted(drive, leader)
+    if over_unlisted >= thresholds.LEAD_OVER_UNLISTED:
         return leader
+    if over_unlisted < -thresholds.UNDER_THE_BOUND * weights.sum():
+        return None
     # In a changed place the bound is out of reach. There a wide lead over many searches must do.
     searches = sum(bool(key.shortlist and key.shortlist.poses) for key in drive.keys)
     is_long = searches >= thresholds.MANY_SEARCHES and weights.sum() >= thresholds.MUCH_WEIGHT
@@ -186,7 +190,10 @@ def _vouched_for(drive: Drive) -> Place | None:
 
 
 def _resumed_track(drive: Drive) -> Place | None:
-    """After a break, the track or a place right beside it, if that fits about as the track did."""
+    """After a break, the track or a place right beside it, if that fits about as the track did.
+
+    It is judged on the scan that broke the track, since the robot may have driven on by now.
+    """
     track, before, weights = drive.track, drive.last_followed, weights_of(drive)
     if not (track and before and drive.last_searched().shortlist) or drive.is_followed:
         return None

@@ -44,7 +44,7 @@ class Drive:
         self.is_followed = False
         """Whether the newest scan goes on from the track's scans before it."""
         self.last_followed: Match | None = None
-        self._patience = thresholds.FIRST_PATIENCE
+        self._patience, self._scans_since_key = thresholds.FIRST_PATIENCE, 0
 
     @property
     def places(self) -> list[Place]:
@@ -72,6 +72,7 @@ class Drive:
             self._restart(None)
         if self.keys[-1].view is view:
             return self.track[-1] if self.track else None
+        self._scans_since_key += 1
         # Scan matching sharpens the odometry. A track that fits well needs that only at key scans.
         last = self.last_followed
         fits_well = self.is_followed and last and last.evidence.hits >= thresholds.WELL_HELD
@@ -131,7 +132,8 @@ class Drive:
         self.is_followed, self.last_followed = True, match
         self._patience = thresholds.FIRST_PATIENCE
         shown = chained(inverse(self.track[-1].pose), match.pose)
-        self._motion_model.learn(shown)
+        if not match.free:
+            self._motion_model.learn(shown)
         # Wheels that slip, or a gyro that drifts, would otherwise leave the prior ever farther off.
         has_slipped = not is_near(shown, self._motion.pose, *thresholds.SLIPPED)
         if has_slipped or self._has_moved_on():
@@ -155,7 +157,13 @@ class Drive:
 
     def _is_stale(self, compared: Comparison) -> bool:
         """Whether a robot that stands has waited long enough to search a fresh scan."""
-        waited = abs(self._view.stamp - self.keys[-1].view.stamp) / 1e9
+        seconds = abs(self._view.stamp - self.keys[-1].view.stamp) / 1e9
+        # Stamps may stand still, so the scans are counted too.
+        waited = max(seconds, self._scans_since_key / thresholds.MOST_SCANS_A_SECOND)
+        if sum(extent(self._motion.pose)) > thresholds.STANDING:
+            return waited >= thresholds.STOPPED_SECONDS
+        if compared.novelty > thresholds.JUMPED:
+            return True
         is_same_view = compared.change < thresholds.CHANGED
         return waited >= self._patience * (thresholds.SAME_VIEW_PATIENCE if is_same_view else 1)
 
@@ -172,20 +180,21 @@ class Drive:
         """At a scan that the ones before do not lead to."""
         self.keys, self.rivals = [KeyScan(self._view)], []
         self.track = [track] if track else None
+        self._patience, self._scans_since_key = thresholds.FIRST_PATIENCE, 0
         self._motion_model.start_at_key(is_held=True)
 
     def _extend(self, compared: Comparison, track: Match | None) -> None:
         """By a further key scan, or by one in place of the newest if the robot is still there."""
         view, motion, newest = self._view, self._motion, self.keys[-1]
         if self._has_moved_on():
-            parallax = thresholds.PARALLAX * extent(motion.pose)[0]
+            parallax = thresholds.PARALLAX * extent(chained(newest.offset, motion.pose))[0]
             key = KeyScan(view, motion, min(compared.novelty + parallax, 1.0))
             kept = slice(1 - thresholds.KEY_SCANS, None)
         else:
             whole = newest.motion.moved(motion) if newest.motion else None
             key = KeyScan(view, whole, newest.novelty, chained(newest.offset, motion.pose))
             kept = slice(-1)
-        self.keys = [*self.keys[kept], key]
+        self.keys, self._scans_since_key = [*self.keys[kept], key], 0
         self.rivals = [[*place[kept], self.at(place)] for place in self.rivals]
         if self.track and track:
             self.track = [*self.track[kept], track]

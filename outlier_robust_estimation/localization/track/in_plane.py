@@ -68,6 +68,8 @@ class InPlane:
         stride = min(sum(extent(motion)), 1.0)
         allowed = thresholds.SURPRISE + thresholds.SURPRISE_OF_A_STRIDE * stride**2
         if not is_next:
+            if stride > thresholds.STRIDE_AFTER_A_BREAK:
+                return False
             allowed = thresholds.SURPRISE_AFTER_A_BREAK
         if surprise > allowed + thresholds.TIMES_USUAL * self._usual_surprise:
             return False
@@ -108,6 +110,8 @@ class InPlane:
         if wants_rivals and is_mirrored(scan, target, listed.cost, budget):
             # In a nearly symmetric building it would be found, confidently, in the wrong half.
             return Shortlist([], solved, refusal=without_pose(scan, options, MIRRORED))
+        if budget.spent():
+            return Shortlist([], solved)  # Its mirror image has not been ruled out.
         poses, ceiling = list(map(to_pose, listed.poses)), 1 - listed.bound / (FULL * len(points))
         return Shortlist(poses, solved, ceiling, functools.partial(target.gain_of, scan))
 

@@ -14,6 +14,8 @@ class MotionModel:
         self._last: View | None = None
         self._since_key = self._before = IDENTITY
         """At the newest scan, and at the one before."""
+        self._odometry_frame: Pose | None = None
+        """In the key scan's frame. It is kept through a gap in the odometry, and so bridges it."""
         self._step_seconds = 0.0
         self._pace: tuple[Pose, float] | None = None
         """The last step that the scans showed, and its seconds."""
@@ -24,14 +26,18 @@ class MotionModel:
 
     def advance(self, view: View) -> Belief:
         last, self._last = self._last or view, view
-        seconds, step = (view.stamp - last.stamp) / 1e9, IDENTITY
-        if last.odometry and view.odometry:
-            step = chained(inverse(last.odometry), view.odometry)
+        seconds, self._before = (view.stamp - last.stamp) / 1e9, self._since_key
+        if view.odometry and self._odometry_frame:
+            self._since_key, self._guessed_seconds = (
+                chained(self._odometry_frame, view.odometry),
+                0.0,
+            )
         else:
             self._guessed_seconds += abs(seconds)
             if self._pace and 0 < seconds <= thresholds.PACE_KEPT * self._pace[1]:
                 step = between(IDENTITY, self._pace[0], seconds / self._pace[1])
-        self._before, self._since_key = self._since_key, chained(self._since_key, step)
+                self._since_key = chained(self._since_key, step)
+            self._anchor()
         self._step_seconds, self._pace = seconds, None
         return Belief(self._since_key, self._covariance())
 
@@ -46,7 +52,16 @@ class MotionModel:
     def start_at_key(self, is_held: bool) -> None:
         """The newest scan has become a key scan. `is_held` says whether it held every motion."""
         self._unheld = 0.0 if is_held else self._unheld + extent(self._since_key)[0]
+        if self._odometry_frame:
+            self._odometry_frame = squared_up(
+                chained(inverse(self._since_key), self._odometry_frame)
+            )
         self._since_key, self._guessed_seconds = IDENTITY, 0.0
+        self._anchor()
+
+    def _anchor(self) -> None:
+        if self._last and self._last.odometry:
+            self._odometry_frame = chained(self._since_key, inverse(self._last.odometry))
 
     def _covariance(self) -> np.ndarray:
         way, turn = extent(self._since_key)

@@ -1,5 +1,6 @@
 """A step of the track, as a result and in words."""
 
+from ...core.pose import Pose
 from ...core.result import Certificate, Hypothesis, Result, Status, StopReason
 from ...stream.outcome import Solved
 from ..finding import without_pose
@@ -7,7 +8,6 @@ from ..options import ScanOptions
 from ..views import View
 from .belief import is_same_place
 from .drive import Drive
-from .searcher import Found
 from .sensor_model import Match
 from .state import State
 from .tracker import Step
@@ -38,8 +38,8 @@ def refusal_of(guess: Match) -> str:
     return f"The initialpose was not taken: near it, {_in_words(guess)}."
 
 
-def dispute(found: Found) -> str:
-    x, y, z = found.shortlist.poses[0].translation
+def dispute(found: Pose) -> str:
+    x, y, z = found.translation
     return (
         f"The global search disagrees with the track: it puts the sensor at ({x:.2f}, {y:.2f}, "
         f"{z:.2f}). The drive does not contradict the track, so that is kept."

@@ -55,7 +55,12 @@ CONFIRM_SECONDS = 5.0
 # A lost robot that stands waits so many seconds for its next search, and twice as long each time.
 FIRST_PATIENCE, LONGEST_PATIENCE = 0.25, 10.0
 # Two scans that disagree on less show the same view, and it waits so many times as long.
-CHANGED, SAME_VIEW_PATIENCE = 0.06, 6
+CHANGED, SAME_VIEW_PATIENCE = 0.06, 3
+# In metres and radians since its key scan: a robot that has moved less stands. One that has moved
+# more will soon have its next key scan, unless so many seconds pass without it.
+STANDING, STOPPED_SECONDS = 0.1, 3.0
+# Faster than any laser. It turns scans into seconds where their stamps stand still.
+MOST_SCANS_A_SECOND = 50
 # A list goes this far below the best gain, and no lower than the second, where time runs away.
 LIST_MARGIN, LEAST_LISTED = 0.12, 0.6
 # A search that only confirms the track gives up at this gain, to spare the processor.
@@ -82,13 +87,16 @@ LASTING_LEAD, LEAD = 0.06, 0.22
 LATE_LEAD = 1.4
 # The weighted gain by which it must beat the bound on the paths that no search has listed.
 LEAD_OVER_UNLISTED = 0.03
-# Or else it needs this lead, which no wrong place reached, after so many searches and this weight.
+# Or else it needs this lead, after so many searches and this weight.
 WIDE_LEAD, MANY_SEARCHES, MUCH_WEIGHT = 0.25, 4, 3.5
+# Even then its mean gain may be only so far under the bound, which is about that loose. A
+# look-alike of an unmapped room has led widely, but was farther under it.
+UNDER_THE_BOUND = 0.08
 
 # --- When a guess is believed ---
 
 # Its hits must outweigh the objection, and reach this share, or nothing would have been checked.
-GUESS_LEAST_HITS = 0.2
+GUESS_LEAST_HITS = 0.1
 # Its standard deviations are held within these. The least covers an arrow drawn by hand, and the
 # most keeps the guess from settling in the next room.
 GUESS_LEAST_METRES, GUESS_MOST_METRES = 0.3, 1.0
@@ -107,7 +115,8 @@ MOST_BLOCKED, MOST_SHORT = 0.35, 0.8
 # apart, plus so many times the usual surprise. Being carried between two corridors makes 0.2.
 SURPRISE, SURPRISE_OF_A_STRIDE, TIMES_USUAL = 0.08, 0.3, 2.0
 # In place of the first two after a break, or one of the many later scans would pass by chance.
-SURPRISE_AFTER_A_BREAK = 0.04
+# For the same reason, one that lies over so many metres and radians away does not pass at all.
+SURPRISE_AFTER_A_BREAK, STRIDE_AFTER_A_BREAK = 0.04, 0.4
 # People raise the usual surprise, so it is a mean over so many scans, which begins at the first.
 FIRST_USUAL_SURPRISE, SURPRISE_MEMORY = 0.1, 10
 # A scan that stops holding a corridor's length may see through so many more points of the map,
@@ -129,6 +138,8 @@ ON_THE_MAP, WIDEST, WIDEST_OFF_MAP = 0.3, 3.0, 0.35
 
 # --- When a track is given up, or resumed ---
 
+# Without odometry, a pause in the scans that outlasts `coast_limit` and these seconds ends it.
+LONGEST_SCAN_PERIOD = 1.0
 # A clear leader takes it if the objection to the track is this much larger. That is 7% of the
 # points blocked, or nearly half of them short. New furniture, or one open door, comes to less.
 DOUBT = 0.28

@@ -92,7 +92,11 @@ class Track:
         self.searcher.abandon()
         self._model: SensorModel = InPlane(target) if isinstance(target, Plan) else InSpace(target)
         self._target, self._tracker = target, Tracker(self._model, self.searcher)
-        if old and old.state is State.TRACKING and (guess := old.drive.predicted(view)):
+        if (
+            old
+            and old.state in (State.TRACKING, State.COASTING)
+            and (guess := old.drive.predicted(view))
+        ):
             self._tracker.suggest(view, _widened(guess))
         return self._tracker
 

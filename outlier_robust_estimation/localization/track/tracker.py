@@ -3,12 +3,13 @@
 import math
 from typing import NamedTuple
 
+from ...core.pose import Pose
 from ..views import View
 from . import decisions, thresholds
 from .belief import Belief, is_same_place
-from .drive import Drive
-from .searcher import Found, Searcher
-from .sensor_model import Match, SensorModel
+from .drive import Drive, Place
+from .searcher import Searcher
+from .sensor_model import Match, SensorModel, Shortlist
 from .state import State
 
 
@@ -26,27 +27,29 @@ class Tracker:
         self.drive, self.state = Drive(model), State.WAITING
         self.confirmed: int | None = None
         """The stamp of the scan on which a search last agreed with the track."""
-        self.dispute: Found | None = None
-        """The last search, if it found one place alone, and the track is elsewhere."""
+        self.dispute: Pose | None = None
+        """The one place that the last search found, if the track is elsewhere."""
         self._last_pose = 0
         self._searched = -math.inf
 
     def step(self, view: View, coast_limit: float) -> Step:
         drive = self.drive
         match = drive.advance(view)
-        is_believed = self.state in (State.TRACKING, State.COASTING)
+        is_believed = self._is_believed(view, coast_limit)
         has_pose = is_believed and drive.is_followed and decisions.can_be_published(match)
         self._search(view, match if has_pose else None)
 
         is_overdue = not has_pose and self.has_coasted_too_long(view.stamp, coast_limit)
-        if decisions.is_contradicted(drive) or (is_overdue and not decisions.is_off_map(drive)):
+        if decisions.is_contradicted(drive) or (
+            is_overdue and not decisions.is_carried_by_odometry(drive)
+        ):
             drive.give_up()
             self.dispute = None
         if drive.track and match and has_pose:
             step = Step(State.TRACKING, [match])
         elif winner := decisions.winner(drive):
             step = Step(State.TRACKING, [drive.believe(winner)], started=True)
-            self.confirmed, self.dispute = drive.last_searched().view.stamp, None
+            self._note_start(winner)
         elif drive.track and match and is_believed and not is_overdue:
             step = Step(State.COASTING, [match])
         elif contenders := decisions.contenders(drive):
@@ -72,6 +75,12 @@ class Tracker:
     def has_coasted_too_long(self, stamp: int, coast_limit: float) -> bool:
         return abs(stamp - self._last_pose) > 1e9 * coast_limit
 
+    def _is_believed(self, view: View, coast_limit: float) -> bool:
+        if self.state not in (State.TRACKING, State.COASTING):
+            return False
+        pause = max(coast_limit, thresholds.LONGEST_SCAN_PERIOD)
+        return view.odometry is not None or not self.has_coasted_too_long(view.stamp, pause)
+
     def _search(self, view: View, posed: Match | None) -> None:
         """Each key scan while there is no pose. With one, a scan now and then, to confirm it."""
         drive, searcher, seconds = self.drive, self._searcher, view.stamp / 1e9
@@ -88,7 +97,7 @@ class Tracker:
                 self._searched = seconds
         # With no place there is no pose that waiting could hold up.
         if found := searcher.result(wait=not drive.places):
-            self._note_agreement(found)
+            self._note_agreement(found.view, found.tracked, found.shortlist)
             if found.wants_rivals:
                 drive.admit(found.view, found.shortlist)
         if not wants_rivals:
@@ -96,11 +105,20 @@ class Tracker:
         elif found or drive.keys[-1].view is view:
             drive.keep(decisions.ahead_of_track(drive) if posed else decisions.ranked(drive))
 
-    def _note_agreement(self, found: Found) -> None:
-        if not found.tracked:
+    def _note_start(self, track: Place) -> None:
+        """A search that is still running would speak of the track before."""
+        self._searcher.abandon()
+        self.confirmed = None
+        for key, match in zip(self.drive.keys, track, strict=True):
+            if key.shortlist:
+                self._note_agreement(key.view, match.pose, key.shortlist)
+        self.dispute = None
+
+    def _note_agreement(self, view: View, tracked: Pose | None, shortlist: Shortlist) -> None:
+        if not tracked:
             return
-        listed, size = found.shortlist.poses, found.view.cloud.voxel_size
-        agrees = any(is_same_place(pose, found.tracked, size) for pose in listed)
+        listed = shortlist.poses
+        agrees = any(is_same_place(pose, tracked, view.cloud.voxel_size) for pose in listed)
         if agrees:
-            self.confirmed = found.view.stamp
-        self.dispute = found if len(listed) == 1 and not agrees else None
+            self.confirmed = view.stamp
+        self.dispute = listed[0] if len(listed) == 1 and not agrees else None

@@ -46,7 +46,7 @@ def ranked(drive: Drive) -> list[Place]:
         place
         for place in drive.rivals
         if any(match.is_plausible for match in place[-2:])
-        and _mean(lambda evidence: evidence.unknown, place, weights) <= thresholds.MOST_UNKNOWN
+        and _mean(_unknown, place, weights) <= thresholds.MOST_UNKNOWN
     )
     return sorted(alive, key=lambda place: -_mean(standing, place, weights))
 
@@ -164,7 +164,8 @@ def _clear_leader(drive: Drive) -> Place | None:
     over_unlisted = lead_over_unlisted(drive, leader)
     if over_unlisted >= thresholds.LEAD_OVER_UNLISTED:
         return leader
-    if over_unlisted < -thresholds.UNDER_THE_BOUND * weights.sum():
+    unmapped = thresholds.UNKNOWN * _mean(_unknown, leader, weights)
+    if over_unlisted / weights.sum() + unmapped < -thresholds.UNDER_THE_BOUND:
         return None
     # In a changed place the bound is out of reach. There a wide lead over many searches must do.
     searches = sum(bool(key.shortlist and key.shortlist.poses) for key in drive.keys)
@@ -222,6 +223,10 @@ def weights_of(drive: Drive, first: int = 0) -> FloatArray:
     points = np.array([len(key.view.cloud.points) for key in keys])
     novelty = np.array([1.0, *(key.novelty for key in keys[1:])])
     return novelty * np.minimum(points / thresholds.POINTS_A_WEIGHT, thresholds.HEAVIEST)
+
+
+def _unknown(evidence: Evidence) -> float:
+    return evidence.unknown
 
 
 def _mean(score: Callable[[Evidence], float], place: Place, weights: FloatArray) -> float:

@@ -49,7 +49,9 @@ class InPlane:
         """At the map's edge, a wide search would pull a true guess onto the map."""
         wide = self.match(view, guess)
         near = self.match(view, Belief(guess.pose, guess.covariance * thresholds.GUESS_NARROWED**2))
-        if _unopposed(near.evidence) <= _unopposed(wide.evidence) + thresholds.TIE:
+        is_unmapped = min(near.evidence.unknown, 1 - wide.evidence.hits) > thresholds.MOST_UNKNOWN
+        is_better = _unopposed(near.evidence) > _unopposed(wide.evidence) + thresholds.TIE
+        if not (is_unmapped or is_better):
             return wide
         return near._replace(belief=Belief(near.pose, guess.covariance)) if near.free else near
 

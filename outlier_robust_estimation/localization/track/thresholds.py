@@ -89,8 +89,8 @@ LATE_LEAD = 1.4
 LEAD_OVER_UNLISTED = 0.03
 # Or else it needs this lead, after so many searches and this weight.
 WIDE_LEAD, MANY_SEARCHES, MUCH_WEIGHT = 0.25, 4, 3.5
-# Even then its mean gain may be only so far under the bound, which is about that loose. A
-# look-alike of an unmapped room has led widely, but was farther under it.
+# Even then its mean gain, with its unknown cells, may be only so far under the bound, which is
+# about that loose. A look-alike of an unmapped room has led widely, but was farther under it.
 UNDER_THE_BOUND = 0.08
 
 # --- When a guess is believed ---

@@ -15,7 +15,7 @@ _SECTORS = 180
 # In voxels: a point is met within the first, and seen through by a beam that is the second longer.
 _MET, _THROUGH = 1.5, 2.5
 # Against scans with little in common, which would agree: so many points count as seen through, and
-# as many more as are lacking for this share of them to be met.
+# as many more as are lacking for this share of the smaller scan to be met.
 _DOUBT, _LEAST_MET = 3, 0.2
 # In voxels: neighbouring points are joined across such a gap, or the beams' pattern would hold a
 # corridor. The second limits the field's size.
@@ -51,7 +51,7 @@ def disagreement(earlier: Plan, later: Plan, motion: Pose) -> Disagreement:
     met_later, through_later = _seen_from(earlier.probes, later.probes, x, y, heading, size)
     met_earlier, through_earlier = _seen_from(later.probes, earlier.probes, *back, size)
     met = met_later + met_earlier
-    lacking = max(_LEAST_MET * (len(earlier.probes) + len(later.probes)) - met, 0.0)
+    lacking = max(2 * _LEAST_MET * min(len(earlier.probes), len(later.probes)) - met, 0.0)
     through = through_later + through_earlier + _DOUBT + lacking
     change = through / (through + met)
     return Disagreement(change, 1 - met_later / len(later.probes), through_earlier)

@@ -8,7 +8,7 @@ import numpy as np
 from ...clouds.evidence import Evidence
 from ...core.pose import FloatArray
 from . import thresholds
-from .belief import is_same_place
+from .belief import is_near, is_same_place
 from .drive import Drive, Place
 from .sensor_model import Match
 
@@ -199,13 +199,19 @@ def _resumed_track(drive: Drive) -> Place | None:
     if not (track and before and drive.last_searched().shortlist) or drive.is_followed:
         return None
     by_support = sorted(drive.places, key=lambda place: -_mean(support, place, weights))
-    place = next(place for place in by_support if _have_met(place, track))
+    place = next(place for place in by_support if _is_beside(place, track))
     behind = _mean(support, by_support[0], weights) - _mean(support, place, weights)
     allowed = thresholds.WORSE_IF_BEST if behind <= thresholds.TIE else thresholds.WORSE
     old, new = before.evidence, place[0].evidence
     more_missed = thresholds.MISSED_IN_OBJECTION * (new.misses - old.misses)
     worse = max(objection(new) - objection(old), more_missed)
     return place if worse <= allowed and drive.at(place).is_convincing else None
+
+
+def _is_beside(place: Place, track: Place) -> bool:
+    """As after wheels have slipped. A weak scan must not turn the heading this way."""
+    is_parallel = is_near(place[-1].pose, track[-1].pose, math.inf, thresholds.TURN_BESIDE)
+    return is_parallel and _have_met(place, track)
 
 
 def _may_be_at(track: Place, place: Place) -> bool:

@@ -102,7 +102,8 @@ class InPlane:
         cancel: threading.Event,
     ) -> Shortlist:
         scan, target = cast(Plan, joined(view, earlier)), self._target
-        solved = functools.partial(searched, view, earlier, target, options, cancel)
+        # It is called after this search has ended, when `cancel` no longer speaks of it.
+        solved = functools.partial(searched, view, earlier, target, options, None)
         points, vicinity, to_pose = in_field(scan, target)
         reach = Reach(thresholds.LIST_MARGIN, 1 - thresholds.LEAST_LISTED, thresholds.LIST_LENGTH)
         if not wants_rivals:

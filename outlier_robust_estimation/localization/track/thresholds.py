@@ -149,6 +149,8 @@ REFUTING, CONTRADICTING_SCANS = 0.5, 3
 # After a break it goes on if the objection has grown by no more than the first, which is noise; or
 # by the second, as when people have stepped close, if it is still the best place.
 WORSE, WORSE_IF_BEST = 0.02, 0.2
+# In radians: a place beside it may go on in its stead if it is turned by no more.
+TURN_BESIDE = 0.1
 # Places whose support differs by less are equally good.
 TIE = 0.07
 # While it is off the map, the robot is not found at a place that is more deviations away.

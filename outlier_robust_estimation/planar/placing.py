@@ -156,9 +156,9 @@ def _refined(scan: Plan, target: Plan, pose: Pose) -> Fit:
 
 
 def is_mirrored(scan: Plan, target: Plan, cost: int, budget: Budget) -> bool:
-    """Whether the scan's mirror image fits well, and clearly better than at this cost."""
+    """Whether the scan's mirror image fits well, and clearly better than a track's listed cost."""
     points, vicinity, _ = in_field(scan, target, mirrored=True)
-    mirror = PlanarSearch(target.field, points, vicinity, budget)
+    mirror = PlanarSearch(target.solid_field, points, vicinity, budget)
     most = min(cost - _MIRROR_LEAD * mirror.full, _MIRROR_COST * mirror.full)
     return most >= 0 and mirror.find(math.floor(most))
 

@@ -153,7 +153,15 @@ class Plan(Voxels):
 
     @cached_property
     def field(self) -> Field:
-        return field_of(self._solid_walls(), BOUND_IN_VOXELS * self.voxel_size, self.name)
+        return field_of(self._along_axes(self._walls), BOUND_IN_VOXELS * self.voxel_size, self.name)
+
+    @cached_property
+    def solid_field(self) -> Field:
+        """With the inside of thick walls, for a track. One scan alone would fit too easily."""
+        walls = self._solid_walls()
+        if len(walls) == len(self._walls):
+            return self.field
+        return field_of(walls, BOUND_IN_VOXELS * self.voxel_size, self.name)
 
     @cached_property
     def likelihood_field(self) -> LikelihoodField:
@@ -186,6 +194,9 @@ class Plan(Voxels):
         self.field, self._has_free_space  # noqa: B018
         self.prepare_surfaces()
 
+    def prepare_for_tracking(self) -> None:
+        self.solid_field, self.likelihood_field  # noqa: B018
+
     def in_pixels(self, points: FloatArray) -> FloatArray:
         return self.field.in_pixels(self._along_axes(points))
 
@@ -198,9 +209,9 @@ class Plan(Voxels):
         return count_blocked(self.field.tables[0], pixels[0], pixels[1:]) / max(len(scan.beams), 1)
 
     def gain_of(self, scan: "Plan", pose: Pose) -> float:
-        """As a share of the scan's points, by the very cost that a search bounds."""
+        """As a share of the scan's points, by the very cost that a track's search bounds."""
         pixels = self.in_pixels(scan.probes @ pose.rotation.T + pose.translation)
-        cost = costs_at(self.field.tables[0], pixels, np.zeros((1, 3)))[0]
+        cost = costs_at(self.solid_field.tables[0], pixels, np.zeros((1, 3)))[0]
         return float(1 - cost / (FULL * len(pixels)))
 
     def has_room_for(self, scan: "Plan", pose: Pose) -> bool:

@@ -22,7 +22,7 @@ _STYLES = {
 }
 _MOST_MAP_POINTS = 200_000
 # The picture shows so many voxels, and this share of the drive's extent, around the drive.
-_MARGIN_VOXELS, _MARGIN_SHARE = 60, 0.2
+_MARGIN_VOXELS, _MARGIN_SHARE = 120, 0.2
 
 
 class Waypoint(NamedTuple):
@@ -93,6 +93,6 @@ def _draw_map(axes: Any, target: Scan | Plan, places: FloatArray) -> None:
         margin = _MARGIN_VOXELS * target.voxel_size + _MARGIN_SHARE * (high - low).max()
         points = points[((low - margin < points[:, :2]) & (points[:, :2] < high + margin)).all(1)]
     points = points[:: 1 + len(points) // _MOST_MAP_POINTS]
-    axes.plot(*points[:, :2].T, ".", color="0.35", markersize=2.5, markeredgewidth=0)
+    axes.plot(*points[:, :2].T, ".", color="0.2", markersize=4, markeredgewidth=0)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")

@@ -109,7 +109,7 @@ def test_the_bound_and_the_list_hold_wherever_the_search_is_stopped(case):
     assert search.bound == search.best.cost
 
 
-@pytest.mark.parametrize(("places", "cells"), [(24, 50_000), (1, 50_000), (24, 30)])
+@pytest.mark.parametrize(("places", "cells"), [(24, 50_000), (1, 50_000), (24, 1)])
 def test_no_pose_off_a_shortlist_is_under_its_bound_wherever_it_is_cut(
     case, monkeypatch, places, cells
 ):

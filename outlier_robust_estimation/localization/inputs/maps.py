@@ -62,5 +62,5 @@ def describe_map(
         )
     described.prepare()
     if options.tracking and isinstance(described, Plan):
-        described.likelihood_field  # noqa: B018
+        described.prepare_for_tracking()
     return described

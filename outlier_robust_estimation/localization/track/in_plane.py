@@ -109,7 +109,7 @@ class InPlane:
         if not wants_rivals:
             reach = reach._replace(margin=0.0, most=1 - thresholds.LEAST_CONFIRMED)
         budget = Budget(now() + options.planar_time_limit, cancel)
-        listed = shortlist(target.field, points, vicinity, reach, budget)
+        listed = shortlist(target.solid_field, points, vicinity, reach, budget)
         if wants_rivals and is_mirrored(scan, target, listed.cost, budget):
             # In a nearly symmetric building it would be found, confidently, in the wrong half.
             return Shortlist([], solved, refusal=without_pose(scan, options, MIRRORED))

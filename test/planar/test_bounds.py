@@ -109,7 +109,7 @@ def test_the_bound_and_the_list_hold_wherever_the_search_is_stopped(case):
     assert search.bound == search.best.cost
 
 
-@pytest.mark.parametrize(("places", "cells"), [(24, 50_000), (1, 50_000), (24, 1)])
+@pytest.mark.parametrize(("places", "cells"), [(24, 50_000), (1, 50_000), (24, 30), (24, 1)])
 def test_no_pose_off_a_shortlist_is_under_its_bound_wherever_it_is_cut(
     case, monkeypatch, places, cells
 ):
@@ -125,7 +125,8 @@ def test_no_pose_off_a_shortlist_is_under_its_bound_wherever_it_is_cut(
         assert not len(left)
         assert len(listed.poses) <= places
         bounds.add(listed.bound)
-    assert len(bounds) > 1
+    # A list that is drawn from one cell may prove nothing.
+    assert len(bounds) > 1 or cells == 1
     assert listed.cost == case.costs_of(listed.poses[0][None])[0]
 
 

@@ -38,6 +38,8 @@ class View(NamedTuple):
     """Of the view's frame, if it is known."""
     up: Up | None = None
     """In the view's frame and in its target's, if both are known."""
+    frame_id: str = ""
+    """The sensor's. Two sensors may share a topic."""
 
 
 def view_of(frame: Frame, options: ScanOptions, voxel_size: float, robot: Robot) -> View:
@@ -56,7 +58,7 @@ def view_of(frame: Frame, options: ScanOptions, voxel_size: float, robot: Robot)
     view = view or View(_described(points, voxel_size, options), stamp)
     if view.cloud.fault:
         raise ValueError(view.cloud.fault)
-    return view
+    return view._replace(frame_id=frame.header.frame_id)
 
 
 def _level(frame: Frame, options: ScanOptions, robot: Robot) -> Pose:

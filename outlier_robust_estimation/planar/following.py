@@ -1,7 +1,6 @@
 """A planar scan's pose near a guess, and what the map says of it. Lengths are in voxels."""
 
 import itertools
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -37,14 +36,10 @@ _LEAST_GAIN = 50
 _COVERED = 0.8
 # Doors open and furniture goes, so more of the beams than that may pass through a mapped wall.
 _MOST_BLOCKED_IN_GRID, _MOST_BLOCKED_ON_SCAN = 0.4, 0.15
-# For a robot that is known to be here: people may hide this much.
-_PLAUSIBLE = 0.4
 
 
-def follow(
-    scan: Plan, target: Plan, guess: Pose, enough: Callable[[Fit], bool] = lambda _: False
-) -> Fit:
-    """The first pose that passes, or is `enough`; or else the best one, with the cause."""
+def follow(scan: Plan, target: Plan, guess: Pose) -> Fit:
+    """The first pose that passes; or else the best one, with the cause."""
     start = to_motion(flattened(guess), scan, target)
     overlay, fits = Overlay(scan, target, start, MOST_PROBES, lenient=True), []
     for spacings in _TRIES:
@@ -60,7 +55,7 @@ def follow(
             slid = _improved(overlay, motion, np.outer(_SLIDES, np.append(way, 0)), _WORTH_A_SLIDE)
             fit = fit if slid is motion else checked(overlay, slid)
         fits.append(fit)
-        if fit.status is not Status.NO_CONSENSUS or enough(fit):
+        if fit.status is not Status.NO_CONSENSUS:
             return fit
     return best_of(fits)
 
@@ -111,7 +106,7 @@ def checked(overlay: Overlay[Plan], motion: FloatArray) -> Fit:
     fit = judged(contact, motion, scan, target, hold, free, overlay.weight)
     blocked = max(target.blocks(scan, fit.pose), _scan_blocks(scan, target, fit.pose))
     possible = blocked <= most_blocked(target) and target.has_room_for(scan, fit.pose)
-    fit = replace(fit, share=share, conflicts=blocked, plausible=possible and share >= _PLAUSIBLE)
+    fit = replace(fit, share=share, conflicts=blocked)
     reason = f"Near the guess, {share:.0%} of the scan lies on the walls of the {target.name}"
     enough = possible and share >= max(
         np.interp(blocked, _BLOCKED, _SURE), _LEAST_GAIN / len(contact.points)

@@ -1,7 +1,5 @@
 """Whether two clouds meet in space or in the plane, and each made ready for that."""
 
-from collections.abc import Callable
-
 from numpy.typing import ArrayLike
 
 from ..clouds.arguments import ALL_RANGES, checked_cloud, is_flat
@@ -51,18 +49,13 @@ def mismatch(source: Scan | Plan, target: Scan | Plan) -> str:
     )
 
 
-def followed(
-    source: Scan | Plan,
-    target: Scan | Plan,
-    guess: Pose,
-    enough: Callable[[Fit], bool] = lambda _: False,
-) -> Fit:
+def followed(source: Scan | Plan, target: Scan | Plan, guess: Pose) -> Fit:
     """The `follow` of their kind, which they must share."""
     if isinstance(source, Plan) and isinstance(target, Plan):
-        return in_plane.follow(source, target, guess, enough)
+        return in_plane.follow(source, target, guess)
     assert isinstance(source, Scan)
     assert isinstance(target, Scan)
-    return follow(source, target, guess, enough)
+    return follow(source, target, guess)
 
 
 def _check_size(cloud: Scan | Plan, size: float, name: str) -> None:

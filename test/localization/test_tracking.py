@@ -10,6 +10,7 @@ import yard_robot as robot
 from simulated_robot import ANGLES, SimulatedRobot, matrix_of, placed
 
 from benchmarks.lidar import MODELS, Lidar, box, pose_at
+from outlier_robust_estimation.formats.bags.types import make
 from outlier_robust_estimation.localization.options import ScanOptions
 from outlier_robust_estimation.planar import Occupancy
 from outlier_robust_estimation.planar.plan import planar_pose
@@ -142,6 +143,20 @@ def test_odometry_that_jumps_costs_no_wrong_pose(jump):
     assert_at(simulated.stand(FLOOR, HALL), HALL)
     for _ in range(2):
         assert_at(simulated.stand(FLOOR, HALL, (jump, 0, 1)), HALL)
+
+
+def test_two_lasers_with_no_view_in_common_share_one_track():
+    simulated, back = SimulatedRobot(GRID), placed(-0.3, 0, math.pi)
+    simulated.tree.add_static(robot.links(make, ("base", "rear", back)).transforms)
+    suggest(simulated, ROOM)
+    for k in range(20):
+        spot = (ROOM[0] - 0.03 * k, *ROOM[1:])
+        laser = placed(*spot) @ (back if k % 2 else np.eye(4))
+        ranges = FLOOR.ranges(*laser[:2, 3], math.atan2(laser[1, 0], laser[0, 0]) + ANGLES)
+        ranges[np.abs(ANGLES) > 1.4] = np.inf
+        outcome = simulated.see(ranges, placed(*spot), "rear" if k % 2 else "sensor")
+        assert_at(outcome, spot)
+        assert outcome.found_by == "tracking"
 
 
 def test_a_crowd_that_gathers_does_not_end_the_track():

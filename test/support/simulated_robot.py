@@ -45,13 +45,13 @@ class SimulatedRobot:
     def use_map(self, given):
         self.localization.use_map(describe_map(given, self.options), "map")
 
-    def see(self, seen, odometry=None):
+    def see(self, seen, odometry=None, sensor="sensor"):
         """`seen` is a cloud, or a laser's ranges at `ANGLES`. `odometry` is the base's 4×4 pose."""
         self.seconds += 0.1
         if odometry is not None:
             moved = stamped(make, self.seconds, "odom", "base", odometry)
             self.tree.add_moving(moved.transforms, self.seconds)
-        header = robot.header(make, self.seconds, "sensor")
+        header = robot.header(make, self.seconds, sensor)
         if seen.ndim == 1:
             clouds = {"scan": encode_laser(make, header, seen, ANGLES[0], ANGLES[1] - ANGLES[0])}
         else:

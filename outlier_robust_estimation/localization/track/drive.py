@@ -43,12 +43,17 @@ class Drive:
         self.rivals: list[Place] = []
         self.is_followed = False
         """Whether the newest scan goes on from the track's scans before it."""
-        self.last_followed: Match | None = None
+        self._followed_by_sensor: dict[str, Match] = {}
         self._patience, self._scans_since_key = thresholds.FIRST_PATIENCE, 0
 
     @property
     def places(self) -> list[Place]:
         return [self.track, *self.rivals] if self.track else self.rivals
+
+    @property
+    def last_followed(self) -> Match | None:
+        """The track's last scan from the sensor that gave the first key scan."""
+        return self._followed_by_sensor.get(self.keys[0].view.frame_id)
 
     def at(self, place: Place) -> Match:
         """The newest scan, where this place leads."""
@@ -74,7 +79,7 @@ class Drive:
             return self.track[-1] if self.track else None
         self._scans_since_key += 1
         # Scan matching sharpens the odometry. A track that fits well needs that only at key scans.
-        last = self.last_followed
+        last = self._followed_by_sensor.get(view.frame_id)
         fits_well = self.is_followed and last and last.evidence.hits >= thresholds.WELL_HELD
         compared = None if fits_well and not self._has_moved_on() else self._compared()
         match = self.at(self.track) if self.track else None
@@ -87,13 +92,14 @@ class Drive:
     def start_from(self, guess: Match) -> None:
         self._view, self._motion = guess.view, self._motion_model.advance(guess.view)
         self._restart(guess)
-        self.is_followed, self.last_followed = True, guess
+        self.is_followed, self._followed_by_sensor = True, {guess.view.frame_id: guess}
 
     def believe(self, place: Place) -> Match:
         """Make it the track, and return the newest scan's match there."""
         self.track, self.rivals = place, []
-        self.is_followed, self.last_followed = True, self.at(place)
-        return self.last_followed
+        match = self.at(place)
+        self.is_followed, self._followed_by_sensor = True, {match.view.frame_id: match}
+        return match
 
     def give_up(self) -> None:
         """The track becomes one place among the others."""
@@ -122,14 +128,15 @@ class Drive:
                 self.rivals.append(place)
 
     def _goes_on(self, match: Match) -> bool:
-        before = self.last_followed
-        if not (match.is_plausible and before):
-            return False
-        return self._model.continues(before, match, is_next=self.is_followed)
+        """Two sensors may have no view in common, so each is held to its own last scan."""
+        before = self._followed_by_sensor.get(match.view.frame_id)
+        if not before:
+            return self.is_followed and match.is_convincing
+        return match.is_plausible and self._model.continues(before, match, is_next=self.is_followed)
 
     def _follow(self, match: Match, compared: Comparison | None) -> None:
         assert self.track
-        self.is_followed, self.last_followed = True, match
+        self.is_followed, self._followed_by_sensor[match.view.frame_id] = True, match
         self._patience = thresholds.FIRST_PATIENCE
         shown = chained(inverse(self.track[-1].pose), match.pose)
         if not match.free:
@@ -172,6 +179,8 @@ class Drive:
         return way >= thresholds.KEY_METRES or turn >= thresholds.KEY_RADIANS
 
     def _compared(self) -> Comparison:
+        if self.keys[-1].view.frame_id != self._view.frame_id:
+            return Comparison(self._motion, False, 0.0, 0.0)
         compared = self._model.compare(self.keys[-1].view, self._view, self._motion)
         self._motion = compared.motion
         return compared

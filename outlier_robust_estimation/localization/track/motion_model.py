@@ -28,10 +28,8 @@ class MotionModel:
         last, self._last = self._last or view, view
         seconds, self._before = (view.stamp - last.stamp) / 1e9, self._since_key
         if view.odometry and self._odometry_frame:
-            self._since_key, self._guessed_seconds = (
-                chained(self._odometry_frame, view.odometry),
-                0.0,
-            )
+            self._since_key = chained(self._odometry_frame, view.odometry)
+            self._guessed_seconds = 0.0
         else:
             self._guessed_seconds += abs(seconds)
             if self._pace and 0 < seconds <= thresholds.PACE_KEPT * self._pace[1]:
@@ -66,13 +64,9 @@ class MotionModel:
     def _covariance(self) -> np.ndarray:
         way, turn = extent(self._since_key)
         straying = thresholds.STRAYING * self._guessed_seconds
-        covariance = independent(
-            thresholds.JITTER_METRES + thresholds.DRIFT * way + straying,
-            thresholds.JITTER_RADIANS
-            + thresholds.TURN_DRIFT * turn
-            + thresholds.VEER * way
-            + straying,
-        )
+        metres = thresholds.JITTER_METRES + thresholds.DRIFT * way
+        radians = thresholds.JITTER_RADIANS + thresholds.TURN_DRIFT * turn + thresholds.VEER * way
+        covariance = independent(metres + straying, radians + straying)
         if way and self._unheld:
             # An error of scale does not average out, so along a corridor the deviations add up.
             ahead = self._since_key.translation

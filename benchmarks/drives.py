@@ -23,7 +23,7 @@ from .scan_pairs import DATA
 
 SET_ON = ("aces", "birmingham", "fr079", "lisbon", "olin", "wean1")
 """The thresholds were set on these drives and their maps, with seeds from 100."""
-_STARTS, _CARRIES, _SEED = 8, 3, 0
+_STARTS, _CARRIES, _SEEDS = 8, 3, (0, 1)
 _GUESS_ERROR = (0.14, 0.14, 0.05)
 _METRES_ELSEWHERE, _METRES_CARRIED, _METRES_AFTER = 15.0, 3.0, 15.0
 _CHANGES = {
@@ -100,8 +100,9 @@ def changed(drives: list[Drive], run: Run) -> None:
     _header("Drive", *_CHANGES, "Wrong")
     shares = []
     for drive in (drive for drive in drives if not _is_wean(drive)):
-        results = run(replayed, [(change(drive, _SEED),) for change in _CHANGES.values()])
-        shares.append([each.posed.mean() for each in results])
+        cases = [(change(drive, seed),) for seed in _SEEDS for change in _CHANGES.values()]
+        results = run(replayed, cases)
+        shares.append(np.reshape([x.posed.mean() for x in results], (len(_SEEDS), -1)).mean(axis=0))
         _row(_title(drive), *(f"{x:.0%}" for x in shares[-1]), sum(x.wrong for x in results))
     _row("Mean", *(f"{each:.0%}" for each in np.mean(shares, axis=0)), "")
 
@@ -118,14 +119,20 @@ def elsewhere(drives: list[Drive], run: Run) -> None:
         _row(_title(drive), len(others), ", ".join(fooled) or "none")
 
 
+def _far_apart(drive: Drive, seed: int) -> np.ndarray:
+    """Pairs of scans, at which the robot is picked up and put down."""
+    count = len(drive.stamps)
+    pairs = np.random.default_rng(seed).integers(5, (count, 3 * count // 4), (1000, 2))
+    apart = np.hypot(*np.subtract(*drive.reference[pairs.T, :2]).T) >= _METRES_CARRIED
+    return pairs[apart][:_CARRIES]
+
+
 def carried(drives: list[Drive], run: Run) -> None:
     """A tracked robot is put down at least 3 m away, and drives up to 15 m from there."""
-    _header("Drive", "Carried", "Found again", "Metres to it, median", "Wrong poses")
+    _header("Drive", "Carried", "Found again", "Metres to it, median", "With a wrong pose")
     for drive in (drive for drive in drives if not _is_wean(drive)):
-        random, count = np.random.default_rng(_SEED), len(drive.stamps)
-        pairs = random.integers(5, (count, 3 * count // 4), (1000, 2))
-        apart = np.hypot(*np.subtract(*drive.reference[pairs.T, :2]).T) >= _METRES_CARRIED
-        cases = [real_drives.carried(drive, *x, _METRES_AFTER) for x in pairs[apart][:_CARRIES]]
+        pairs = [pair for seed in _SEEDS for pair in _far_apart(drive, seed)]
+        cases = [real_drives.carried(drive, *pair, _METRES_AFTER) for pair in pairs]
         results = run(replayed, [(case, tuple(case.reference[0])) for case, _ in cases])
         ways = [
             case.metres[cut + result.posed[cut:].argmax()] - case.metres[cut]
@@ -133,7 +140,7 @@ def carried(drives: list[Drive], run: Run) -> None:
             if result.posed[cut:].any()
         ]
         way = f"{np.median(ways):.1f}" if ways else ""
-        _row(_title(drive), len(cases), len(ways), way, sum(x.wrong for x in results))
+        _row(_title(drive), len(cases), len(ways), way, sum(x.wrong > 0 for x in results))
 
 
 def standing(drives: list[Drive], run: Run) -> None:
@@ -142,7 +149,7 @@ def standing(drives: list[Drive], run: Run) -> None:
     for drive, other in zip(drives, [*drives[2:], *drives[:2]], strict=True):
         still = drive.part(np.zeros(3000, int))
         still = replace(still, grid=other.grid, stamps=np.arange(3000) / 10)
-        results = run(replayed, [(still,), (real_drives.among_people(still, _SEED),)])
+        results = run(replayed, [(still,), (real_drives.among_people(still, _SEEDS[0]),)])
         shares = (f"{each.milliseconds.sum() / 300e3:.0%}" for each in results)
         _row(drive.name, other.name, sum(each.posed.sum() for each in results), *shares)
 

@@ -72,3 +72,11 @@ def test_our_own_links_and_those_that_stopped_do_not_count():
     tree.add_moving([link("lidar", "box"), link("odom", "base")], 0.0)
     assert not tree.claim("camera", "box", 1.0)
     assert not tree.claim("map", "base", 11.0)
+
+
+def test_a_static_parent_counts_even_after_our_own_echo_has_replaced_it():
+    tree = FrameTree()
+    tree.add_static([link("base", "lidar")])
+    tree.claim("box", "lidar", 0.0)
+    tree.add_moving([link("box", "lidar")], 0.0)
+    assert "second parent, beside base" in tree.claim("box", "lidar", 0.1)

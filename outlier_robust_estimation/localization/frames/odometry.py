@@ -15,5 +15,7 @@ class Odometry(History):
 
     def add(self, message: Any) -> None:
         names = message.header.frame_id.lstrip("/"), message.child_frame_id.lstrip("/")
-        given = message.pose.pose
-        self.record(nanoseconds(message.header), names, given.position, given.orientation)
+        stamp, given, newest = nanoseconds(message.header), message.pose.pose, self.newest
+        if newest is not None and newest - stamp > self._memory:
+            self.clear()  # No driver is so late, so the clock has started again.
+        self.record(stamp, names, given.position, given.orientation)

@@ -1,5 +1,6 @@
 """Where a robot's frames are at a scan's stamp, by /tf and by its odometry's topic."""
 
+import math
 import time
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ from ...core.pose import FloatArray, Pose, chained
 from ...stream.frames import Frame, nanoseconds
 from ..options import ScanOptions
 from .frame_tree import FrameTree
-from .history import History
+from .history import OUTAGE_SECONDS, History
 from .odometry import Odometry
 
 _POLL_SECONDS = 0.002
@@ -21,21 +22,42 @@ class Robot:
     def __init__(self, tree: FrameTree, odometry: Odometry, patience: float = 0.0) -> None:
         """`patience` is the seconds after a scan's arrival in which a transform may still come."""
         self.tree, self._odometry, self._patience = tree, odometry, patience
+        self._read_from_topic: int | None = None
+        """The stamp of the last scan, if its odometry came from the topic."""
 
     def pose(self, name: str, seen_from: str, frame: Frame) -> Pose:
-        if self._patience:
-            self._wait_for(self.tree.moving_links(name, seen_from), frame)
-        return self.tree.pose(name, seen_from, nanoseconds(frame.header))
+        return self._pose(name, seen_from, nanoseconds(frame.header), frame.arrived)
 
     def odometry(self, name: str, frame: Frame, options: ScanOptions) -> tuple[str, Pose]:
         """The odometry's frame, and the pose of the frame `name` in it.
 
         /tf comes first, since its users chain our transform with that one.
         """
-        odom = self._odom_frame(name, options)
-        if odom in self.tree.ancestry(name)[1:]:
+        stamp = nanoseconds(frame.header)
+        odom, pose, is_from_topic = self._travelled(name, stamp, frame.arrived, options)
+        self._read_from_topic = stamp if is_from_topic else None
+        return odom, pose
+
+    def odometry_at(self, name: str, stamp: int, options: ScanOptions) -> Pose:
+        """The same pose at any stamp, from what has come so far."""
+        return self._travelled(name, stamp, -math.inf, options)[1]
+
+    def _pose(self, name: str, seen_from: str, stamp: int, arrived: float) -> Pose:
+        if self._patience:
+            self._wait_for(self.tree.moving_links(name, seen_from, stamp or None), stamp, arrived)
+        return self.tree.pose(name, seen_from, stamp)
+
+    def _travelled(
+        self, name: str, stamp: int, arrived: float, options: ScanOptions
+    ) -> tuple[str, Pose, bool]:
+        """The odometry's frame, the pose in it, and whether the topic gave that."""
+        odom = self._odom_frame(name, options, stamp)
+        if odom in self.tree.ancestry(name, stamp)[1:]:
             try:
-                return odom, self.pose(name, odom, frame)
+                pose = self._pose(name, odom, stamp, arrived)
+                for own_link in self.tree.moving_links(name, odom, stamp)[-1:]:
+                    own_link.at(stamp)  # It raises inside an outage, which tf2 interpolates over.
+                return odom, pose, False
             except ValueError:
                 if not self._odometry.frame_ids:
                     raise
@@ -44,13 +66,13 @@ class Robot:
                 f"no odometry has come{self._odometry.fault}: /tf has no frame "
                 f"{odom or 'odom'} above {name}, and the topic odom is silent"
             )
-        self._wait_for([self._odometry], frame)
-        _, (parent, body), travelled = self._odometry.at(nanoseconds(frame.header))
+        self._wait_for([self._odometry], stamp, arrived)
+        _, (parent, body), travelled = self._odometry.at(stamp)
         if not (parent and body) or parent == body:
             raise ValueError(f"the odometry needs two frame names, not {(parent, body)}")
         if parent != odom and options.odom_frame:
             raise ValueError(f"the odometry is in the frame {parent}, but odom_frame is {odom}")
-        return parent, chained(travelled, self.pose(name, body, frame))
+        return parent, chained(travelled, self._pose(name, body, stamp, arrived)), True
 
     def up(self, frame: Frame, options: ScanOptions) -> FloatArray:
         """The z of `up_frame`, as the sensor sees it."""
@@ -62,14 +84,22 @@ class Robot:
     def has_odometry(self, name: str, options: ScanOptions) -> bool:
         return bool(self._odom_frame(name, options))
 
+    def has_odometry_on_tf(self, name: str, options: ScanOptions) -> bool:
+        return self._odom_frame(name, options) in self.tree.ancestry(name)[1:]
+
     def newest_stamp(self, name: str, odom: str) -> int | None:
-        """Of the odometry, which is when its users ask for our transform."""
+        """Of the odometry, which is when its users ask for our transform.
+
+        The topic may keep another clock, so it counts only where it has taken the place of /tf.
+        """
         try:
-            links = self.tree.moving_links(name, odom)[-1:]
+            links = self.tree.moving_links(name, odom)
         except ValueError:
-            links = []
-        stamps = (each.newest for each in (*links, self._odometry))
-        return max((stamp for stamp in stamps if stamp is not None), default=None)
+            return self._odometry.newest
+        on_tf, read = links[-1].newest if links else None, self._read_from_topic
+        if read is not None and (on_tf is None or abs(read - on_tf) > 1e9 * OUTAGE_SECONDS):
+            return self._odometry.newest
+        return on_tf
 
     def named_base(self, sensor: str) -> str:
         """The nearest frame above it with a base's name, if there is one."""
@@ -97,13 +127,14 @@ class Robot:
             )
         return body
 
-    def _odom_frame(self, name: str, options: ScanOptions) -> str:
-        named = [each for each in self.tree.ancestry(name)[1:] if "odom" in each.split("/")[-1]]
+    def _odom_frame(self, name: str, options: ScanOptions, stamp: int | None = None) -> str:
+        above = self.tree.ancestry(name, stamp)[1:]
+        named = [each for each in above if "odom" in each.split("/")[-1]]
         named += (self._odometry.frame_ids or ())[:1]
         return options.odom_frame.lstrip("/") or next(iter(named), "")
 
-    def _wait_for(self, links: Sequence[History], frame: Frame) -> None:
-        stamp, deadline = nanoseconds(frame.header), frame.arrived + self._patience
+    def _wait_for(self, links: Sequence[History], stamp: int, arrived: float) -> None:
+        deadline = arrived + self._patience
         while (
             self._patience
             and any(link.is_about_to_reach(stamp) for link in links)

@@ -11,6 +11,7 @@ from ...localization.options import ScanOptions
 from ...localization.reports.broadcast import Broadcast, Dated
 from ...localization.reports.messages import transform_message
 from ...localization.reports.outcome import ScanOutcome
+from ...stream.frames import nanoseconds
 from ..conversion import make
 
 _PERIOD_SECONDS = 0.05
@@ -38,7 +39,9 @@ class Repeater:
             link = outcome.correction
             if link:
                 self._sensor = outcome.frame.header.frame_id
-                newest = self._robot.newest_stamp(self._sensor, link.child) or 0
+                newest = self._robot.newest_stamp(self._sensor, link.child)
+                if newest is None:
+                    newest = nanoseconds(outcome.frame.header)
                 self._on_our_clock = (
                     abs(self._clock.now().nanoseconds - newest) < _SAME_CLOCK_NANOSECONDS
                 )

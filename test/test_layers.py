@@ -19,6 +19,7 @@ LAYERS = [
     "planar",
     "scans",
     "formats/marks formats/text",
+    "formats/yaml_file",
     "formats/matches formats/points graphs",
     "formats/cloud",
     "formats/bags formats/result_json formats/grids formats/laser",

@@ -15,6 +15,7 @@ from ..core.settings import Settings
 from ..formats.grids import is_grid_file, read_grid
 from ..formats.points.cloud import Cloud
 from ..formats.points.point_file import FORMATS, read_cloud, write_points
+from ..formats.points.tile_files import is_tiled, tile_files
 from ..formats.points.writing import check_point_suffix
 from ..formats.result_json import result_json
 from ..planar import Plan
@@ -41,7 +42,11 @@ _OWN_WORDS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", type=Path, help=FORMATS)
-    parser.add_argument("target", type=Path, help="The same; it may be a map, or a grid's YAML")
+    parser.add_argument(
+        "target",
+        type=Path,
+        help="The same; it may be a map, a folder of tiles, or the YAML of tiles or of a grid",
+    )
     parser.add_argument(
         "--voxel-size",
         type=float,
@@ -93,6 +98,9 @@ def run(arguments: argparse.Namespace) -> int:
             read_cloud(path, size)
             for path in (arguments.source, arguments.target)[: 1 if grid else 2]
         ]
+    for cloud in clouds:
+        for note in cloud.notes:
+            warn(note)
     planar = bool(grid) or all(is_flat(cloud.points) for cloud in clouds)
     options = _options(arguments, planar)
     if not planar:
@@ -149,6 +157,9 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
             raise ValueError(f"{path} cannot be written: it is a folder, or it is protected")
         if path.exists() and any(map(path.samefile, (arguments.source, arguments.target))):
             raise ValueError(f"{path} is a link to an input; choose another name")
+        for cloud in filter(is_tiled, (arguments.source, arguments.target)):
+            if path.exists() and any(map(path.samefile, tile_files(cloud).paths)):
+                raise ValueError(f"{path} is a tile of {cloud}; choose another name")
 
 
 def _viewpoint(arguments: argparse.Namespace, side: str) -> Viewpoint:

@@ -22,7 +22,7 @@ from ..localization.options import ScanOptions
 from ..stream.options import Options
 from ..stream.preparation import prepare
 from ..stream.recorded import topics_of
-from .console import showing_progress
+from .console import showing_progress, warn
 
 SCANS_HINT = "For raw scans, give --points TOPIC --voxel-size V"
 LASER_HINT = "For a planar laser, give --scan TOPIC --map MAP.yaml"
@@ -77,7 +77,7 @@ def check_scan_flags(arguments: argparse.Namespace) -> None:
 def localization_for(
     bag: Bag, topic: str, options: ScanOptions, arguments: argparse.Namespace
 ) -> Localization:
-    given, frame_id = read_map(options), ""
+    given, frame_id = read_map(options, warn), ""
     if given is None and (arguments.scan or options.needs_map):
         given, frame_id = recorded_grid(bag, topic) or (None, "")
     if given is None:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,31 +10,25 @@ import numpy as np
 
 from ..planar.occupancy import Occupancy, check_cells
 from .cloud import Make
-from .text import marked_encoding
+from .points.tile_files import is_tiled
+from .yaml_file import YAML_SUFFIXES, read_yaml
 
-GRID_SUFFIXES = (".yaml", ".yml")
 _UNKNOWN, _FREE, _OCCUPIED = -1, 0, 100
 _MODES = ("trinary", "scale", "raw")
 _NUMBERS = ("resolution", "occupied_thresh", "free_thresh")
-_MOST_YAML_BYTES = 1 << 20
 _OPENING = threading.Lock()
 
 
 def is_grid_file(path: Path) -> bool:
-    return path.suffix.lower() in GRID_SUFFIXES
+    """Any YAML but one that lists tiles."""
+    with suppress(RuntimeError):  # There is no such user.
+        path = path.expanduser()
+    return path.suffix.lower() in YAML_SUFFIXES and not is_tiled(path)
 
 
 def read_grid(path: Path) -> Occupancy:
     """Raises ValueError or OSError, with the cause."""
-    import yaml
-
-    with path.open("rb") as file:
-        data = file.read(_MOST_YAML_BYTES)
-    try:
-        # A comment may be in any code page.
-        entries = yaml.safe_load(data.decode(marked_encoding(data) or "utf-8", "replace"))
-    except yaml.YAMLError as error:
-        raise ValueError(f"{path} is not YAML: {' '.join(str(error).split())}") from None
+    entries = read_yaml(path)
     try:
         return _grid_of(entries, path.parent)
     except ValueError as error:

@@ -99,3 +99,30 @@ def test_a_grid_survives_a_file_and_a_message(tmp_path):
     message.info.width = 4
     with pytest.raises(ValueError, match="6 cells of its 4 by 2"):
         decode_grid(message)
+
+
+@pytest.mark.parametrize(
+    ("plain", "tabbed"),
+    [
+        ("5e-2", "5e-2\t# metres"),
+        ("\n", "\t\n"),
+        (": ", ":\t"),
+        (": ", "\t: \t"),
+        (", ", "\t,\t"),
+        ("\n", "\n\t\n\t# a comment\n"),
+        (" [1, -2, 0.5]", "\n  -\t1\n  -\t-2\n  -\t0.5"),
+        ("-2, ", "-2,\n \t"),
+    ],
+)
+def test_a_tab_is_white_space(read, tmp_path, plain, tabbed):
+    read()
+    path = tmp_path / "map.yaml"
+    path.write_text(path.read_text().replace(plain, tabbed))
+    grid = read_grid(path)
+    assert (grid.cells.tolist(), grid.resolution, grid.origin) == (TRINARY, 0.05, (1, -2, 0.5))
+
+
+@pytest.mark.parametrize("written", ["a\tb.png", '"a\tb.png"'])
+def test_a_tab_inside_a_name_is_kept(read, tmp_path, written):
+    Image.fromarray(SHADES).save(tmp_path / "a\tb.png")
+    assert read(image=written).cells.tolist() == TRINARY

@@ -18,6 +18,10 @@ class Cloud(NamedTuple):
     viewpoint: Viewpoint = None
     """As `Scan` takes it: None unless the file says."""
     triangles: IndexArray | None = None
+    float_step: float = 0.0
+    """What single precision has rounded it to, if that is too coarse for the voxels."""
+    notes: tuple[str, ...] = ()
+    """Warnings for the user, in sentences."""
 
     def surface(self, voxel_size: float) -> "Cloud":
         """With samples of the faces that are too large for their corners to stand for them."""

@@ -1,4 +1,4 @@
-"""One cloud in a file, whatever its format."""
+"""One cloud in a file or in tiles, whatever the format."""
 
 import codecs
 import io
@@ -18,8 +18,11 @@ from .libraries import read_e57, read_las, read_mesh
 from .npy_file import read_npy
 from .pcd_file import read_pcd
 from .ply_file import read_ply
+from .precision import coarse_float_step, precision_warning
 from .ptx_file import read_ptx
 from .recognition import format_of
+from .tile_files import is_tiled
+from .tiles import read_tiles
 from .writing import write_points
 from .xyz_file import read_xyz
 
@@ -42,24 +45,39 @@ def read_points(path: Path | str) -> FloatArray:
 
 
 def read_cloud(path: Path | str, voxel_size: float | None = None) -> Cloud:
-    """Given a `voxel_size`, a mesh's faces are sampled.
+    """From a file, a folder of tiles, or Autoware's YAML that lists them.
+
+    Given a `voxel_size`, a mesh's faces are sampled, the tiles of a large map are thinned, and
+    the `notes` say if the coordinates are too coarse.
 
     Raises:
         ValueError: which names the file and the cause.
     """
-    path = Path(path)
+    path, read = Path(path), partial(_read_file, voxel_size=voxel_size)
+    try:
+        cloud = read_tiles(path, read, voxel_size) if is_tiled(path) else read(path)
+    except MemoryError:
+        raise ValueError(f"{path}: there is not enough memory to read it") from None
+    if not (voxel_size and cloud.float_step):
+        return cloud
+    warning = precision_warning(path, cloud.float_step, voxel_size)
+    return cloud._replace(notes=(*cloud.notes, warning))
+
+
+def _read_file(path: Path, voxel_size: float | None) -> Cloud:
     try:
         if path.exists() and not path.is_file():
-            raise ValueError("this is a folder, a pipe or a device, not a file")
+            raise ValueError("this is a pipe or a device, not a file")
         with path.open("rb") as stream:
             cloud = _decoded(stream, path)
-        return cloud.surface(voxel_size) if voxel_size else cloud
+        if not voxel_size:
+            return cloud
+        float_step = coarse_float_step(cloud.points, voxel_size)
+        return cloud.surface(voxel_size)._replace(float_step=float_step)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except OSError as error:
         raise ValueError(f"{path}: {error.strerror or error}") from None
-    except MemoryError:
-        raise ValueError(f"{path}: there is not enough memory to read it") from None
 
 
 def _decoded(stream: BinaryIO, path: Path) -> Cloud:

@@ -29,16 +29,21 @@ class Target(NamedTuple):
     """As `up_frame` has it; None if that is not known."""
 
 
-def read_map(options: ScanOptions) -> FloatArray | Occupancy | None:
+def read_map(
+    options: ScanOptions, warn: Callable[[str], object] = lambda _: None
+) -> FloatArray | Occupancy | None:
     if not options.map_file:
         return None
     path = Path(options.map_file).expanduser()
     try:
-        return (
-            read_grid(path) if is_grid_file(path) else read_cloud(path, options.voxel_size).points
-        )
+        if is_grid_file(path):
+            return read_grid(path)
+        cloud = read_cloud(path, options.voxel_size)
     except (ValueError, OSError) as error:
         raise ValueError(f"the map cannot be read: {error}") from None
+    for note in cloud.notes:
+        warn(note)
+    return cloud.points
 
 
 def describe_map(

@@ -37,7 +37,7 @@ class SolverNode:
 
     def _subscribe(
         self, kind: Any, topic: str, receive: Callable[[Any], None], qos: QoSProfile | int
-    ) -> None:
+    ) -> Any:
         try:
             subscription = self._node.create_subscription(
                 kind, topic, receive, qos, qos_overriding_options=QOS_OVERRIDES
@@ -45,6 +45,7 @@ class SolverNode:
         except RuntimeError as error:
             raise ValueError(f"cannot subscribe to {topic}: {error}") from None
         self._inputs.append(subscription)
+        return subscription
 
     def _name_unknown_parameters(self, advice_on: Callable[[str], str] = lambda _: "") -> None:
         """Once all are declared, which subscribing does too."""

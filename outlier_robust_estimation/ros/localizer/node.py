@@ -59,6 +59,8 @@ class Localizer(SolverNode):
         )
         self._scans: dict[str, ScanInput] = {}
         self._used: list[ScanInput] = []
+        self._odom_subscription: Any = None
+        self._map_subscription: Any = None
         self._grids = GridInput(node, self._use_map)
         self._initial_pose = InitialPose(node, self._suggest)
         self._newest: Frame | None = None
@@ -105,11 +107,15 @@ class Localizer(SolverNode):
                 self._scans[name] = ScanInput(node, _KINDS[name], name, receive)
         # A best-effort subscription hears both kinds of publisher.
         readings = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self._subscribe(OdometryMessage, "odom", self._odometry.add, readings)
+        self._odom_subscription = self._subscribe(
+            OdometryMessage, "odom", self._odometry.add, readings
+        )
         against = self._options.map_file
         if not against:
-            self._subscribe(OccupancyGrid, "map", self._grids.receive, LATCHED)
-            grid = f"the grid on {self._inputs[-1].topic_name}"
+            self._map_subscription = self._subscribe(
+                OccupancyGrid, "map", self._grids.receive, LATCHED
+            )
+            grid = f"the grid on {self._map_subscription.topic_name}"
             against = grid if self._options.needs_map else "the scan before"
         node.create_service(Trigger, "~/relocalize", self._relocalize)
         self._tidy()
@@ -150,7 +156,36 @@ class Localizer(SolverNode):
             self.worker.submit(self._newest)
 
     def _watched(self) -> list[Any]:
-        return [*(each.subscription for each in self._used), *self._inputs]
+        """What others publish under the name of a topic that this mode can spare is no fault."""
+        watched = [each.subscription for each in self._needed_inputs()]
+        if self._odom_subscription and self._needs_odom_topic():
+            watched.append(self._odom_subscription)
+        if self._map_subscription and self._needs_map_topic():
+            watched.append(self._map_subscription)
+        return watched
+
+    def _needed_inputs(self) -> list[ScanInput]:
+        offered = [each for each in self._used if each.has_publisher]
+        suited = self._scans.get(self._suited_input())
+        if suited is None:
+            return self._used
+        return offered if offered and not self._options.needs_map else [suited, *offered]
+
+    def _needs_odom_topic(self) -> bool:
+        options, robot = self._options, self._localization.robot
+        shows_up = options.up_frame and (options.odom_frame or "odom") in options.up_frame
+        if not (options.publish_tf or options.tracking or options.accumulate > 1 or shows_up):
+            return False
+        sensors = [self._newest.header.frame_id] if self._newest else robot.tree.children
+        return not any(robot.has_odometry_on_tf(sensor, options) for sensor in sensors)
+
+    def _needs_map_topic(self) -> bool:
+        """A laser can do without, but is placed in a grid if one is on offer."""
+        if self._options.needs_map:
+            return True
+        publishers = self._node.get_publishers_info_by_topic(self._map_subscription.topic_name)
+        only_grids = all(each.topic_type.endswith("/OccupancyGrid") for each in publishers)
+        return only_grids and self._newest is not None and LASER in self._newest.clouds
 
     def _counts(self) -> dict[str, int]:
         return super()._counts() | {"lost": sum(each.lost for each in self._scans.values())}
@@ -235,7 +270,7 @@ def main() -> None:
         options = cast(LocalizerOptions, parameters.current)
         if options.map_file:
             spinner.node.get_logger().info(f"Reading {options.map_file}.")
-        given = read_map(options)
+        given = read_map(options, spinner.node.get_logger().warning)
         localizer = Localizer(spinner.node, parameters)
         try:
             spinner.until(localizer.worker.ready.is_set)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from outlier_robust_estimation.core.pose import Pose
 from outlier_robust_estimation.formats.bags.types import make
 from outlier_robust_estimation.formats.laser import encode_laser
 from outlier_robust_estimation.localization.frames.frame_tree import FrameTree
@@ -62,16 +63,17 @@ def replayed(
         tracking=True, base_frame="base_link", map_file="map.yaml", initial_pose=initial_pose
     )
     tree, count = FrameTree(), len(drive.stamps)
-    tree.add_static([_link(0.0, "base_link", "laser", drive.mount)])
+    tree.add_static([link_at(0.0, "base_link", "laser", planar_pose(*drive.mount))])
     moving = zip(drive.stamps, drive.odometry, strict=True)
-    tree.add_moving([_link(at, "odom", "base_link", pose) for at, pose in moving], math.inf)
+    links = [link_at(at, "odom", "base_link", planar_pose(*pose)) for at, pose in moving]
+    tree.add_moving(links, math.inf)
     localization = Localization(tree, Odometry())
     localization.use_map(describe_map(drive.grid, options), "map")
     poses, covariances = np.full((count, 3), np.nan), np.full((count, 2, 2), np.nan)
     states, spent = np.full(count, "", "U9"), np.full(count, np.nan)
     first, step = drive.bearings[0], drive.bearings[1] - drive.bearings[0]
     for k, (seconds, ranges) in enumerate(zip(drive.stamps, drive.ranges, strict=True)):
-        scan = encode_laser(make, _header(seconds, "laser"), ranges, first, step)
+        scan = encode_laser(make, header_at(seconds, "laser"), ranges, first, step)
         scan.range_min, scan.range_max = 0.0, math.inf
         started = time.process_time()
         outcome = localization.solve(Frame({"scan": scan}, seconds), options)
@@ -87,12 +89,11 @@ def replayed(
     return Replayed(drive.errors(poses), covariances, states, spent)
 
 
-def _header(seconds: float, frame_id: str):
+def header_at(seconds: float, frame_id: str):
     sec, nanosec = divmod(round(1e9 * (1000 + seconds)), 10**9)
     stamp = make("builtin_interfaces/Time", sec=sec, nanosec=nanosec)
     return make("std_msgs/Header", stamp=stamp, frame_id=frame_id)
 
 
-def _link(seconds: float, parent: str, child: str, pose: np.ndarray):
-    link = Link(parent, child, planar_pose(*pose))
-    return stamped_transform(make, _header(seconds, parent), link)
+def link_at(seconds: float, parent: str, child: str, pose: Pose):
+    return stamped_transform(make, header_at(seconds, parent), Link(parent, child, pose))

@@ -40,7 +40,7 @@ from ..stream.recorded import choose_topics, recorded_frames, topics_of
 from ..stream.results_csv import ResultsCsv
 from ..stream.solving import solve_frame
 from .arguments import add_options, check_outputs, options_from
-from .console import warn
+from .console import say, warn
 from .replay_scans import (
     LASER_HINT,
     SCANS_HINT,
@@ -223,6 +223,7 @@ class _Tally:
         self._statuses: Counter[str] = Counter()
         self._refusals: Counter[str] = Counter()
         self._warnings: list[str] = []
+        self._news: dict[str, None] = {}
         self._poses = self._certified = 0
 
     def add(self, outcome: Outcome, latency: float) -> None:
@@ -235,11 +236,15 @@ class _Tally:
         self._poses += outcome.accepted
         self._certified += outcome.accepted and summary["certified"]
         self._warnings += outcome.warnings[:1]
+        if isinstance(outcome, ScanOutcome) and outcome.news:
+            self._news[outcome.news] = None
         if outcome.refusal:
             self._refusals[outcome.refusal] += 1
 
     def report(self) -> int:
         """Print the totals, and return the exit status."""
+        for said in self._news:
+            say(said)
         for cause, count in self._refusals.most_common(_MOST_CAUSES):
             warn(f"{count} frames were refused: {cause}")
         if any(MATCHES_NEEDED in cause for cause in self._refusals):

@@ -8,6 +8,7 @@ from ..formats.points.lzf import unpacked
 from ..graphs.solving import REHEARSAL as GRAPHS
 from ..kernels.cache import cache_root, is_writable
 from ..kernels.rehearsal import Rehearsal, rehearse
+from ..localization.deskew.rehearsals import REHEARSAL as DESKEW
 from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..problems import MODELS
 from ..scans.rehearsals import rehearsals_for_scans
@@ -28,6 +29,6 @@ def run(_: argparse.Namespace) -> int:
         each for each in models if each.name not in {known.name for known in (*first, longest)}
     ]
     files = Rehearsal("the reader of compressed PCD", partial(unpacked, b"\0\0", 1))
-    rehearse([*first, PLANAR, GRAPHS, files, *others, longest])
+    rehearse([*first, PLANAR, DESKEW, GRAPHS, files, *others, longest])
     print(f"The kernels are ready in {cache_root()}, after {time.monotonic() - started:.0f} s.")
     return 0

@@ -81,6 +81,12 @@ class Overlay(Generic[Cloud]):
         fewer._points, fewer._normals = self._points[::times].copy(), self._normals[::times].copy()
         return fewer
 
+    def of_rows(self, rows: IndexArray) -> "Overlay[Cloud]":
+        """With these points of the moving scan for its sample, and the same pivot."""
+        chosen = copy.copy(self)
+        chosen._points, chosen._normals = self.moving.points[rows], self.moving.normals[rows]
+        return chosen
+
     def contact(self, motion: FloatArray) -> Contact:
         count, fixed = len(self._points), self.fixed
         pivot = motion[:, :3] @ self._middle + motion[:, 3]

@@ -22,9 +22,13 @@ _COVERAGES, _MOST_CONFLICTS = (COVERED, 0.95), (0.02, 0.12)
 _PRIOR = 1.0
 
 
+def is_met(contact: Contact) -> Mask:
+    return contact.near & ~(np.abs(contact.heights) > _ON)
+
+
 def coverage(contact: Contact, among: FloatArray | None = None) -> float:
     """`among` has the directions that count, as columns."""
-    met = contact.near & ~(np.abs(contact.heights) > _ON)
+    met = is_met(contact)
     normals = contact.ours[:, :3]
     # A sparse scan has few normals. The map's stand in, and a point with neither faces every way.
     normals = np.where((met & ~normals.any(axis=1))[:, None], contact.theirs[:, :3], normals)

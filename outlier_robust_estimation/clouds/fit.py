@@ -57,6 +57,8 @@ class Fit:
     """Of `matches`."""
     matches: Callable[[], Registration]
     """A sample of the scan's points, each with the nearest of the target's."""
+    has_changed: bool = False
+    """Whether it passes by the place's structure alone, as what stands there is not as mapped."""
 
 
 def uncertainty_of(

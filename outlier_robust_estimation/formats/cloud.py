@@ -36,6 +36,11 @@ def decode_points(cloud: Any) -> FloatArray:
     return np.stack([columns[axis] for axis in "xyz"], axis=1)
 
 
+def numbers_in(cloud: Any, field: Any) -> FloatArray:
+    """One field of every point, whatever its name."""
+    return _numbers(cloud, field, _checked_row_step(cloud))
+
+
 def _checked_row_step(cloud: Any) -> int:
     packed_row = cloud.width * cloud.point_step
     row_step = cloud.row_step if cloud.height > 1 and cloud.row_step else packed_row
@@ -53,8 +58,10 @@ def _checked_row_step(cloud: Any) -> int:
 
 
 def _column(cloud: Any, field: Any, row_step: int) -> FloatArray:
-    if not is_field(field_name(field.name)):
-        return np.empty(0)
+    return _numbers(cloud, field, row_step) if is_field(field_name(field.name)) else np.empty(0)
+
+
+def _numbers(cloud: Any, field: Any, row_step: int) -> FloatArray:
     if field.datatype not in _DATATYPES:
         raise ValueError(f"the field {field.name} has the unknown datatype {field.datatype}")
     # Some publishers leave count at zero.

@@ -8,33 +8,63 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from ..assess.within_noise import lies_within_noise
 from ..core.pose import IDENTITY, FloatArray, Pose, chained, inverse
-from ..core.result import Hypothesis
+from ..core.result import Hypothesis, Result
 from ..planar import Plan
 from ..planar.plan import flattened
+from ..problems import Registration
 from ..problems.upright import Up
 from ..scans import Scan
 from ..scans.kinds import mismatch
 from ..stream.frames import Frame, nanoseconds
 from ..stream.options import Options
 from ..stream.outcome import Link, Outcome
-from ..stream.solving import Report, Task, cause_of, solve_task
+from ..stream.solving import Report, Solving, Task, cause_of, solve_task
 from .finding import Finished, attempted
 from .frames.frame_tree import FrameTree
 from .frames.odometry import Odometry
 from .frames.rigid import reframed
 from .frames.robot import Robot
 from .inputs.maps import Target
+from .inputs.viewer import Sighting, Viewer, with_smear
 from .options import ScanOptions
 from .reports.outcome import ScanOutcome
 from .track import Track
-from .views import LASER, View, view_of
+from .track.track import Tracked
+from .views import LASER, View
 
 # Odometry drifts, so a scan is joined with none that is older. In nanoseconds.
 _JOINED_WITHIN = 10 * 10**9
 _NO_MAP = "there is no map yet: give map_file, or publish an OccupancyGrid on the topic map"
+
+
+class _Finding(NamedTuple):
+    sighting: Sighting
+    problem: Registration
+    attempt: Solving
+    estimate: Result
+    tracked: Tracked | None = None
+
+    def after(self, first: "_Finding") -> "_Finding":
+        """For the same scan, read in another way. What found it the first time has found it."""
+        if not (self.tracked and first.tracked):
+            return self
+        return self._replace(tracked=self.tracked._replace(found_by=first.tracked.found_by))
+
+    def added_to(self, outcome: ScanOutcome) -> ScanOutcome:
+        deskewer = self.sighting.deskewer
+        changes: dict[str, Any] = {
+            "view": self.sighting.view,
+            "news": deskewer.news if deskewer else "",
+        }
+        if self.tracked:
+            _, state, found_by, age, said = self.tracked
+            changes.update(tracked=state, found_by=found_by, confirmed_age=age)
+            changes.update(notes=outcome.notes + said)
+        return replace(outcome, **changes)
 
 
 class Localization:
@@ -49,6 +79,7 @@ class Localization:
     ) -> None:
         """`patience` is as for `Robot`. With a `thread`, a track's global search runs on that."""
         self.robot, self.track = Robot(tree, odometry, patience), Track(thread)
+        self._viewer = Viewer(self.robot)
         self.map: Target | None = None
         """Any thread may replace it."""
         self._used: Target | None = None
@@ -81,14 +112,7 @@ class Localization:
         try:
             if in_map and target is None:
                 raise ValueError(_NO_MAP)
-            size = target.cloud.voxel_size if target else options.voxel_size
-            view = view_of(frame, options, size, self.robot)
-            base = self._in_view(outcome.child, view, frame)
-            up, unlevel = self._up(view, frame, options)
-            if not in_map:
-                self._before = Target(view.cloud, frame.header.frame_id, view.stamp, up), base
-            if target and (fault := mismatch(view.cloud, target.cloud)):
-                raise ValueError(fault)
+            sighting, base = self._sighting(outcome, options, target, in_map)
         except Exception as error:
             outcome = replace(outcome, refusal=cause_of(error))
         if outcome.refusal or target is None:
@@ -99,35 +123,84 @@ class Localization:
                 outcome = replace(outcome, tracked=state)
             announce(outcome)
             return outcome
-        reframe = functools.partial(reframed, inverse(before), after=base)
-        view, notes = self._with_odometry(view, frame, options)
-        notes += unlevel
-        if up is not None and target.up is not None:
-            view = view._replace(up=Up(up, target.up))
-        outcome = replace(outcome, lever=math.hypot(*base.translation), view=view, notes=notes)
-        earlier, tracked = self._remember(view, options), []
+        lever = math.hypot(*chained(inverse(sighting.view.sensor), base).translation)
+        outcome = replace(outcome, lever=lever, view=sighting.view, notes=sighting.notes)
+        findings: list[_Finding] = []
 
         def begin() -> Task:
-            if not options.tracking:
-                problem, attempt = attempted(view, earlier, target.cloud, options, cancel)
-                return Task(problem, attempt, reframe)
-            if options.initial_pose != self._initial_pose:
-                self._initial_pose = options.initial_pose
-                self.track.suggest(options.first_pose)
-            body = functools.partial(self._body_in_view, view, frame, options)
-            tracked.append(self.track.step(view, earlier, target.cloud, options, body))
-            matches, result = tracked[0].solved
-            seconds = time.monotonic() - started
-            return Task(matches, Finished(replace(result, solve_time=seconds)), reframe)
+            found = self._found(sighting, target.cloud, options, cancel, started)
+            findings.append(found)
+            smear = self._viewer.note(found.sighting, found.estimate)
+            after = self._in_view(outcome.child, found.sighting.view, frame)
+
+            def reframe(hypothesis: Hypothesis) -> Hypothesis:
+                return reframed(inverse(before), with_smear(hypothesis, smear), after)
+
+            return Task(found.problem, found.attempt, reframe)
 
         def complete(outcome: ScanOutcome, reported: Report) -> ScanOutcome:
-            for _, state, found_by, age, said in tracked:
-                outcome = replace(
-                    outcome, tracked=state, found_by=found_by, confirmed_age=age, notes=notes + said
-                )
-            return self._completed(outcome, options, reported)
+            return self._completed(findings[0].added_to(outcome), options, reported)
 
         return solve_task(outcome, begin, announce, next_frame, cancel, complete)
+
+    def _sighting(
+        self, outcome: ScanOutcome, options: ScanOptions, target: Target | None, in_map: bool
+    ) -> tuple[Sighting, Pose]:
+        """With the reported frame's pose in its view. Raises ValueError for an unusable scan."""
+        frame, cloud = outcome.frame, target.cloud if target else None
+        size = cloud.voxel_size if cloud else options.voxel_size
+        sighting = self._viewer.sighting(frame, options, size, cloud if in_map else None)
+        view = sighting.view
+        base = self._in_view(outcome.child, view, frame)
+        up, unlevel = self._up(view, frame, options)
+        if not in_map:
+            self._before = Target(view.cloud, frame.header.frame_id, view.stamp, up), base
+        if target and (fault := mismatch(view.cloud, target.cloud)):
+            raise ValueError(fault)
+        if target and up is not None and target.up is not None:
+            view = view._replace(up=Up(up, target.up))
+        return sighting._replace(view=view, notes=sighting.notes + unlevel), base
+
+    def _found(
+        self,
+        sighting: Sighting,
+        target: Scan | Plan,
+        options: ScanOptions,
+        cancel: threading.Event | None,
+        started: float,
+    ) -> _Finding:
+        earlier = self._earlier_than(sighting.view, options)
+
+        def find(sighting: Sighting, is_retaken: bool) -> _Finding:
+            if options.tracking:
+                return self._tracked(sighting, earlier, target, options, is_retaken, started)
+            problem, attempt = attempted(sighting.view, earlier, target, options, cancel)
+            return _Finding(sighting, problem, attempt, attempt.estimate())
+
+        found = find(sighting, sighting.deskewed.has_jumped)
+        if better := self._viewer.on_second_thought(sighting, found.estimate, options):
+            found = find(better, True).after(found)
+        self._earlier = deque([*earlier, found.sighting.view], maxlen=options.accumulate - 1)
+        return found
+
+    def _tracked(
+        self,
+        sighting: Sighting,
+        earlier: list[View],
+        target: Scan | Plan,
+        options: ScanOptions,
+        is_retaken: bool,
+        started: float,
+    ) -> _Finding:
+        if options.initial_pose != self._initial_pose:
+            self._initial_pose = options.initial_pose
+            self.track.suggest(options.first_pose)
+        view, retaken = sighting.view, sighting.deskewed.found if is_retaken else None
+        body = functools.partial(self._body_in_view, view, sighting.frame, options)
+        tracked = self.track.step(view, earlier, target, options, body, retaken)
+        problem, result = tracked.solved
+        result = replace(result, solve_time=time.monotonic() - started)
+        return _Finding(sighting, problem, Finished(result), result, tracked)
 
     def base_pose(self, outcome: ScanOutcome) -> Hypothesis:
         """An accepted pose as that of the robot's base, whichever frame was reported."""
@@ -167,29 +240,13 @@ class Localization:
         if not (options.up_frame and isinstance(view.cloud, Scan)):
             return None, ()
         try:
-            return self.robot.up(frame, options), ()
+            return view.sensor.rotation @ self.robot.up(frame, options), ()
         except ValueError as error:
             return None, (f"The scan is sought without up_frame: {str(error).rstrip('.')}.",)
 
-    def _with_odometry(
-        self, view: View, frame: Frame, options: ScanOptions
-    ) -> tuple[View, tuple[str, ...]]:
-        """A track can do without, so a robot that has none gets no warning for it."""
-        sensor = frame.header.frame_id
-        if not (options.tracking or options.accumulate > 1):
-            return view, ()
-        try:
-            pose = self.robot.odometry(sensor, frame, options)[1]
-        except ValueError as error:
-            missed = options.accumulate > 1 or self.robot.has_odometry(sensor, options)
-            said = f"The scan is placed without odometry: {str(error).rstrip('.')}."
-            return view, (said,) * (missed and not options.publish_tf)
-        return view._replace(odometry=chained(pose, inverse(view.sensor))), ()
-
-    def _remember(self, view: View, options: ScanOptions) -> list[View]:
-        """Returns the scans to join with this one."""
+    def _earlier_than(self, view: View, options: ScanOptions) -> list[View]:
+        """The scans to join with this one."""
         earlier = [each for each in self._earlier if 0 < view.stamp - each.stamp < _JOINED_WITHIN]
-        self._earlier = deque([*earlier, view], maxlen=options.accumulate - 1)
         return earlier[max(len(earlier) - options.accumulate + 1, 0) :]
 
     def _completed(

@@ -18,6 +18,7 @@ from ..planar.plan import planar_pose
 from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..scans import warm_up
 from ..stream.options import Options, are_finite, option
+from .deskew.rehearsals import REHEARSAL as DESKEW
 
 _MOST_ACCUMULATED = 100
 # With no proof to wait for, a search ends long before this, and so is the same in every run.
@@ -33,7 +34,7 @@ class ScanOptions(Options):
     )
     map_file: str = option(
         "",
-        "A point file, a mesh or a grid's YAML; with no map, poses are motions",
+        "A point file, a mesh, a folder of tiles or a map's YAML; with no map, poses are motions",
         fixed=True,
     )
     map_frame: str = option("map", "The name of the map's frame", fixed=True)
@@ -59,6 +60,9 @@ class ScanOptions(Options):
         (),
         "The base in the map at the first scan: x, y and yaw, or x, y, z, roll, pitch and yaw",
         fixed=True,
+    )
+    deskew: str = option(
+        "auto", "Undo the motion within a scan, where that makes scans fit better", ("auto", "off")
     )
 
     @property
@@ -93,6 +97,8 @@ class ScanOptions(Options):
         return False  # With slide too, a scan has a pose if one place is all that fits.
 
     def __post_init__(self) -> None:
+        if isinstance(self.deskew, bool):  # YAML reads a bare `off` as false.
+            object.__setattr__(self, "deskew", "auto" if self.deskew else "off")
         super().__post_init__()
         if self.map_file and not is_grid_file(Path(self.map_file)):
             self.check_voxel_size(self.voxel_size)
@@ -156,5 +162,5 @@ class ScanOptions(Options):
     def warm_up(self) -> None:
         if settings := self.match_settings():
             warm_up(settings.searches)
-        else:
-            rehearse([PLANAR])
+        # A track in space seeks a changed place by its floor plan.
+        rehearse([PLANAR, DESKEW] if self.tracking or self.is_planar else [DESKEW])

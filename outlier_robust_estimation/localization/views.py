@@ -11,6 +11,7 @@ from ..clouds.arguments import is_flat
 from ..core.pose import IDENTITY, FloatArray, Pose, chained, inverse
 from ..formats.cloud import decode_points
 from ..formats.laser import decode_laser
+from ..formats.point_times import PointTimes, cloud_times, laser_times
 from ..kernels.rehearsal import rehearse
 from ..planar import Plan
 from ..planar.rehearsals import REHEARSAL as PLANAR
@@ -28,37 +29,67 @@ _MOST_TILT_DEGREES = 15.0
 
 
 class View(NamedTuple):
-    """Its frame is the sensor's; or for a planar scan, a level one on the floor beneath it."""
+    """Its frame is the sensor's; or for a planar scan, a level one on the floor beneath it.
+
+    If the motion within the scan has been undone, that is the frame in the middle of the sweep.
+    """
 
     cloud: Scan | Plan
     stamp: int
     sensor: Pose = IDENTITY
-    """In the view's frame."""
+    """At the stamp, in the view's frame."""
     odometry: Pose | None = None
     """Of the view's frame, if it is known."""
     up: Up | None = None
     """In the view's frame and in its target's, if both are known."""
     frame_id: str = ""
     """The sensor's. Two sensors may share a topic."""
+    mount: Pose = IDENTITY
+    """Of the view's frame, on the robot's body."""
+    is_retimed: bool = False
+    """Whether its times are read in a new way, so that its odometry does not go on from the last."""
 
 
-def view_of(frame: Frame, options: ScanOptions, voxel_size: float, robot: Robot) -> View:
-    """Raises ValueError for a scan that cannot be used."""
-    laser, stamp = LASER in frame.clouds, nanoseconds(frame.header)
-    points = decode_laser(frame.clouds[LASER]) if laser else decode_points(frame.clouds[POINTS])
+class Sweep(NamedTuple):
+    """A scan's points before they are thinned. Its frame is as a view's."""
+
+    points: FloatArray
+    stamp: int
+    frame_id: str
+    ranges: tuple[float, float]
+    """Of the points that count."""
+    times: PointTimes | None
+    level: Pose | None = None
+    """For a planar scan, the sensor's pose in the sweep's frame."""
+    at_stamp: Pose = IDENTITY
+    """Once its motion is undone: where its frame was at the stamp, in that of its points."""
+
+
+def sweep_of(frame: Frame, options: ScanOptions, voxel_size: float, robot: Robot) -> Sweep:
+    """Raises ValueError for a scan that cannot be read."""
+    if is_laser := LASER in frame.clouds:
+        points, times = decode_laser(frame.clouds[LASER]), laser_times(frame.clouds[LASER])
+    else:
+        points = decode_points(frame.clouds[POINTS])
+        times = cloud_times(frame.clouds[POINTS], points)
     options.check_voxel_size(voxel_size)
-    view = None
-    if laser or is_flat(points):
-        rehearse([PLANAR])
-        level = _level(frame, options, robot)
-        with np.errstate(invalid="ignore"):
-            turned = points @ level.rotation.T
-        plan = Plan(turned, voxel_size, "scan", viewpoint=_ORIGIN, ranges=options.ranges)
-        view = View(plan, stamp, level) if laser or not plan.is_filled else None
-    view = view or View(_described(points, voxel_size, options), stamp)
-    if view.cloud.fault:
-        raise ValueError(view.cloud.fault)
-    return view._replace(frame_id=frame.header.frame_id)
+    sweep = Sweep(points, nanoseconds(frame.header), frame.header.frame_id, options.ranges, times)
+    if not (is_laser or is_flat(points)):
+        return sweep
+    rehearse([PLANAR])
+    level = _level(frame, options, robot)
+    with np.errstate(invalid="ignore"):
+        planar = sweep._replace(points=points @ level.rotation.T * (1, 1, 0), level=level)
+    return planar if is_laser or not _plan(planar, voxel_size).is_filled else sweep
+
+
+def view_of(sweep: Sweep, voxel_size: float) -> View:
+    """Raises ValueError for a scan that cannot be used."""
+    cloud = _plan(sweep, voxel_size) if sweep.level else _described(sweep, voxel_size)
+    if cloud.fault:
+        raise ValueError(cloud.fault)
+    sensor = chained(sweep.at_stamp, sweep.level) if sweep.level else sweep.at_stamp
+    return View(cloud, sweep.stamp, sensor, frame_id=sweep.frame_id)
 
 
 def _level(frame: Frame, options: ScanOptions, robot: Robot) -> Pose:
@@ -74,8 +105,12 @@ def _level(frame: Frame, options: ScanOptions, robot: Robot) -> Pose:
     return Pose(rotation, np.array([0.0, 0.0, height]))
 
 
-def _described(points: FloatArray, voxel_size: float, options: ScanOptions) -> Scan:
-    near, far = options.ranges
+def _plan(sweep: Sweep, voxel_size: float) -> Plan:
+    return Plan(sweep.points, voxel_size, "scan", viewpoint=_ORIGIN, ranges=sweep.ranges)
+
+
+def _described(sweep: Sweep, voxel_size: float) -> Scan:
+    points, (near, far) = sweep.points, sweep.ranges
     describe = functools.partial(Scan, points, voxel_size, "scan", min_range=near, max_range=far)
     scan = describe(viewpoint=_ORIGIN)
     # A cloud in a fixed frame, such as the odometry's, would show free space where there is none.

@@ -14,6 +14,7 @@ from ..core.result import Status
 from .agreement import LEAST_HOLD, LEAST_HOLD_SHARE, faced, support_of
 from .passage import WEAK_HOLD, Passage, stands_still
 from .scan import Scan
+from .structure import FILLED, structure_of
 
 # For speed: so many points are checked, and a part of them finds the way there.
 _LEAST_SAMPLE, _SAMPLE, _COARSER = 800, 1200, 4
@@ -27,11 +28,13 @@ _SHARES, _MOST_CONFLICTS = (0.75, COVERED), (0.005, 0.02)
 # Against a near miss, which rings and repeated shapes can hold: such a pose is tried again from the
 # first distance to each side. A guess that fails is tried again from the second.
 _NUDGE, _STRIDE = 3.0, 8.0
-# Points in a cube of three voxels: a ring leaves up to five. So many of those on filled surfaces,
-# and this share of all, must feel the weakest motion, which is three times what noise fakes.
-_FILLED, _FILLED_HOLD, _FILLED_HOLD_SHARE = 7, 4.0, 0.006
+# So many points on filled surfaces, and this share of all, must feel the weakest motion, which is
+# three times what noise fakes.
+_FILLED_HOLD, _FILLED_HOLD_SHARE = 4.0, 0.006
 # For a robot that is known to be here: people and parked cars may hide this much, and no more.
 _PLAUSIBLE_SHARE, _PLAUSIBLE_CONFLICTS = 0.5, 0.1
+# Against a place that shares no more than its walls: with less, its structure is not asked.
+_CHANGED_SHARE = 0.4
 
 
 def follow(
@@ -43,13 +46,17 @@ def follow(
     overlay, fits = Overlay(scan, target, start, sample, lenient=True), []
     for motion in _tries(overlay.thinned(_COARSER), start):
         fit = _checked(overlay, motion := overlay.refined(motion, 3, 0.35))
-        if fit.status is not Status.NO_CONSENSUS and not is_covered(fit.share, fit.conflicts):
+        if fit.status is not Status.NO_CONSENSUS and not _is_clear(fit):
             motion = _best_about(overlay.thinned(2), motion, _NUDGE, (1,))
             fit = _checked(overlay, overlay.refined(motion, 3, 0.35))
         if fit.status is not Status.NO_CONSENSUS or enough(fit):
             return fit
         fits.append(fit)
     return best_of(fits)
+
+
+def _is_clear(fit: Fit) -> bool:
+    return fit.has_changed or is_covered(fit.share, fit.conflicts)
 
 
 def settled(scan: Scan, target: Scan, guess: Pose) -> Pose | None:
@@ -93,7 +100,7 @@ def _checked(overlay: Overlay[Scan], motion: FloatArray) -> Fit:
     suspect = (weak[0] and not _is_held_by_filled(contact, tight, target)) or stands_still(
         scan, target, fit.pose
     )
-    if suspect and share >= _PLAUSIBLE_SHARE and _may_slide(scan, target, fit.pose):
+    if suspect and share >= _CHANGED_SHARE and _may_slide(scan, target, fit.pose):
         free |= weak
         free[0] = True
         share = coverage(contact, held_directions(hold, free))
@@ -105,12 +112,20 @@ def _checked(overlay: Overlay[Scan], motion: FloatArray) -> Fit:
     support = support_of(overlay.weight * max(hold.stiffness[0], 0.0), gaps)
     unopposed = conflicts <= np.interp(share, _SHARES, _MOST_CONFLICTS)
     in_part = support >= _LEAST_SUPPORT and gaps <= _MOST_GAPS and unopposed
+    reason = f"Near the guess, {share:.0%} of the scan's shape lies on the {target.name}."
     if not (is_covered(share, conflicts) or in_part):
-        return replace(fit, reason=_refusal(share, conflicts, target))
+        may_have_changed = share >= _CHANGED_SHARE and scan.sight and target.is_map_for(scan)
+        structure = structure_of(overlay, motion) if may_have_changed and not free.any() else None
+        if not (structure and structure.is_as_mapped):
+            return replace(fit, reason=_refusal(share, conflicts, target))
+        fit = replace(fit, plausible=True, has_changed=True)
+        reason += (
+            f" What stands in the place has changed, but {structure.share:.0%} of its walls and "
+            "pillars are as they were mapped."
+        )
     if free.any():
         reason = f"The surfaces leave {hold.weakest} free, as a plane or a corridor does."
         return replace(fit, status=Status.DEGENERATE, reason=reason)
-    reason = f"Near the guess, {share:.0%} of the scan's shape lies on the {target.name}."
     return replace(fit, status=Status.OK, reason=reason, plausible=True)
 
 
@@ -138,7 +153,7 @@ def _conflicts(scan: Scan, target: Scan, motion: FloatArray, contact: Contact) -
 
 def _is_held_by_filled(contact: Contact, tight: Mask, target: Scan) -> bool:
     """Rings fake a hold only if both clouds have them, which a filled surface has not."""
-    hold = hold_of(contact, tight & (target.crowding[contact.rows] >= _FILLED))
+    hold = hold_of(contact, tight & (target.crowding[contact.rows] >= FILLED))
     least = max(_FILLED_HOLD, _FILLED_HOLD_SHARE * np.count_nonzero(tight))
     return bool(hold and hold.stiffness[0] > least)
 

@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.pose import FloatArray
 
@@ -23,10 +24,10 @@ class Floor:
         self.walls = np.array([pair for line in lines for pair in itertools.pairwise(line)], float)
         """(n, 2, 2): the two ends of each."""
 
-    def ranges(self, x: float, y: float, angles: FloatArray) -> FloatArray:
-        """Along these bearings in the floor's frame; inf where there is no return."""
-        rays = np.exp(1j * angles)[:, None]
-        starts, ends = (self.walls[:, end] @ (1, 1j) - complex(x, y) for end in range(2))
+    def ranges(self, x: ArrayLike, y: ArrayLike, angles: FloatArray) -> FloatArray:
+        """Along these bearings in the floor's frame, from one place or from one each; inf if none."""
+        rays, places = np.exp(1j * angles)[:, None], np.add(x, np.multiply(1j, y))[..., None]
+        starts, ends = (self.walls[:, end] @ (1, 1j) - places for end in range(2))
         with np.errstate(divide="ignore", invalid="ignore"):
             crossing = (rays.conj() * (ends - starts)).imag
             far, along = (

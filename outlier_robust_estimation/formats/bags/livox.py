@@ -32,5 +32,6 @@ def register_livox(kind: str) -> None:
 
 
 def as_cloud(scan: Any) -> Any:
-    points = np.reshape([(point.x, point.y, point.z) for point in scan.points], (-1, 3))
-    return encode(make, scan.header, columns_of({"target": points}), single=True)
+    rows = np.reshape([(each.x, each.y, each.z, each.offset_time) for each in scan.points], (-1, 4))
+    columns = columns_of({"target": rows[:, :3]}) | {"offset_time": rows[:, 3]}
+    return encode(make, scan.header, columns, single=True)

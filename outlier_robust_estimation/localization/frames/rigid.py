@@ -38,18 +38,25 @@ def pose_from(position: Any, orientation: Any, name: str) -> Pose:
 
 def difference(pose: Pose, start: Pose) -> FloatArray:
     """The shift, and the turn about the fixed axes, that lead from `start` to `pose`."""
-    w, *axis = mat2quat(pose.rotation @ start.rotation.T).tolist()
+    rotation = pose.rotation.dot(start.rotation.T)
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.tolist()
+    # A multiple of the quaternion. Near a half turn it vanishes, and only the slow way is exact.
+    w, *axis = 1 + xx + yy + zz, zy - yz, xz - zx, yx - xy
+    if w < 0.1:
+        w, *axis = mat2quat(rotation).tolist()
     sine = math.hypot(*axis)
-    turn = np.multiply(axis, 2 * math.atan2(sine, w) / sine if sine else 0.0)
-    return np.append(pose.translation - start.translation, turn)
+    factor = 2 * math.atan2(sine, w) / sine if sine else 0.0
+    shift = (pose.translation - start.translation).tolist()
+    return np.array([*shift, *(factor * each for each in axis)])
 
 
 def nudged(start: Pose, step: FloatArray) -> Pose:
     """By a step as `difference` gives it."""
-    angle = float(np.linalg.norm(step[3:]))
-    x, y, z = (0.5 * np.sinc(angle / math.tau) * step[3:]).tolist()
-    turn: FloatArray = np.array(rotation_matrix((math.cos(angle / 2), x, y, z)))
-    return Pose(turn @ start.rotation, start.translation + step[:3])
+    x, y, z = step[3:].tolist()
+    angle = math.hypot(x, y, z)
+    half = math.sin(angle / 2) / angle if angle else 0.5
+    turn: FloatArray = np.array(rotation_matrix((math.cos(angle / 2), half * x, half * y, half * z)))
+    return Pose(turn.dot(start.rotation), start.translation + step[:3])
 
 
 def between(first: Pose, last: Pose, share: float) -> Pose:

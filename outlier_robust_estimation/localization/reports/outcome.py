@@ -38,6 +38,8 @@ class ScanOutcome(Outcome):
     """For a track, the seconds since the scan on which a global search last agreed with it."""
     notes: tuple[str, ...] = ()
     """Warnings about the track and the odometry."""
+    news: str = ""
+    """For the log, once: how the motion within the scans is undone."""
     matched: Hypothesis | None = None
     """The pose that the certificate speaks of, reported as the hypotheses are."""
     departs: bool = False

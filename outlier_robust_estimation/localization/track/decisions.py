@@ -30,10 +30,10 @@ def objection(evidence: Evidence) -> float:
     return thresholds.MISSED_IN_OBJECTION * missed + thresholds.BLOCKED * evidence.blocked
 
 
-def can_be_published(match: Match | None) -> bool:
+def can_be_published(drive: Drive, match: Match | None) -> bool:
     if not (match and match.is_plausible):
         return False
-    if match.free and match.view.odometry is None:
+    if match.free and not drive.motion_model.is_aided:
         return False  # Nothing tells how far the robot has come along a corridor.
     is_on_map = match.evidence.hits >= thresholds.ON_THE_MAP
     return match.belief.spread <= (thresholds.WIDEST if is_on_map else thresholds.WIDEST_OFF_MAP)
@@ -72,15 +72,14 @@ def winner(drive: Drive) -> Place | None:
         return None
     if drive.track and is_carried_by_odometry(drive) and not _may_be_at(drive.track, place):
         return None
-    return place if can_be_published(drive.at(place)) else None
+    return place if can_be_published(drive, drive.at(place)) else None
 
 
 def is_carried_by_odometry(drive: Drive) -> bool:
     """Whether the track goes on unopposed, and its pose still says where the robot cannot be."""
     if not (drive.track and drive.is_followed):
         return False
-    newest = drive.track[-1]
-    return newest.view.odometry is not None and newest.belief.spread <= thresholds.WIDEST
+    return drive.motion_model.is_aided and drive.track[-1].belief.spread <= thresholds.WIDEST
 
 
 def is_doubtful(drive: Drive) -> bool:

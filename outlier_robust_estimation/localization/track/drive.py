@@ -7,6 +7,7 @@ from ...core.pose import IDENTITY, Pose, chained, inverse
 from ..views import View
 from . import thresholds
 from .belief import Belief, extent, independent, is_near, is_same_place
+from .leaps import first_leap, second_leap
 from .motion_model import MotionModel
 from .sensor_model import Comparison, Match, SensorModel, Shortlist
 
@@ -36,7 +37,7 @@ class Drive:
     """To that one, from the newest key scan."""
 
     def __init__(self, model: SensorModel) -> None:
-        self._model, self._motion_model = model, MotionModel()
+        self._model, self.motion_model = model, MotionModel()
         self.keys: list[KeyScan] = []
         self.track: Place | None = None
         """The place that is believed, or was until its scans stopped fitting."""
@@ -44,6 +45,7 @@ class Drive:
         self.is_followed = False
         """Whether the newest scan goes on from the track's scans before it."""
         self._followed_by_sensor: dict[str, Match] = {}
+        self._leap: list[Match] = []
         self._patience, self._scans_since_key = thresholds.FIRST_PATIENCE, 0
 
     @property
@@ -63,7 +65,7 @@ class Drive:
 
     def predicted(self, view: View) -> Belief | None:
         """The track at the next scan, by the odometry alone. It ends this drive."""
-        return self.track[-1].belief.moved(self._motion_model.advance(view)) if self.track else None
+        return self.track[-1].belief.moved(self.motion_model.advance(view)) if self.track else None
 
     def last_searched(self) -> KeyScan:
         """Or the newest, if none has been searched."""
@@ -72,7 +74,7 @@ class Drive:
     def advance(self, view: View) -> Match | None:
         """Take the next scan. Returns its match at the track, if there is a track."""
         if not (self.keys and self.keys[-1].view is view):
-            self._view, self._motion = view, self._motion_model.advance(view)
+            self._view, self._motion = view, self.motion_model.advance(view)
         if not self.keys:
             self._restart(None)
         if self.keys[-1].view is view:
@@ -82,24 +84,41 @@ class Drive:
         last = self._followed_by_sensor.get(view.frame_id)
         fits_well = self.is_followed and last and last.evidence.hits >= thresholds.WELL_HELD
         compared = None if fits_well and not self._has_moved_on() else self._compared()
-        match = self.at(self.track) if self.track else None
+        match, leap, self._leap = self.at(self.track) if self.track else None, self._leap, []
         if match and self._goes_on(match):
             self._follow(match, compared)
+        elif second := self._second_try():
+            self._follow(match := second, None)
+        elif leap and self.track and (second := second_leap(self._model, leap, view)):
+            self._restart(match := second)
+            self._take_up(match)
+            self.motion_model.relearn([*leap, match])
         else:
+            if self.is_followed and last and view.odometry and not self.motion_model.check.way.is_proven:
+                self._leap = first_leap(self._model, last, view)
             self._wander(match, compared)
         return match
 
     def start_from(self, guess: Match) -> None:
-        self._view, self._motion = guess.view, self._motion_model.advance(guess.view)
+        self._view, self._motion = guess.view, self.motion_model.advance(guess.view)
         self._restart(guess)
-        self.is_followed, self._followed_by_sensor = True, {guess.view.frame_id: guess}
+        self._take_up(guess)
 
     def believe(self, place: Place) -> Match:
         """Make it the track, and return the newest scan's match there."""
         self.track, self.rivals = place, []
-        match = self.at(place)
-        self.is_followed, self._followed_by_sensor = True, {match.view.frame_id: match}
+        if not all(each.free for each in place):
+            self.motion_model.forgive()
+        self._take_up(match := self.at(place))
         return match
+
+    def _take_up(self, match: Match) -> None:
+        self.is_followed, self._followed_by_sensor = True, {match.view.frame_id: match}
+        self.motion_model.check.interrupt()
+        self.motion_model.check_against(match)
+
+    def forget(self) -> None:
+        self.keys, self.rivals = [], []
 
     def give_up(self) -> None:
         """The track becomes one place among the others."""
@@ -134,13 +153,25 @@ class Drive:
             return self.is_followed and match.is_convincing
         return match.is_plausible and self._model.continues(before, match, is_next=self.is_followed)
 
+    def _second_try(self) -> Match | None:
+        """Without the odometry, which a scan may overrule only if it holds every motion."""
+        guess = self.motion_model.second_guess() if self.is_followed else None
+        if not (self.track and guess):
+            return None
+        match = self._model.match(self._view, self.track[-1].belief.moved(guess))
+        if not (match.is_convincing and not match.free and self._goes_on(match)):
+            return None
+        self._motion = self.motion_model.overrule(chained(inverse(self.track[-1].pose), match.pose))
+        return match
+
     def _follow(self, match: Match, compared: Comparison | None) -> None:
         assert self.track
         self.is_followed, self._followed_by_sensor[match.view.frame_id] = True, match
         self._patience = thresholds.FIRST_PATIENCE
         shown = chained(inverse(self.track[-1].pose), match.pose)
         if not match.free:
-            self._motion_model.learn(shown)
+            self.motion_model.learn(shown)
+        self.motion_model.check_against(match)
         # Wheels that slip, or a gyro that drifts, would otherwise leave the prior ever farther off.
         has_slipped = not is_near(shown, self._motion.pose, *thresholds.SLIPPED)
         if has_slipped or self._has_moved_on():
@@ -151,8 +182,9 @@ class Drive:
         if match and self.track:
             match = match._replace(belief=self.track[-1].belief.moved(self._motion))
         has_broken, self.is_followed = self.is_followed, False
+        self.motion_model.check.interrupt()
         if compared and compared.is_held:
-            self._motion_model.learn(self._motion.pose)
+            self.motion_model.learn(self._motion.pose)
         if has_broken or not compared or compared.change > thresholds.JUMPED:
             self._restart(match)
         elif self._has_moved_on():
@@ -190,7 +222,7 @@ class Drive:
         self.keys, self.rivals = [KeyScan(self._view)], []
         self.track = [track] if track else None
         self._patience, self._scans_since_key = thresholds.FIRST_PATIENCE, 0
-        self._motion_model.start_at_key(is_held=True)
+        self.motion_model.start_at_key(is_held=True)
 
     def _extend(self, compared: Comparison, track: Match | None) -> None:
         """By a further key scan, or by one in place of the newest if the robot is still there."""
@@ -208,7 +240,7 @@ class Drive:
         if self.track and track:
             self.track = [*self.track[kept], track]
         held_by_map = bool(self.is_followed and track and not track.free)
-        self._motion_model.start_at_key(compared.is_held or held_by_map)
+        self.motion_model.start_at_key(compared.is_held or held_by_map)
 
     def _followed(self, index: int, listed: Belief) -> Place:
         place = [self._model.match(self.keys[index].view, listed)]

@@ -9,10 +9,12 @@ import numpy as np
 
 from ...clouds.evidence import Evidence
 from ...clouds.fit import Fit
-from ...core.pose import Pose, chained, inverse
+from ...core.budget import Budget, now
+from ...core.pose import FloatArray, Pose, chained, inverse
 from ...core.result import Status
 from ...planar.plan import planar_pose
 from ...scans import Scan
+from ...scans.floor_plan import FloorPlan
 from ...scans.following import follow
 from ..finding import searched
 from ..frames.rigid import difference, nudged, squared_up
@@ -28,7 +30,7 @@ _SAMPLE = 300
 
 class InSpace:
     def __init__(self, target: Scan) -> None:
-        self._target = target
+        self._target, self._floor_plan = target, FloorPlan(target)
 
     def match(self, view: View, prior: Belief) -> Match:
         def is_plausible(fit: Fit) -> bool:
@@ -74,6 +76,11 @@ class InSpace:
         solved = searched(view, earlier, self._target, options, cancel)
         if pose := solved.result.pose:
             return Shortlist([pose.as_pose()], lambda: solved, vouches=True)
+        if solved.result.status is Status.NO_CONSENSUS:
+            budget = Budget(now() + options.planar_time_limit, cancel)
+            poses, is_unique = self._floor_plan.placed(cast(Scan, view.cloud), _up(view), budget)
+            if poses:
+                return Shortlist(poses, lambda: solved, vouches=is_unique)
         return Shortlist([], lambda: solved, refusal=solved)
 
     def _is_expected(self, pose: Pose, prior: Belief) -> bool:
@@ -82,8 +89,15 @@ class InSpace:
         return Belief(prior.pose, 9 * prior.covariance + room).deviations_to(pose) <= 1
 
 
+def _up(view: View) -> FloatArray:
+    if view.up:
+        return view.up.source
+    return (view.odometry or view.mount).rotation[2]
+
+
 def _match_of(view: View, fit: Fit, prior: Belief, plausible: bool, convincing: bool) -> Match:
-    blocked = min(fit.conflicts * fit.share, 1 - fit.share)
+    # In a changed place, what a beam passes through is a car that has left, and no wall.
+    blocked = 0.0 if fit.has_changed else min(fit.conflicts * fit.share, 1 - fit.share)
     evidence = Evidence(fit.share, 1 - fit.share - blocked, blocked, 0.0)
     belief = _fused(fit, prior) if plausible else prior
     return Match(
@@ -96,7 +110,10 @@ def _fused(fit: Fit, prior: Belief) -> Belief:
     held, free = fit.uncertainty.covariance, fit.uncertainty.free
     if free is None:
         return Belief(fit.pose, held)
-    pose = nudged(fit.pose, free @ difference(prior.pose, fit.pose))
+    step = difference(prior.pose, fit.pose)
+    # A turn that the scan has corrected must not swing the pose along a corridor.
+    step[3:] = free[3:] @ step
+    pose = nudged(fit.pose, free @ step)
     return Belief(pose, held + free @ prior.covariance @ free.T)
 
 

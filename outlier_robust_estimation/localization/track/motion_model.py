@@ -1,76 +1,204 @@
 """How far the sensor has moved since the newest key scan: by odometry, or else at its last pace."""
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from ...core.pose import IDENTITY, Pose, chained, inverse
-from ..frames.rigid import between, squared_up
+from ...core.pose import IDENTITY, FloatArray, Pose, chained, inverse
+from ..frames.rigid import squared_up
 from ..views import View
 from . import thresholds
-from .belief import Belief, extent, independent
+from .belief import Belief, extent, independent, is_near
+from .jumps import JumpDetector, Pace
+from .odometry_check import OdometryCheck
+from .sensor_model import Match
+
+
+class _Shown(NamedTuple):
+    """Where the scans have put a view, from the key scan."""
+
+    view: View
+    pose: Pose
 
 
 class MotionModel:
+    _view: View
+    """The newest."""
+
     def __init__(self) -> None:
+        self.check, self._jumps = OdometryCheck(), JumpDetector()
+        self.jumped: tuple[int, Pose] | None = None
+        """The stamp and the step of the odometry's last jump."""
         self._last: View | None = None
-        self._since_key = self._before = IDENTITY
-        """At the newest scan, and at the one before."""
+        self._since_key = IDENTITY
+        self._claimed: Pose | None = None
+        """The same by the odometry, if that has jumped to this scan."""
         self._odometry_frame: Pose | None = None
         """In the key scan's frame. It is kept through a gap in the odometry, and so bridges it."""
-        self._step_seconds = 0.0
-        self._pace: tuple[Pose, float] | None = None
-        """The last step that the scans showed, and its seconds."""
+        self._shown: list[_Shown] = []
+        """Of the last scans, as far back as each has shown its motion."""
         self._guessed_seconds = 0.0
         """For which neither the odometry nor the scans have shown the motion."""
         self._unheld = 0.0
         """The way since the scans last held every motion."""
+        self._lost_metres = 0.0
+        """By which the odometry is known to have erred, from the last held pose to the key scan."""
+
+    @property
+    def is_aided(self) -> bool:
+        """Whether the odometry can still be relied on for a motion that the scans leave free."""
+        if not (self._view.odometry and self.check.way.is_usable):
+            return False
+        return self._lost_metres + self._lost_since_key() <= thresholds.MOST_ODOMETRY_ERROR
 
     def advance(self, view: View) -> Belief:
-        last, self._last = self._last or view, view
-        seconds, self._before = (view.stamp - last.stamp) / 1e9, self._since_key
-        if view.odometry and self._odometry_frame:
+        last, self._last, self._view = self._last or view, view, view
+        self._shown = self._shown[-2:] if self._shown and self._shown[-1].view is last else []
+        seconds, self._claimed = (view.stamp - last.stamp) / 1e9, None
+        step = _body_step(last, view) if seconds > 0 else None
+        bridge = self._jumps.bridge(Pace(step, seconds) if step and not view.is_retimed else None)
+        if view.is_retimed:
+            self.check.interrupt()
+        is_usable = self.check.way.is_usable and self.check.turn.is_usable
+        if view.odometry and self._odometry_frame and is_usable and not bridge:
             self._since_key = chained(self._odometry_frame, view.odometry)
             self._guessed_seconds = 0.0
-        else:
-            self._guessed_seconds += abs(seconds)
-            if self._pace and 0 < seconds <= thresholds.PACE_KEPT * self._pace[1]:
-                step = between(IDENTITY, self._pace[0], seconds / self._pace[1])
-                self._since_key = chained(self._since_key, step)
-            self._anchor()
-        self._step_seconds, self._pace = seconds, None
+            return Belief(self._since_key, self._covariance())
+        if step and bridge:
+            self._note_jump(last, step, bridge)
+        guess = self._usable_part(bridge or step, self._paced(seconds))
+        self._since_key = chained(self._since_key, inverse(last.mount), guess, view.mount)
+        self._guessed_seconds += abs(seconds)
+        self._anchor()
+        return Belief(self._since_key, self._covariance())
+
+    def second_guess(self) -> Belief | None:
+        """For a scan that does not fit the first. The odometry may be wrong, or its jump be true."""
+        if self._claimed:
+            return Belief(self._claimed, self._covariance())
+        if not (self._view.odometry and self._shown):
+            return None
+        view, (last, pose) = self._view, self._shown[-1]
+        seconds = (view.stamp - last.stamp) / 1e9
+        paced = chained(pose, inverse(last.mount), self._paced(seconds), view.mount)
+        is_sound = self.check.way.is_proven and is_near(paced, self._since_key, *thresholds.SLIPPED)
+        if is_sound or not 0 < seconds <= thresholds.LONGEST_SCAN_PERIOD:
+            return None
+        straying = thresholds.STRAYING * seconds
+        return Belief(paced, self._covariance() + independent(straying, straying))
+
+    def overrule(self, since_key: Pose) -> Belief:
+        """The second guess was right."""
+        if self._claimed:
+            self.jumped = None
+        self._since_key = squared_up(since_key)
+        self._anchor()
         return Belief(self._since_key, self._covariance())
 
     def learn(self, since_key: Pose) -> None:
         """What the scans have shown of the motion. It stands in for odometry that is missing."""
-        if not self._guessed_seconds:
-            return
-        if 0 < self._guessed_seconds <= self._step_seconds:
-            self._pace = chained(inverse(self._before), since_key), self._step_seconds
-        self._since_key, self._guessed_seconds = squared_up(since_key), 0.0
+        self._shown = [*(x for x in self._shown if x.view is not self._view)][-1:]
+        self._shown.append(_Shown(self._view, since_key))
+        if self._guessed_seconds:
+            self._since_key, self._guessed_seconds = squared_up(since_key), 0.0
+            self._anchor()
+
+    def check_against(self, match: Match) -> None:
+        """The track at a scan that goes on from the last one."""
+        view, in_map, is_held = match.view, match.pose, not match.free
+        if is_held:
+            self.forgive()
+        if view.odometry:
+            to_body = inverse(view.mount)
+            self.check.add(chained(in_map, to_body), chained(view.odometry, to_body), is_held)
+
+    def relearn(self, steps: Sequence[Match]) -> None:
+        """From scans that followed each other, of which the last has become the key scan."""
+        self.check.interrupt()
+        for match in steps:
+            self.check_against(match)
+        back = inverse(steps[-1].pose)
+        self._shown = [_Shown(match.view, chained(back, match.pose)) for match in steps]
+
+    def forgive(self) -> None:
+        """The pose is known afresh, so the odometry's errors up to here do not count."""
+        self._lost_metres = 0.0
 
     def start_at_key(self, is_held: bool) -> None:
         """The newest scan has become a key scan. `is_held` says whether it held every motion."""
         self._unheld = 0.0 if is_held else self._unheld + extent(self._since_key)[0]
+        self._lost_metres += 0.0 if is_held else self._lost_since_key()
         if self._odometry_frame:
             self._odometry_frame = squared_up(
                 chained(inverse(self._since_key), self._odometry_frame)
             )
+        if self._shown and self._shown[-1].view is self._view:
+            back = inverse(self._shown[-1].pose)
+            self._shown = [_Shown(view, chained(back, pose)) for view, pose in self._shown]
+        else:
+            self._shown = [_Shown(self._view, IDENTITY)]
         self._since_key, self._guessed_seconds = IDENTITY, 0.0
         self._anchor()
 
-    def _anchor(self) -> None:
-        if self._last and self._last.odometry:
-            self._odometry_frame = chained(self._since_key, inverse(self._last.odometry))
+    def _note_jump(self, last: View, step: Pose, bridge: Pose) -> None:
+        jump = chained(inverse(bridge), step)
+        self.jumped = self._view.stamp, jump
+        self._claimed = chained(self._since_key, inverse(last.mount), step, self._view.mount)
+        self._lost_metres += min(extent(jump)[0], thresholds.BRIDGE_ERROR)
+        self.check.interrupt()
 
-    def _covariance(self) -> np.ndarray:
+    def _paced(self, seconds: float) -> Pose:
+        """The body's step, if it keeps the pace that the last two scans have shown."""
+        shown = [each for each in self._shown if each.view is not self._view]
+        if len(shown) < 2:
+            return IDENTITY
+        first, last = (chained(pose, inverse(view.mount)) for view, pose in shown)
+        pace = Pace(
+            chained(inverse(first), last), (shown[1].view.stamp - shown[0].view.stamp) / 1e9
+        )
+        return (
+            pace.over(seconds) if 0 < seconds <= thresholds.PACE_KEPT * pace.seconds else IDENTITY
+        )
+
+    def _usable_part(self, step: Pose | None, paced: Pose) -> Pose:
+        if not step:
+            return paced
+        if not self.check.way.is_usable:
+            self._lost_metres = math.inf
+        return Pose(
+            step.rotation if self.check.turn.is_usable else paced.rotation,
+            step.translation if self.check.way.is_usable else paced.translation,
+        )
+
+    def _lost_since_key(self) -> float:
+        return self.check.way.error * extent(self._since_key)[0]
+
+    def _anchor(self) -> None:
+        if self._view.odometry:
+            self._odometry_frame = chained(self._since_key, inverse(self._view.odometry))
+
+    def _covariance(self) -> FloatArray:
         way, turn = extent(self._since_key)
         straying = thresholds.STRAYING * self._guessed_seconds
+        turn_drift = max(thresholds.TURN_DRIFT, self.check.turn.error)
         metres = thresholds.JITTER_METRES + thresholds.DRIFT * way
-        radians = thresholds.JITTER_RADIANS + thresholds.TURN_DRIFT * turn + thresholds.VEER * way
+        radians = thresholds.JITTER_RADIANS + turn_drift * turn + thresholds.VEER * way
         covariance = independent(metres + straying, radians + straying)
+        drift = max(thresholds.DRIFT, self.check.way.error)
+        if drift > thresholds.DRIFT and self.check.way.is_usable:
+            axes, errors = self._view.mount.rotation, self.check.way.errors
+            excess = (drift**2 - thresholds.DRIFT**2) * way**2 * errors**2 / errors.dot(errors)
+            covariance[:3, :3] += (axes.T * excess) @ axes
         if way and self._unheld:
             # An error of scale does not average out, so along a corridor the deviations add up.
             ahead = self._since_key.translation
-            covariance[:3, :3] += (
-                2 * thresholds.DRIFT**2 * self._unheld / way * np.outer(ahead, ahead)
-            )
+            covariance[:3, :3] += 2 * drift**2 * self._unheld / way * np.outer(ahead, ahead)
         return covariance
+
+
+def _body_step(last: View, view: View) -> Pose | None:
+    if not (last.odometry and view.odometry):
+        return None
+    return chained(last.mount, inverse(last.odometry), view.odometry, inverse(view.mount))

@@ -1,12 +1,14 @@
 """A step of the track, as a result and in words."""
 
+import math
+
 from ...core.pose import Pose
 from ...core.result import Certificate, Hypothesis, Result, Status, StopReason
 from ...stream.outcome import Solved
 from ..finding import without_pose
 from ..options import ScanOptions
 from ..views import View
-from .belief import is_same_place
+from .belief import extent, is_same_place
 from .drive import Drive
 from .sensor_model import Match
 from .state import State
@@ -31,7 +33,7 @@ def solved_by(step: Step, drive: Drive, view: View, options: ScanOptions) -> tup
         pose, size = solved.result.pose, view.cloud.voxel_size
         if pose and is_same_place(pose.as_pose(), step.matches[0].pose, size):
             return solved, "search"
-    return _solved(step, options), "search" if step.started else "tracking"
+    return _solved(step, drive, options), "search" if step.started else "tracking"
 
 
 def refusal_of(guess: Match) -> str:
@@ -46,7 +48,15 @@ def dispute(found: Pose) -> str:
     )
 
 
-def _solved(step: Step, options: ScanOptions) -> Solved:
+def jump(step: Pose) -> str:
+    metres, radians = extent(step)
+    return (
+        f"The odometry jumped by {metres:.3g} m and {math.degrees(radians):.0f} degrees, so its "
+        "last pace stood in for that step."
+    )
+
+
+def _solved(step: Step, drive: Drive, options: ScanOptions) -> Solved:
     """Nothing is proved of these poses, so the bound is the one that holds before any work."""
     problems = [match.pairs() for match in step.matches]
     squared = [x.squared_residuals(at.pose) for x, at in zip(problems, step.matches, strict=True)]
@@ -56,12 +66,12 @@ def _solved(step: Step, options: ScanOptions) -> Solved:
     )
     cost = float(squared[0].clip(max=1.0).sum())
     certificate = Certificate(cost, 0.0, False, options.engine, StopReason.NOT_REQUESTED)
-    status, reason = _verdict(step)
+    status, reason = _verdict(step, drive)
     result = Result(status, reason, hypotheses, certificate, "tls", len(problems[0]), 0, 0.0)
     return Solved(problems[0], result)
 
 
-def _verdict(step: Step) -> tuple[Status, str]:
+def _verdict(step: Step, drive: Drive) -> tuple[Status, str]:
     best, count = step.matches[0], len(step.matches)
     if step.state is State.TRACKING:
         carried = f" The odometry carries {best.free}, which the scan leaves free."
@@ -69,10 +79,11 @@ def _verdict(step: Step) -> tuple[Status, str]:
             Status.OK,
             f"The scan fits the track: {_in_words(best)}.{carried if best.free else ''}",
         )
-    if best.is_plausible and best.free and best.view.odometry is None:
+    if best.is_plausible and best.free and not drive.motion_model.is_aided:
+        lack = "the odometry is too poor" if best.view.odometry else "there is no odometry"
         return Status.DEGENERATE, (
-            f"The scan leaves {best.free} free, as a corridor does, and there is no odometry to "
-            "carry the pose along it."
+            f"The scan leaves {best.free} free, as a corridor does, and {lack} to carry the pose "
+            "along it."
         )
     if step.state is State.COASTING:
         return Status.NO_CONSENSUS, f"The scan does not confirm the track: {_in_words(best)}."

@@ -6,7 +6,7 @@ scan's points, after it has been thinned to one a voxel.
 
 import math
 
-# --- How far the odometry is trusted. These are standard deviations. ---
+# --- How far the odometry is trusted at best. These are standard deviations. ---
 
 # Stamps and mounts are a little off even when the robot stands.
 JITTER_METRES, JITTER_RADIANS = 0.03, 0.02
@@ -22,6 +22,26 @@ PACE_KEPT = 3.0
 # With fewer hits than this, the map alone may let the pose slide, so each scan is also matched to
 # the last key scan.
 WELL_HELD = 0.6
+
+# --- What the scans show of the odometry ---
+
+# In metres and radians: the two are compared over stretches of this length, and so many are kept.
+STRETCH, STRETCHES = (0.25, 0.2), 40
+# In metres and radians: the poses at the two ends of a run of stretches may be off by this much.
+WAY_NOISE, TURN_NOISE = 0.15, 0.1
+# Odometry is of no use while it has missed by the first share over the last metres or radians.
+USELESS, RECENT_WAY, RECENT_TURN = 0.45, 1.5, 1.0
+# With a smaller error over all the stretches, its fault is not named.
+NAMED = 0.07
+# In metres or radians: odometry that has changed by less stands still.
+STILL = 0.01
+# In metres: it carries a pose until its measured error comes to this, which keeps it under one.
+MOST_ODOMETRY_ERROR = 0.8
+# A step is a jump if it misses the last pace by these metres or radians, plus this share of the
+# step, plus what these accelerations explain.
+JUMP, UNEVEN_PACE, HARDEST_ACCELERATION = (0.3, 0.4), 0.2, (3.0, 6.0)
+# In metres: the last pace stands in for a jump, and may be off by this much.
+BRIDGE_ERROR = 0.1
 
 # --- Which scans count, and how much ---
 

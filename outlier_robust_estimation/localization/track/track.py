@@ -23,7 +23,7 @@ from .sensor_model import SensorModel
 from .state import State
 from .tracker import Tracker
 
-# The refusal of a guess is repeated for so long, so that /diagnostics shows it.
+# The refusal of a guess, or a jump, is repeated for so long, so that /diagnostics shows it.
 _SAID_FOR_NANOSECONDS = 2 * 10**9
 # RViz's own variances, for a guess that states none. In m² and rad².
 HAND_DRAWN = np.diag([0.25, 0.25, 0.25, 0.01, 0.01, 0.07])
@@ -57,9 +57,13 @@ class Track:
         target: Scan | Plan,
         options: ScanOptions,
         body_in_view: Callable[[], Pose],
+        retaken: Pose | None = None,
     ) -> Tracked:
+        """`retaken` is where the view lies, if it is read in another way than the one before."""
         self._earlier, self._options = [*earlier, view], options
         tracker = self._tracker_for(target, view)
+        if retaken:
+            tracker.retake(view, retaken)
         if guesses := self._guesses:
             guess = _widened(guesses.pop())
             mount = Belief(inverse(body_in_view()), np.zeros((6, 6)))
@@ -70,6 +74,11 @@ class Track:
         refusal, since = self._refused
         if refusal and abs(view.stamp - since) < _SAID_FOR_NANOSECONDS:
             notes.append(refusal)
+        motion_model = tracker.drive.motion_model
+        if complaint := motion_model.check.complaint:
+            notes.append(complaint)
+        if (jumped := motion_model.jumped) and abs(view.stamp - jumped[0]) < _SAID_FOR_NANOSECONDS:
+            notes.append(report.jump(jumped[1]))
         confirmed = tracker.confirmed if tracker.drive.track else None
         age = math.nan if confirmed is None else abs(view.stamp - confirmed) / 1e9
         solved, found_by = report.solved_by(step, tracker.drive, view, options)

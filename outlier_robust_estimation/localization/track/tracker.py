@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...core.pose import Pose
 from ..views import View
 from . import decisions, thresholds
-from .belief import Belief, is_same_place
+from .belief import Belief, independent, is_same_place
 from .drive import Drive, Place
 from .searcher import Searcher
 from .sensor_model import Match, SensorModel, Shortlist
@@ -36,7 +36,7 @@ class Tracker:
         drive = self.drive
         match = drive.advance(view)
         is_believed = self._is_believed(view, coast_limit)
-        has_pose = is_believed and drive.is_followed and decisions.can_be_published(match)
+        has_pose = is_believed and drive.is_followed and decisions.can_be_published(drive, match)
         self._search(view, match if has_pose else None)
 
         is_overdue = not has_pose and self.has_coasted_too_long(view.stamp, coast_limit)
@@ -68,9 +68,27 @@ class Tracker:
         if match.is_convincing:
             self._searcher.abandon()
             self.drive.start_from(match)
+            self.drive.motion_model.forgive()
             self.state, self._last_pose = State.TRACKING, view.stamp
             self.confirmed, self.dispute, self._searched = None, None, -math.inf
         return match
+
+    def retake(self, view: View, pose: Pose) -> None:
+        """Before this view's step. The track goes on from there, with the doubt that it had.
+
+        With no track, the scans that were read in the old way no longer count.
+        """
+        if not self.drive.track:
+            self._searcher.abandon()
+            self.drive.forget()
+        elif self.state is State.TRACKING:
+            voxels, degrees = thresholds.LISTED_DEVIATION
+            room = independent(voxels * view.cloud.voxel_size, math.radians(degrees))
+            match = self._model.match(
+                view, Belief(pose, self.drive.track[-1].belief.covariance + room)
+            )
+            if match.is_plausible:
+                self.drive.start_from(match)
 
     def has_coasted_too_long(self, stamp: int, coast_limit: float) -> bool:
         return abs(stamp - self._last_pose) > 1e9 * coast_limit
@@ -79,7 +97,8 @@ class Tracker:
         if self.state not in (State.TRACKING, State.COASTING):
             return False
         pause = max(coast_limit, thresholds.LONGEST_SCAN_PERIOD)
-        return view.odometry is not None or not self.has_coasted_too_long(view.stamp, pause)
+        has_odometry = view.odometry and self.drive.motion_model.check.way.is_usable
+        return bool(has_odometry) or not self.has_coasted_too_long(view.stamp, pause)
 
     def _search(self, view: View, posed: Match | None) -> None:
         """Each key scan while there is no pose. With one, a scan now and then, to confirm it."""

@@ -1,0 +1,8 @@
+"""Undoing the motion within a scan. Read `deskewer.py` first.
+
+- `reading.py`: the ways in which a scan's times may be meant, and how well each has fitted.
+- `stamp.py`: where in its sweep a scan is stamped.
+- `trial.py`: one scan laid on the map under each of those.
+- `path.py`: the odometry through a sweep.
+- `smear.py`: what the covariance allows for a motion that is not undone.
+"""

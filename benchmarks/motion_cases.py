@@ -15,7 +15,7 @@ LASER_PERIOD = 1 / 5.5
 def turning_laser(
     seed: int, driver: LaserDriver, seconds: float = 20.0, has_odometry: bool = True, **options
 ) -> Run:
-    """It drifts about a hall, and takes a new rate of turn, of up to 2 rad/s, every second or two."""
+    """It drifts about a hall, and takes a new rate of up to 2 rad/s every second or two."""
     random, floor = np.random.default_rng(seed), Floor()
     changes = np.cumsum(random.uniform(1, 2, 30)) - 1
     rates = np.append(0, random.choice([-1, 1], 29) * random.uniform(0.3, 2, 29))

@@ -41,7 +41,7 @@ def street(seed: int, length: float = 100.0) -> World:
 
 
 def hall(seed: int, corridor: float = 0.0) -> World:
-    """With crates, from x = -24 to 0. A bare `corridor` of so many metres may lead on from there."""
+    """With crates, from x = -24 to 0. A bare `corridor` of so many metres may lead on."""
     random = np.random.default_rng(seed)
     half_width, end = random.uniform(6, 9), corridor and corridor + 60
     things = [box(((end - 24) / 2, 0, 1.5), ((end + 24) / 2, half_width, 2))]

@@ -3,7 +3,7 @@
   ros__parameters:
     # The metres to which scans are thinned. Choose it, unless the map is a grid: 0.3 suits a lidar outdoors.
     voxel_size: 0.0
-    # A point file, such as PCD or PLY, or a grid's YAML. Without a map, each pose is the motion since the scan before.
+    # A point file, such as PCD or PLY, a folder or YAML of tiles, or a grid's YAML. Without a map, each pose is the motion since the scan before.
     map_file: ""
     map_frame: map
     # Report this frame's pose, through tf, instead of the sensor's.
@@ -20,6 +20,8 @@
     tracking: false
     # With tracking, the base's x, y and yaw in the map at the first scan. None is needed.
     # initial_pose: [1.5, -2.0, 0.3]
+    # Undo the motion within a scan where that makes scans fit better, or "off".
+    deskew: auto
     # Join this many scans for that search, if the sensor is sparse.
     accumulate: 1
     # Drop the scans that arrive while another is being localised, apart from the newest.

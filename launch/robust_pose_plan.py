@@ -78,9 +78,19 @@ def check_given(needed: Mapping[str, str], arguments: Mapping[str, str], values:
     map_file = arguments.get("map_file") or (
         values["map_file"].value if "map_file" in values else ""
     )
-    for name, advice in () if map_file.lower().endswith((".yaml", ".yml")) else needed.items():
+    for name, advice in () if _is_grid(map_file) else needed.items():
         if not arguments[name] and name not in values:
             raise ValueError(f"{name} is not set: add {name}:={advice}, or set it in params_file")
+
+
+def _is_grid(map_file: str) -> bool:
+    """Autoware's list of tiles is a YAML too."""
+    if not map_file.lower().endswith((".yaml", ".yml")):
+        return False
+    try:
+        return b"x_resolution" not in Path(map_file).expanduser().read_bytes()
+    except (OSError, RuntimeError):
+        return True  # The node says why it cannot be read.
 
 
 def strays(command_line: Sequence[str], parameters: Collection[str]) -> list[str]:

@@ -53,7 +53,7 @@ def laid(
     twist: FloatArray | None,
     spacings: tuple[int, ...],
 ) -> Laid:
-    """The points settle on the surface of each spacing in turn. With a `twist`, that settles too."""
+    """The points settle on the surface of each spacing in turn, and so does a given `twist`."""
     size, unknowns = target.voxel_size, 6 if twist is None else 12
     points = points / size
     radius = math.sqrt(np.vdot(points, points) / len(points))
@@ -73,7 +73,8 @@ def laid(
             is_settled = step.dot(step) < (_SETTLED * spacing) ** 2
             step *= units
             state[:, 3] += state[:, :3].dot(step[:3])
-            state[:, :3] = state[:, :3].dot(rotation_matrix((2.0, *step[3:6].tolist())))
+            x, y, z = step[3:6].tolist()
+            state[:, :3] = state[:, :3].dot(rotation_matrix((2.0, x, y, z)))
             bend[: unknowns - 6] += step[6:]
             if is_settled:
                 break

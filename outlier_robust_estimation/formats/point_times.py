@@ -26,7 +26,7 @@ class PointTimes(NamedTuple):
     middle: float
     """The seconds from the stamp to the sweep's middle."""
     is_dated: bool
-    """Whether each point has a time of its own on the stamp's clock. If not, `middle` is a guess."""
+    """Whether each point has its time on the stamp's clock. If not, `middle` is a guess."""
     is_ordered: bool = True
     """Whether the driver has said in which order the points came. A laser's driver may not."""
     is_whole_turn: bool = False
@@ -45,7 +45,7 @@ def laser_times(scan: Any) -> PointTimes | None:
 
 
 def cloud_times(cloud: Any, points: FloatArray) -> PointTimes | None:
-    """Drivers differ in the unit and the origin, even for one name, so the values must show both."""
+    """Drivers differ in the unit and the origin, even for one name, so the values show both."""
     fields = {field.name.lower(): field for field in cloud.fields}
     for name in _NAMES:
         if name in fields and len(points):

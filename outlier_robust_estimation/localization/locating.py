@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 from ..assess.within_noise import lies_within_noise
 from ..core.pose import IDENTITY, FloatArray, Pose, chained, inverse
-from ..core.result import Hypothesis, Result
+from ..core.result import Hypothesis, Result, Status
 from ..planar import Plan
 from ..planar.plan import flattened
-from ..problems import Registration
+from ..problems import Problem
 from ..problems.upright import Up
 from ..scans import Scan
 from ..scans.kinds import mismatch
@@ -43,14 +43,20 @@ _NO_MAP = "there is no map yet: give map_file, or publish an OccupancyGrid on th
 
 class _Finding(NamedTuple):
     sighting: Sighting
-    problem: Registration
+    problem: Problem
     attempt: Solving
     estimate: Result
     tracked: Tracked | None = None
 
+    @property
+    def is_lost(self) -> bool:
+        """Whether this scan has been searched for, and fits nowhere."""
+        is_searched = not self.tracked or self.tracked.found_by == "search"
+        return is_searched and self.estimate.status is Status.NO_CONSENSUS
+
     def after(self, first: "_Finding") -> "_Finding":
         """For the same scan, read in another way. What found it the first time has found it."""
-        if not (self.tracked and first.tracked):
+        if not (self.tracked and first.tracked and first.estimate.pose):
             return self
         return self._replace(tracked=self.tracked._replace(found_by=first.tracked.found_by))
 
@@ -58,7 +64,7 @@ class _Finding(NamedTuple):
         deskewer = self.sighting.deskewer
         changes: dict[str, Any] = {
             "view": self.sighting.view,
-            "news": deskewer.news if deskewer else "",
+            "news": deskewer.news() if deskewer else "",
         }
         if self.tracked:
             _, state, found_by, age, said = self.tracked
@@ -171,15 +177,17 @@ class Localization:
     ) -> _Finding:
         earlier = self._earlier_than(sighting.view, options)
 
-        def find(sighting: Sighting, is_retaken: bool) -> _Finding:
+        def find(sighting: Sighting) -> _Finding:
             if options.tracking:
-                return self._tracked(sighting, earlier, target, options, is_retaken, started)
+                return self._tracked(sighting, earlier, target, options, started)
             problem, attempt = attempted(sighting.view, earlier, target, options, cancel)
             return _Finding(sighting, problem, attempt, attempt.estimate())
 
-        found = find(sighting, sighting.deskewed.has_jumped)
-        if better := self._viewer.on_second_thought(sighting, found.estimate, options):
-            found = find(better, True).after(found)
+        found = find(sighting)
+        if better := self._viewer.on_second_thought(
+            sighting, found.estimate, found.is_lost, options
+        ):
+            found = find(better).after(found)
         self._earlier = deque([*earlier, found.sighting.view], maxlen=options.accumulate - 1)
         return found
 
@@ -189,15 +197,14 @@ class Localization:
         earlier: list[View],
         target: Scan | Plan,
         options: ScanOptions,
-        is_retaken: bool,
         started: float,
     ) -> _Finding:
         if options.initial_pose != self._initial_pose:
             self._initial_pose = options.initial_pose
             self.track.suggest(options.first_pose)
-        view, retaken = sighting.view, sighting.deskewed.found if is_retaken else None
+        view = sighting.view
         body = functools.partial(self._body_in_view, view, sighting.frame, options)
-        tracked = self.track.step(view, earlier, target, options, body, retaken)
+        tracked = self.track.step(view, earlier, target, options, body, sighting.deskewed.found)
         problem, result = tracked.solved
         result = replace(result, solve_time=time.monotonic() - started)
         return _Finding(sighting, problem, Finished(result), result, tracked)

@@ -34,7 +34,7 @@ class ScanOptions(Options):
     )
     map_file: str = option(
         "",
-        "A point file, a mesh, a folder of tiles or a map's YAML; with no map, poses are motions",
+        "A point file, a mesh, tiles, or a grid's YAML; with no map, poses are motions",
         fixed=True,
     )
     map_frame: str = option("map", "The name of the map's frame", fixed=True)

@@ -47,7 +47,7 @@ class View(NamedTuple):
     mount: Pose = IDENTITY
     """Of the view's frame, on the robot's body."""
     is_retimed: bool = False
-    """Whether its times are read in a new way, so that its odometry does not go on from the last."""
+    """Whether its times are read in a new way, so its odometry does not go on from the last."""
 
 
 class Sweep(NamedTuple):

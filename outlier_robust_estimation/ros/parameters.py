@@ -67,8 +67,9 @@ class Parameters:
                 description=entry.metadata["description"],
                 additional_constraints=f"one of {', '.join(choices)}" if choices else "",
                 read_only=entry.metadata["fixed"],
-                # So that `noise_bound:=1` is taken for the number that it is.
-                dynamic_typing=isinstance(entry.default, float | tuple),
+                # So that `noise_bound:=1` is a number, and `deskew:=off` is taken, though YAML
+                # makes the first an integer and the second false.
+                dynamic_typing=isinstance(entry.default, float | tuple) or "off" in choices,
             )
             default: Any = entry.default
             try:

@@ -30,7 +30,7 @@ _REACH = Reach(margin=0.1, most=0.3, places=40)
 _LISTED = 0.04
 # Against the other end of a nearly symmetric deck: the lead in the share of the structure.
 _LEAD = 0.08
-# In voxels: floors are sought so far about a place. Each has this share of the fullest one's points.
+# In voxels: floors are sought so far about a place. Each has this share of the fullest one.
 _FLOOR_RADIUS, _LEAST_FLOOR = 30.0, 0.1
 # For speed: a place settles by so many points, and is dropped if less than this share is met.
 _SAMPLE, _PROMISING = 300, 0.3
@@ -114,7 +114,7 @@ class FloorPlan:
         return _Found(_distinct(found, scan, self._target), listed.cost / full, listed.bound / full)
 
     def _floors(self, place: FloatArray) -> list[float]:
-        """The heights of the level surfaces about it, of which a building has one on each storey."""
+        """The heights of the level surfaces about it, since a building may have several storeys."""
         target = self._target
         x, y, _ = (place - target.origin) / target.voxel_size
         level = self._level_points

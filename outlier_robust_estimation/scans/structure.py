@@ -59,9 +59,9 @@ def structure_of(overlay: Overlay[Scan], motion: FloatArray) -> Structure:
     has_wall = np.bincount(bearings[on_wall], minlength=_BEARINGS) > 0
     # What a car hid when the map was made is not in it, so a wall above that speaks for it.
     counts = is_met(far) | ~has_wall[bearings]
-    share = coverage(Contact(far.pivot, *(each[counts] for each in far[1:])))
+    share = coverage(Contact._make([far.pivot, *(each[counts] for each in far[1:])]))
 
-    both = Contact(whole.pivot, *map(np.concatenate, zip(far[1:], whole[1:], strict=True)))
+    both = Contact._make([far.pivot, *map(np.concatenate, zip(far[1:], whole[1:], strict=True))])
     is_firm = np.append(target.crowding[far.rows] >= FILLED, np.abs(whole.theirs[:, 2]) > LEVEL)
     hold = hold_of(both, holding := faced(scan, target, motion, both) & is_firm)
     least = max(LEAST_HOLD, LEAST_HOLD_SHARE * np.count_nonzero(holding))

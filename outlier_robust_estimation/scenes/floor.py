@@ -25,7 +25,7 @@ class Floor:
         """(n, 2, 2): the two ends of each."""
 
     def ranges(self, x: ArrayLike, y: ArrayLike, angles: FloatArray) -> FloatArray:
-        """Along these bearings in the floor's frame, from one place or from one each; inf if none."""
+        """Along bearings in the floor's frame, from one place or one each; inf is no return."""
         rays, places = np.exp(1j * angles)[:, None], np.add(x, np.multiply(1j, y))[..., None]
         starts, ends = (self.walls[:, end] @ (1, 1j) - places for end in range(2))
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -2,7 +2,7 @@
 
 - `reading.py`: the ways in which a scan's times may be meant, and how well each has fitted.
 - `stamp.py`: where in its sweep a scan is stamped.
-- `trial.py`: one scan laid on the map under each of those.
-- `path.py`: the odometry through a sweep.
+- `trial.py`: one scan laid on the map under each reading. `schedule.py` says when.
+- `path.py`: the odometry through a sweep. `pace.py` has the motion that the last poses show.
 - `smear.py`: what the covariance allows for a motion that is not undone.
 """

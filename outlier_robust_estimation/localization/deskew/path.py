@@ -25,6 +25,7 @@ class OdometryPath:
     ) -> None:
         """`look_up` may raise ValueError. The scan does not wait for odometry after `newest`."""
         self._look_up, self._ask_newest, self._at_stamp = look_up, newest, at_stamp
+        self._sweeps: dict[float, FloatArray] = {}
 
     @cached_property
     def _newest(self) -> float:
@@ -39,8 +40,10 @@ class OdometryPath:
 
     def through(self, middle: float, seconds: float) -> FloatArray:
         """A sweep's knots, each as a shift and a rotation vector from its middle."""
-        steps = (self.step(middle, middle + phase * seconds) for phase in KNOTS.tolist())
-        return np.array([difference(step, IDENTITY) for step in steps])
+        if middle not in self._sweeps:
+            steps = (self.step(middle, middle + phase * seconds) for phase in KNOTS.tolist())
+            self._sweeps[middle] = np.array([difference(step, IDENTITY) for step in steps])
+        return self._sweeps[middle]
 
     def _at(self, seconds: float) -> Pose:
         seconds = round(seconds, 6)

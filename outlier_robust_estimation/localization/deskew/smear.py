@@ -4,20 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.pose import FloatArray
+from ...core.pose import FloatArray, Pose
 from ...core.result import Hypothesis
+from .pace import Pace
 
-LONGEST_SWEEP = 0.2
-"""The seconds of a scan that has no times, unless scans come faster."""
+# The seconds of a scan that has no times, unless scans come faster.
+_LONGEST_SWEEP = 0.2
 # A bent scan also settles aside and askew, by about this share of its smear.
 _ASIDE = 0.25
+
+
+def smear_of(pose: Pose, pace: Pace, doubt: float | None) -> FloatArray:
+    """The motion in so many seconds, in the map's frame. A scan with no times has no `doubt`."""
+    seconds = min(pace.period, _LONGEST_SWEEP) / 2 if doubt is None else doubt
+    return (seconds * pace.twist).reshape(2, 3).dot(pose.rotation.T).ravel()
 
 
 def smeared(hypothesis: Hypothesis, smear: FloatArray) -> Hypothesis:
     """`smear` is one standard deviation, as a shift and a rotation vector in the map's frame."""
     added = np.outer(smear, smear)
-    shift, turn = added[:3, :3].trace(), added[3:, 3:].trace()
-    # A planar pose has no height, roll or pitch to be unsure of.
-    is_unknown = [1, 1, smear[2] != 0, smear[3] != 0, smear[4] != 0, 1]
-    aside = _ASIDE**2 * np.array([shift, shift, shift, turn, turn, turn]) * is_unknown
+    x, y, z, roll, pitch, yaw = (_ASIDE * smear).tolist()
+    shift, turn = x * x + y * y + z * z, roll * roll + pitch * pitch + yaw * yaw
+    is_planar = not (z or roll or pitch)
+    aside = [shift, shift, 0, 0, 0, turn] if is_planar else [shift, shift, shift, turn, turn, turn]
     return replace(hypothesis, covariance=hypothesis.covariance + added + np.diag(aside))

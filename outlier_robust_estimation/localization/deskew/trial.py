@@ -1,88 +1,81 @@
-"""Some of a scan's points, to be laid on the map under each way of reading its times."""
+"""One scan, laid on the map under each way of reading its times."""
 
-import math
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...clouds.bending import Laid, laid, straightened
-from ...clouds.voxels import SPACINGS, Voxels
-from ...core.pose import FloatArray, Pose
-from ...formats.point_times import spread_rows
-from ..frames.rigid import difference
-from .reading import Reading
+from ...clouds.bending import Laid
+from ...core.pose import IDENTITY, FloatArray, Pose, chained, inverse
+from ...formats.point_times import PointTimes
+from ..frames.rigid import difference, nudged
+from .pace import Origin
+from .path import OdometryPath
+from .reading import AS_IT_IS, Reading, Source
+from .sample import Sample, Start
+from .stamp import DELAYS
 
-# For speed: so many points are drawn, and so many of those are laid on the map.
-_DRAWN, _LAID = 1200, 300
-_FROM_AFAR, _FROM_NEARBY = SPACINGS[::-1], SPACINGS[1::-1]
-# In voxels: a scan settles from so far, so a start that is nearer to another adds nothing.
-_REACH = 3.0
-
-
-class Start(NamedTuple):
-    """A guess for the sweep."""
-
-    pose: Pose
-    """Of its middle, in the map."""
-    twist: FloatArray
+# The gain from which a trial counts: after a scan that had a pose, and after a mere hypothesis.
+_LEAST_GAIN, _LEAST_GAIN_OF_A_GUESS = 0.3, 0.65
+# As a gain: a laser fits as well with its rays in either order, if it is bent the other way too.
+# The order in which it would have moved against its own step loses this much.
+_AGAINST = 0.03
 
 
-class Sample:
-    """Some of a scan's points, spread over its surfaces and not crowded near the sensor."""
+class Trial:
+    """It finds the scan with a motion of its own, which needs no knowledge of the driver."""
 
     def __init__(
-        self, points: FloatArray, phases: FloatArray, ranges: tuple[float, float], target: Voxels
+        self,
+        sample: Sample,
+        times: PointTimes,
+        odometry: OdometryPath | None,
+        origin: Origin,
     ) -> None:
-        rows = spread_rows(len(points), _DRAWN)
-        points, phases, self._target = points[rows], phases[rows], target
-        with np.errstate(over="ignore", invalid="ignore"):
-            reach = np.sqrt(np.einsum("ij,ij->i", points, points))
-        is_usable = (reach > ranges[0]) & (reach < ranges[1]) & (np.abs(phases) <= 0.5)
-        self._points, self._phases, self._reach = (x[is_usable] for x in (points, phases, reach))
-        self.is_empty = not len(self._reach)
-        self._radius = 0.0 if self.is_empty else float(np.sort(self._reach)[len(self._reach) // 2])
+        self._sample, self._times, self._odometry, self._origin = sample, times, odometry, origin
+        self.fits: dict[Reading, Laid] = {}
 
-    def voxels(self, motion: FloatArray) -> float:
-        """How far a shift and a rotation vector move a typical point."""
-        x, y, z, *turn = motion.tolist()
-        return math.hypot(x, y, z, self._radius * math.hypot(*turn)) / self._target.voxel_size
+    def find(self, readings: Sequence[Reading], pace: FloatArray, delays: Sequence[float]) -> bool:
+        """From where the pace leads, and the odometry with each delay. False if it is not there."""
+        origin = self._origin
+        paced = chained(origin.pose, nudged(IDENTITY, origin.seconds_ago * pace))
+        starts = [self._driven(delay) for delay in delays if self._odometry]
+        starts.append(Start(paced, self._times.seconds * pace))
+        for reading in readings:
+            if reading.source is Source.SCANS:
+                self.fits[reading] = self._sample.bent(reading, starts)
+        self.best = max(self.fits.values(), key=lambda fit: fit.gain)
+        return self.best.gain >= (_LEAST_GAIN if origin.is_accepted else _LEAST_GAIN_OF_A_GUESS)
 
-    def opposes(self, first: FloatArray, second: FloatArray) -> bool:
-        return bool(first[:3].dot(second[:3]) + self._radius**2 * first[3:].dot(second[3:]) < 0)
+    def misses(self) -> FloatArray:
+        """For each of `DELAYS`, the voxels by which the odometry misses the scan's pose."""
+        steps = (self._driven_to(self._middle(delay)) for delay in DELAYS.tolist())
+        return np.array([self._sample.apart(pose, self.best.pose) for pose in steps])
 
-    def apart(self, first: Pose, second: Pose) -> float:
-        return self.voxels(difference(first, second))
+    def gains(self, readings: Sequence[Reading], delay: float) -> dict[Reading, float]:
+        sample, found = self._sample, self.best.pose
+        self.fits[AS_IT_IS] = sample.rigid(AS_IT_IS, np.zeros((2, 6)), [found])
+        for reading in readings:
+            if reading.source is Source.ODOMETRY and self._odometry:
+                middle = self._middle(delay)
+                path = self._odometry.through(middle, self._times.seconds)
+                self.fits[reading] = sample.rigid(reading, path, [found, self._driven_to(middle)])
+        step = difference(chained(inverse(self._origin.pose), found), IDENTITY)
+        against = 0.0 if self._times.is_ordered else _AGAINST
+        return {
+            reading: fit.gain - (against if sample.opposes(fit.twist, step) else 0.0)
+            for reading, fit in self.fits.items()
+        }
 
-    def bent(self, reading: Reading, starts: list[Start]) -> Laid:
-        """With the motion that fits best, from the best of these starts."""
-        points, phases = self._few[0], reading.phases(self._few[1])
-        fits = (laid(points, phases, self._target, *x, _FROM_AFAR) for x in self._distinct(starts))
-        return max(fits, key=lambda fit: fit.gain)
+    def _middle(self, delay: float) -> float:
+        return self._times.middle - delay * self._times.seconds
 
-    def rigid(self, reading: Reading, path: FloatArray, poses: list[Pose]) -> Laid:
-        """Undone by this path, from the best of these poses."""
-        phases = reading.phases(self._few[1])
-        points = straightened(self._few[0], phases, path, 0.0, math.inf)
-        starts = self._distinct([Start(pose, path[0]) for pose in poses])
-        fits = (laid(points, phases, self._target, x.pose, None, _FROM_NEARBY) for x in starts)
-        return max(fits, key=lambda fit: fit.gain)
+    def _driven(self, delay: float) -> Start:
+        assert self._odometry
+        middle, half = self._middle(delay), self._times.seconds / 2
+        twist = difference(self._odometry.step(middle - half, middle + half), IDENTITY)
+        return Start(self._driven_to(middle), twist)
 
-    def _distinct(self, starts: list[Start]) -> list[Start]:
-        kept: list[Start] = []
-        for start in starts:
-            if all(
-                self.apart(start.pose, other.pose) + self.voxels(start.twist - other.twist) / 2
-                > _REACH
-                for other in kept
-            ):
-                kept.append(start)
-        return kept
-
-    @cached_property
-    def _few(self) -> tuple[FloatArray, FloatArray]:
-        if len(self._points) <= _LAID:
-            return self._points, self._phases
-        weights = np.cumsum(self._reach.clip(max=3 * self._radius))
-        rows = np.searchsorted(weights, (np.arange(_LAID) + 0.5) * (weights[-1] / _LAID))
-        return self._points[rows], self._phases[rows]
+    def _driven_to(self, middle: float) -> Pose:
+        assert self._odometry
+        step = self._odometry.step(middle - self._origin.seconds_ago, middle)
+        return chained(self._origin.pose, step)

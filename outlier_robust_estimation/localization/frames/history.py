@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ...core.pose import Pose
-from .rigid import Numbers, between, numbers_of, pose_of
+from .rigid import Numbers, numbers_between, numbers_of, pose_of
 
 CACHE_SECONDS = 10.0
 """As long as tf2's buffer keeps a transform, and so the longest gap that it interpolates over."""
@@ -223,5 +223,5 @@ def _longest_measured_gap(messages: list[_Message], index: int) -> float:
 
 def _interpolated(first: _Message, last: _Message, stamp: int) -> Reading:
     share = (stamp - first.stamp) / (last.stamp - first.stamp)
-    pose = between(pose_of(first.numbers), pose_of(last.numbers), share)
+    pose = pose_of(numbers_between(first.numbers, last.numbers, share))
     return Reading(stamp, first.frame_ids, pose)

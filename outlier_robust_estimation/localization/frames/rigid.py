@@ -55,12 +55,26 @@ def nudged(start: Pose, step: FloatArray) -> Pose:
     x, y, z = step[3:].tolist()
     angle = math.hypot(x, y, z)
     half = math.sin(angle / 2) / angle if angle else 0.5
-    turn: FloatArray = np.array(rotation_matrix((math.cos(angle / 2), half * x, half * y, half * z)))
+    turn: FloatArray = np.array(
+        rotation_matrix((math.cos(angle / 2), half * x, half * y, half * z))
+    )
     return Pose(turn.dot(start.rotation), start.translation + step[:3])
 
 
 def between(first: Pose, last: Pose, share: float) -> Pose:
     return nudged(first, share * difference(last, first))
+
+
+def numbers_between(first: Numbers, last: Numbers, share: float) -> Numbers:
+    """The same for two messages, several times as fast."""
+    cosine = sum(a * b for a, b in zip(first[3:], last[3:], strict=True))
+    angle = math.acos(min(abs(cosine) / math.hypot(*first[3:]) / math.hypot(*last[3:]), 1.0))
+    # The quaternion needs no unit length, so the two sines are not divided by a third.
+    before, after = (math.sin(each * angle) if angle else each for each in (1 - share, share))
+    before /= math.hypot(*first[3:])
+    after /= math.copysign(math.hypot(*last[3:]), cosine)
+    position = (a + share * (b - a) for a, b in zip(first[:3], last[:3], strict=True))
+    return *position, *(before * a + after * b for a, b in zip(first[3:], last[3:], strict=True))
 
 
 def squared_up(pose: Pose) -> Pose:

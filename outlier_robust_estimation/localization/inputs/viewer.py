@@ -53,20 +53,19 @@ class Viewer:
         odom, odometry, notes = self._odometry(frame, options, is_undone)
         path = self._path(sweep, odom, odometry, options) if deskewer and odometry else None
         deskewed = Deskewed(sweep, sweep.times.seconds / 2 if sweep.times else None)
-        if deskewer and is_undone:
+        if deskewer and sweep.times and is_undone:
             rehearse([DESKEW])
-            deskewed = deskewer.deskewed(sweep, path)
+            deskewed = deskewer.deskewed(sweep, sweep.times, path)
         view = self._view(frame, deskewed, odometry, options, voxel_size)
         return Sighting(frame, sweep, odometry, path, notes, deskewer, deskewed, view)
 
     def on_second_thought(
-        self, first: Sighting, result: Result, options: ScanOptions
+        self, first: Sighting, result: Result, is_lost: bool, options: ScanOptions
     ) -> Sighting | None:
-        """A scan that no earlier pose led to can only be put on trial once it has been found."""
-        if not (first.deskewer and result.hypotheses and first.deskewed.awaits_trial):
-            return None
-        deskewed = first.deskewer.deskewed(first.sweep, first.path, result.hypotheses[0].as_pose())
-        if not deskewed.differs_from(first.deskewed):
+        """A scan that no earlier pose led to can only be put on trial once it has been sought."""
+        deskewer = first.deskewer
+        deskewed = deskewer and deskewer.on_second_thought(first.deskewed, _best(result), is_lost)
+        if not deskewed:
             return None
         size = first.view.cloud.voxel_size
         try:
@@ -79,8 +78,8 @@ class Viewer:
         """What has become of a scan. Returns its smear, which `with_smear` takes."""
         if not sighting.deskewer:
             return None
-        pose = result.hypotheses[0].as_pose() if result.hypotheses else None
-        return sighting.deskewer.note(sighting.deskewed, sighting.path, pose, bool(result.pose))
+        pose, is_accepted = _best(result), bool(result.pose)
+        return sighting.deskewer.note(sighting.deskewed, sighting.path, pose, is_accepted)
 
     def _deskewer(self, sensor: str, target: Scan | Plan) -> Deskewer:
         if sensor not in self._deskewers:
@@ -122,7 +121,7 @@ class Viewer:
     def _view(
         self, frame: Frame, scan: Deskewed, odometry: Pose | None, options: ScanOptions, size: float
     ) -> View:
-        view = view_of(scan.sweep, size)._replace(is_retimed=scan.has_jumped)
+        view = view_of(scan.sweep, size)._replace(is_retimed=scan.is_retimed)
         if odometry:
             view = view._replace(odometry=chained(odometry, inverse(view.sensor)))
         if options.tracking:
@@ -136,6 +135,10 @@ class Viewer:
         except ValueError:
             return IDENTITY
         return chained(sensor, inverse(sweep.level)) if sweep.level else sensor
+
+
+def _best(result: Result) -> Pose | None:
+    return result.hypotheses[0].as_pose() if result.hypotheses else None
 
 
 def with_smear(hypothesis: Hypothesis, smear: FloatArray | None) -> Hypothesis:

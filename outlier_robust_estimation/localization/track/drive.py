@@ -94,7 +94,12 @@ class Drive:
             self._take_up(match)
             self.motion_model.relearn([*leap, match])
         else:
-            if self.is_followed and last and view.odometry and not self.motion_model.check.way.is_proven:
+            if (
+                self.is_followed
+                and last
+                and view.odometry
+                and not self.motion_model.check.way.is_proven
+            ):
                 self._leap = first_leap(self._model, last, view)
             self._wander(match, compared)
         return match

@@ -75,7 +75,7 @@ class MotionModel:
         return Belief(self._since_key, self._covariance())
 
     def second_guess(self) -> Belief | None:
-        """For a scan that does not fit the first. The odometry may be wrong, or its jump be true."""
+        """For a scan that does not fit the first. The odometry may be wrong, or its jump true."""
         if self._claimed:
             return Belief(self._claimed, self._covariance())
         if not (self._view.odometry and self._shown):

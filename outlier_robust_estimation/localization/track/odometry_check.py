@@ -121,7 +121,9 @@ def _accuracy(stretches: FloatArray, noise: float, recent: float) -> Accuracy:
     if shares[last] > thresholds.USELESS:
         return Accuracy(errors, is_usable=False, fault=_fault(shown[last], claimed[last]))
     is_proven = lengths[-1] >= recent
-    is_faulty = is_proven and shares[-1] > thresholds.NAMED and shares[last] > 0
+    is_faulty = (
+        is_proven and shares[-1] - noise / lengths[-1] > thresholds.NAMED and shares[last] > 0
+    )
     return Accuracy(errors, True, is_proven, _fault(shown[-1], claimed[-1]) if is_faulty else "")
 
 

@@ -41,6 +41,7 @@ class Track:
     def __init__(self, thread: Executor | None) -> None:
         self.searcher = Searcher(self._search_for, thread)
         self._guesses: list[Belief] = []
+        self._last_guess: list[Belief] = []
         self._refused = "", 0
         self._target: Scan | Plan | None = None
         self._tracker: Tracker | None = None
@@ -57,15 +58,17 @@ class Track:
         target: Scan | Plan,
         options: ScanOptions,
         body_in_view: Callable[[], Pose],
-        retaken: Pose | None = None,
+        found: Pose | None = None,
     ) -> Tracked:
-        """`retaken` is where the view lies, if it is read in another way than the one before."""
+        """`found` is where the view lies, if undoing its motion has shown that."""
         self._earlier, self._options = [*earlier, view], options
         tracker = self._tracker_for(target, view)
-        if retaken:
-            tracker.retake(view, retaken)
-        if guesses := self._guesses:
-            guess = _widened(guesses.pop())
+        if view.is_retimed:
+            tracker.retake(view, found)
+        # A scan that comes again, read in another way, gets the guess that it has refused.
+        is_again = view.is_retimed and self._refused[0] and self._refused[1] == view.stamp
+        if guesses := self._guesses or (self._last_guess.copy() if is_again else []):
+            self._last_guess = [guess := _widened(guesses.pop())]
             mount = Belief(inverse(body_in_view()), np.zeros((6, 6)))
             match = tracker.suggest(view, guess.moved(mount))
             self._refused = "" if match.is_convincing else report.refusal_of(match), view.stamp

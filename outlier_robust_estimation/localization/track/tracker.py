@@ -73,7 +73,7 @@ class Tracker:
             self.confirmed, self.dispute, self._searched = None, None, -math.inf
         return match
 
-    def retake(self, view: View, pose: Pose) -> None:
+    def retake(self, view: View, pose: Pose | None) -> None:
         """Before this view's step. The track goes on from there, with the doubt that it had.
 
         With no track, the scans that were read in the old way no longer count.
@@ -81,7 +81,7 @@ class Tracker:
         if not self.drive.track:
             self._searcher.abandon()
             self.drive.forget()
-        elif self.state is State.TRACKING:
+        elif pose and self.state is State.TRACKING:
             voxels, degrees = thresholds.LISTED_DEVIATION
             room = independent(voxels * view.cloud.voxel_size, math.radians(degrees))
             match = self._model.match(

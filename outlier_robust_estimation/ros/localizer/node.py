@@ -218,6 +218,8 @@ class Localizer(SolverNode):
 
     def _judge(self, outcome: ScanOutcome) -> None:
         self._repeater.after(outcome)
+        if outcome.news:
+            self._log.info(outcome.news)
         with self._judged:
             self._verdict = outcome
             self._judged.notify()

@@ -1,0 +1,88 @@
+"""Some of a scan's points, to be laid on the map under each way of reading its times."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...clouds.bending import Laid, laid, straightened
+from ...clouds.voxels import SPACINGS, Voxels
+from ...core.pose import FloatArray, Pose
+from ...formats.point_times import spread_rows
+from ..frames.rigid import difference
+from .reading import Reading
+
+# For speed: so many points are drawn, and so many of those are laid on the map.
+_DRAWN, _LAID = 1200, 300
+_FROM_AFAR, _FROM_NEARBY = SPACINGS[::-1], SPACINGS[1::-1]
+# In voxels: a scan settles from so far, so a start that is nearer to another adds nothing.
+_REACH = 3.0
+
+
+class Start(NamedTuple):
+    """A guess for the sweep."""
+
+    pose: Pose
+    """Of its middle, in the map."""
+    twist: FloatArray
+
+
+class Sample:
+    """Some of a scan's points, spread over its surfaces and not crowded near the sensor."""
+
+    def __init__(
+        self, points: FloatArray, phases: FloatArray, ranges: tuple[float, float], target: Voxels
+    ) -> None:
+        rows = spread_rows(len(points), _DRAWN)
+        points, phases, self._target = points[rows], phases[rows], target
+        with np.errstate(over="ignore", invalid="ignore"):
+            reach = np.sqrt(np.einsum("ij,ij->i", points, points))
+        is_usable = (reach > ranges[0]) & (reach < ranges[1]) & (np.abs(phases) <= 0.5)
+        self._points, self._phases, self._reach = (x[is_usable] for x in (points, phases, reach))
+        self.is_empty = not len(self._reach)
+        self._radius = 0.0 if self.is_empty else float(np.sort(self._reach)[len(self._reach) // 2])
+
+    def voxels(self, motion: FloatArray) -> float:
+        """How far a shift and a rotation vector move a typical point."""
+        x, y, z, *turn = motion.tolist()
+        return math.hypot(x, y, z, self._radius * math.hypot(*turn)) / self._target.voxel_size
+
+    def opposes(self, first: FloatArray, second: FloatArray) -> bool:
+        return bool(first[:3].dot(second[:3]) + self._radius**2 * first[3:].dot(second[3:]) < 0)
+
+    def apart(self, first: Pose, second: Pose) -> float:
+        return self.voxels(difference(first, second))
+
+    def bent(self, reading: Reading, starts: list[Start]) -> Laid:
+        """With the motion that fits best, from the best of these starts."""
+        points, phases = self._few[0], reading.phases(self._few[1])
+        fits = (laid(points, phases, self._target, *x, _FROM_AFAR) for x in self._distinct(starts))
+        return max(fits, key=lambda fit: fit.gain)
+
+    def rigid(self, reading: Reading, path: FloatArray, poses: list[Pose]) -> Laid:
+        """Undone by this path, from the best of these poses."""
+        phases = reading.phases(self._few[1])
+        points = straightened(self._few[0], phases, path, 0.0, math.inf)
+        starts = self._distinct([Start(pose, path[0]) for pose in poses])
+        fits = (laid(points, phases, self._target, x.pose, None, _FROM_NEARBY) for x in starts)
+        return max(fits, key=lambda fit: fit.gain)
+
+    def _distinct(self, starts: list[Start]) -> list[Start]:
+        kept: list[Start] = []
+        for start in starts:
+            if all(
+                self.apart(start.pose, other.pose) + self.voxels(start.twist - other.twist) / 2
+                > _REACH
+                for other in kept
+            ):
+                kept.append(start)
+        return kept
+
+    @cached_property
+    def _few(self) -> tuple[FloatArray, FloatArray]:
+        if len(self._points) <= _LAID:
+            return self._points, self._phases
+        weights = np.cumsum(self._reach.clip(max=3 * self._radius))
+        rows = np.searchsorted(weights, (np.arange(_LAID) + 0.5) * (weights[-1] / _LAID))
+        return self._points[rows], self._phases[rows]

@@ -17,6 +17,7 @@ BENCH_VENV := .venv-bench
 SCENE := objects
 
 .PHONY: demo test kernels lint bench bench-scans bench-maps bench-planar bench-status bench-proofs
+.PHONY: bench-motion
 .PHONY: bench-drives bench-graphs bench-gravity bench-models bench-node bench-robot bench-first-run paper clean
 
 # The drives need /tf.
@@ -41,7 +42,7 @@ lint: $(VENV)/.linters
 
 # These call the library in their own process, where it leaves the threads alone.
 bench-scans bench-maps bench-planar bench-status paper: export OPENBLAS_NUM_THREADS ?= 1
-bench-drives bench-graphs bench-gravity bench-models: export OPENBLAS_NUM_THREADS ?= 1
+bench-drives bench-graphs bench-gravity bench-models bench-motion: export OPENBLAS_NUM_THREADS ?= 1
 bench-scans bench-maps bench-graphs: export OMP_NUM_THREADS ?= 1
 
 bench: $(BENCH_VENV)/.installed
@@ -59,6 +60,9 @@ bench-planar: $(VENV)/.installed
 
 bench-drives: $(VENV)/.installed
 	$(VENV)/bin/python -m benchmarks.drives $(ARGS)
+
+bench-motion: $(VENV)/.installed
+	$(VENV)/bin/python -m benchmarks.motion $(ARGS)
 
 bench-status: $(BENCH_VENV)/.installed
 	$(BENCH_VENV)/bin/python -m benchmarks.status $(ARGS)

@@ -28,6 +28,10 @@ class Box(NamedTuple):
         hits = np.where(enters > 0, enters, leaves)
         return np.where((enters < leaves) & (hits > 0), hits, np.inf)
 
+    def mirrored(self) -> "Box":
+        """In the plane y = 0."""
+        return Box(self.centre * (1, -1, 1), self.half, -self.degrees)
+
 
 def box(centre, half, degrees: float = 0.0) -> Box:
     return Box(np.array(centre, float), np.array(half, float), degrees)

@@ -6,7 +6,7 @@ from outlier_robust_estimation.scenes.floor import Floor
 
 from .lidar import Lidar
 from .moving import LaserDriver, Path, Run, clouds, laser_scans, localised, poses
-from .worlds import CarPark, hall, street
+from .worlds import World, hall, street
 
 SIXTEEN_RINGS, THIRTY_TWO_RINGS = (16, -15, 15, 900), (32, -22, 12, 450)
 LASER_PERIOD = 1 / 5.5
@@ -70,7 +70,9 @@ def car(
     return localised(world, frames, path, None if odometry == "none" else claimed, **options)
 
 
-def carried_lidar(seed: int, gait: str, has_odometry: bool, scans: int = 50, **options) -> Run:
+def carried_lidar(
+    seed: int, gait: str, has_odometry: bool, scans: int = 50, is_bent: bool = True, **options
+) -> Run:
     """`gait` is `hand`, which swings at up to 100°/s, or `trot`, which rocks by 4° at 2 Hz."""
     world, random = hall(seed), np.random.default_rng(seed)
 
@@ -85,7 +87,7 @@ def carried_lidar(seed: int, gait: str, has_odometry: bool, scans: int = 50, **o
             yaw, pitch, roll = 0.2 * np.sin(t), *(0.07 * np.sin(4 * np.pi * t + k) for k in (0, 1))
         return poses(-18 + t, 0.3 * np.sin(t), 1.3 + 0.04 * np.sin(9 * t), yaw, pitch, roll)
 
-    frames = clouds(world, path, np.arange(scans) / 10, Lidar(SIXTEEN_RINGS, random))
+    frames = clouds(world, path, np.arange(scans) / 10, Lidar(SIXTEEN_RINGS, random), is_bent)
     return localised(world, frames, path, path if has_odometry else None, **options)
 
 
@@ -143,11 +145,8 @@ def hall_with_corridor(random: np.random.Generator) -> Floor:
     return floor
 
 
-def among_other_cars(
-    park: CarPark, x: float, is_guessed: bool, scans: int, world=None, flip: float = 1.0
-) -> Run:
-    """At 2 m/s from `x`, with odometry. A guess is 0.3 m and 3° off."""
-    world = world or park.on_another_day()
+def along_the_aisle(world: World, x: float, is_guessed: bool, scans: int) -> Run:
+    """Of a car park, at 2 m/s from `x`, with odometry. A guess is 0.3 m and 3° off."""
 
     def path(t: np.ndarray) -> np.ndarray:
         return poses(x - np.sign(x) * 2 * t, -0.5, 1.0, 0.05 + np.pi * (x > 0))

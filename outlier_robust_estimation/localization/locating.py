@@ -47,6 +47,13 @@ class _Finding(NamedTuple):
     attempt: Solving
     estimate: Result
     tracked: Tracked | None = None
+    lever: float = 0.0
+
+    @property
+    def likeliest_pose(self) -> Pose | None:
+        if self.tracked and self.tracked.refused and not self.estimate.pose:
+            return self.tracked.refused
+        return self.estimate.hypotheses[0].as_pose() if self.estimate.hypotheses else None
 
     @property
     def is_lost(self) -> bool:
@@ -64,10 +71,11 @@ class _Finding(NamedTuple):
         deskewer = self.sighting.deskewer
         changes: dict[str, Any] = {
             "view": self.sighting.view,
+            "lever": self.lever,
             "news": deskewer.news() if deskewer else "",
         }
         if self.tracked:
-            _, state, found_by, age, said = self.tracked
+            _, state, found_by, age, said, _ = self.tracked
             changes.update(tracked=state, found_by=found_by, confirmed_age=age)
             changes.update(notes=outcome.notes + said)
         return replace(outcome, **changes)
@@ -118,7 +126,7 @@ class Localization:
         try:
             if in_map and target is None:
                 raise ValueError(_NO_MAP)
-            sighting, base = self._sighting(outcome, options, target, in_map)
+            sighting = self._sighting(outcome, options, target, in_map)
         except Exception as error:
             outcome = replace(outcome, refusal=cause_of(error))
         if outcome.refusal or target is None:
@@ -129,15 +137,14 @@ class Localization:
                 outcome = replace(outcome, tracked=state)
             announce(outcome)
             return outcome
-        lever = math.hypot(*chained(inverse(sighting.view.sensor), base).translation)
-        outcome = replace(outcome, lever=lever, view=sighting.view, notes=sighting.notes)
+        outcome = replace(outcome, view=sighting.view, notes=sighting.notes)
         findings: list[_Finding] = []
 
         def begin() -> Task:
             found = self._found(sighting, target.cloud, options, cancel, started)
-            findings.append(found)
-            smear = self._viewer.note(found.sighting, found.estimate)
+            smear = found.sighting.note(found.likeliest_pose, bool(found.estimate.pose))
             after = self._in_view(outcome.child, found.sighting.view, frame)
+            findings.append(found._replace(lever=math.hypot(*after.translation)))
 
             def reframe(hypothesis: Hypothesis) -> Hypothesis:
                 return reframed(inverse(before), with_smear(hypothesis, smear), after)
@@ -151,8 +158,8 @@ class Localization:
 
     def _sighting(
         self, outcome: ScanOutcome, options: ScanOptions, target: Target | None, in_map: bool
-    ) -> tuple[Sighting, Pose]:
-        """With the reported frame's pose in its view. Raises ValueError for an unusable scan."""
+    ) -> Sighting:
+        """Raises ValueError for an unusable scan."""
         frame, cloud = outcome.frame, target.cloud if target else None
         size = cloud.voxel_size if cloud else options.voxel_size
         sighting = self._viewer.sighting(frame, options, size, cloud if in_map else None)
@@ -165,7 +172,7 @@ class Localization:
             raise ValueError(fault)
         if target and up is not None and target.up is not None:
             view = view._replace(up=Up(up, target.up))
-        return sighting._replace(view=view, notes=sighting.notes + unlevel), base
+        return sighting._replace(view=view, notes=sighting.notes + unlevel)
 
     def _found(
         self,
@@ -185,7 +192,7 @@ class Localization:
 
         found = find(sighting)
         if better := self._viewer.on_second_thought(
-            sighting, found.estimate, found.is_lost, options
+            sighting, found.likeliest_pose, found.is_lost, options
         ):
             found = find(better).after(found)
         self._earlier = deque([*earlier, found.sighting.view], maxlen=options.accumulate - 1)

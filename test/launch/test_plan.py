@@ -152,6 +152,12 @@ def test_a_grid_needs_no_voxel_size():
         plan.check_given({"voxel_size": "V"}, {"voxel_size": "", "map_file": "site.pcd"}, {})
 
 
+def test_a_list_of_tiles_does_need_one(tmp_path):
+    (tiles := tmp_path / "metadata.yaml").write_text("x_resolution: 20\ny_resolution: 20\n")
+    with pytest.raises(ValueError, match="voxel_size is not set"):
+        plan.check_given({"voxel_size": "V"}, {"voxel_size": "", "map_file": str(tiles)}, {})
+
+
 def test_a_list_of_floats_may_hold_whole_numbers():
     assert repr(plan.floats_of("source_up", "[0, 1e-3, 1.0]")) == "[0.0, 0.001, 1.0]"
     for text in ("1", "[0, up]", "[0, 1"):

@@ -17,7 +17,7 @@ from ..frames.rigid import nudged
 from ..views import Sweep
 from .pace import Origin, Pace
 from .path import KNOTS, OdometryPath
-from .reading import AS_IT_IS, AS_STATED, Reading, Source, Tally, readings_of
+from .reading import AS_IT_IS, AS_STATED, Reading, Source, Tally, best_for, readings_of
 from .sample import Sample
 from .schedule import LEAST_SKEW, Schedule
 from .smear import smear_of
@@ -70,12 +70,14 @@ class Deskewer:
         self._pace, self._schedule = Pace(), Schedule()
         self._middle = 0.0
         """The seconds from the last scan's stamp to the moment of its view."""
+        self._found: tuple[int, Pose] | None = None
+        """The last trial's stamp and pose, which no wrong reading has bent."""
         self._dice = random.Random(0)
         self._told: set[tuple[Reading, bool]] = set()
 
     def use_map(self, target: Voxels) -> None:
         if target is not self._target:
-            self._target, self._pace = target, Pace()
+            self._target, self._pace, self._found = target, Pace(), None
 
     def deskewed(self, sweep: Sweep, times: PointTimes, odometry: OdometryPath | None) -> Deskewed:
         sample = Sample(sweep.points, times.phases, sweep.ranges, self._target)
@@ -89,7 +91,7 @@ class Deskewer:
             return self._undone(AS_IT_IS)._replace(is_guessed=not (origin or is_established))
 
         needs_map = not odometry or self._tally.best(scan.readings).source is Source.SCANS
-        is_due = self._schedule.is_due(is_established, bool(odometry) and not self._stamps.is_known)
+        is_due = self._schedule.is_due(is_established, bool(odometry) and self._stamps.is_sought)
         tried = None
         if origin and (is_due or not origin.is_accepted or (needs_map and not is_established)):
             tried = self._tried(origin)
@@ -149,15 +151,19 @@ class Deskewer:
     def _tried(self, origin: Origin) -> tuple[Reading, Laid] | None:
         """Under every reading. Returns the best, unless the scan is not where it was expected."""
         (_, times, sample, odometry), readings = self._scan, self._scan.readings
+        before = self._scan.sweep.stamp - round(1e9 * origin.seconds_ago)
+        if origin.is_accepted and self._found and self._found[0] == before:
+            origin = origin._replace(pose=self._found[1])
         trial, delay = Trial(sample, times, odometry, origin), self._stamps.delay
         delays = [delay] if self._stamps.is_known else [delay, *_OTHER_DELAYS]
         if not trial.find(readings, self._pace.twist, delays):
             return None
+        gains = trial.gains(readings, delay)
+        self._found = self._scan.sweep.stamp, trial.fits[best_for(gains, times)].pose
         if odometry and origin.seconds_ago:
-            self._stamps.add(trial.misses())
+            self._stamps.add(*trial.steps(self._found[1]))
         if abs(self._stamps.delay - delay) > _NEW_DELAY:
-            self._tally = Tally()
-        gains = trial.gains(readings, self._stamps.delay)
+            self._tally, gains = Tally(), trial.gains(readings, self._stamps.delay)
         reading = self._tally.choice(gains, times)
         self._tally.add(gains, times, max(self._schedule.skew, sample.voxels(trial.best.twist)))
         self._schedule.note_trial()

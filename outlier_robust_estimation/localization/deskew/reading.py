@@ -81,6 +81,12 @@ class Tally:
             self._fits[reading] = earlier + share * (fit - earlier)
 
 
+def best_for(gains: dict[Reading, float], times: PointTimes) -> Reading:
+    """By one scan alone."""
+    fits = _fits(gains, times)
+    return max(fits, key=fits.__getitem__)
+
+
 def _fits(gains: dict[Reading, float], times: PointTimes) -> dict[Reading, float]:
     return {each: gain - gains[AS_IT_IS] + _bonus(each, times) for each, gain in gains.items()}
 

@@ -43,13 +43,15 @@ class Sample:
         self.is_empty = not len(self._reach)
         self._radius = 0.0 if self.is_empty else float(np.sort(self._reach)[len(self._reach) // 2])
 
+    def in_voxels(self, motions: FloatArray) -> FloatArray:
+        """Shifts and rotation vectors, each as the way that it moves a typical point."""
+        return motions * (np.repeat([1.0, self._radius], 3) / self._target.voxel_size)
+
     def voxels(self, motion: FloatArray) -> float:
-        """How far a shift and a rotation vector move a typical point."""
-        x, y, z, *turn = motion.tolist()
-        return math.hypot(x, y, z, self._radius * math.hypot(*turn)) / self._target.voxel_size
+        return math.hypot(*self.in_voxels(motion).tolist())
 
     def opposes(self, first: FloatArray, second: FloatArray) -> bool:
-        return bool(first[:3].dot(second[:3]) + self._radius**2 * first[3:].dot(second[3:]) < 0)
+        return bool(self.in_voxels(first).dot(self.in_voxels(second)) < 0)
 
     def apart(self, first: Pose, second: Pose) -> float:
         return self.voxels(difference(first, second))

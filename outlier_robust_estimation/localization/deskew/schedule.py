@@ -7,7 +7,7 @@ _EARLY_SKEW = 2.0
 # Later, one in so many bent scans is, and any that is bent so many times as much as all before it.
 _PERIOD, _MORE_BENT = 20, 1.5
 # A scan whose skew differs by this much from the last one's can show where the stamp lies.
-_CHANGE_OF_PACE = 0.5
+_CHANGE_OF_PACE = 0.3
 # After so many bent scans, the log waits no longer for that.
 _LATE = 300
 

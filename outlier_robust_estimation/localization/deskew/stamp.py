@@ -2,6 +2,7 @@
 
 At a steady pace a wrong stamp moves the whole scan, and bends nothing, so no map shows it. It
 shows when the pace changes: the odometry's step between two scans then depends on their times.
+Lengths are in voxels, and a turn is the way that it moves a typical point.
 """
 
 import numpy as np
@@ -13,47 +14,66 @@ _STEP = 1 / 8
 DELAYS = _STEP * np.arange(-2, 15)
 """In sweeps: by how much the points may be older than their message says."""
 _STATED = int(np.flatnonzero(DELAYS == 0)[0])
-# In squared voxels: a delay is ruled out once its steps have missed by so much more than the best.
-_TELLING = 3.0
-# In voxels: a scan tells delays apart if their steps differ by the first, and none misses by more
-# than the second, so that one odd scan decides nothing.
-_LEAST_SPREAD, _WORST_MISS = 0.7, 4.0
-# In sweeps: an error this small is not worth more trials.
-_KNOWN = 0.13
+# A delay is ruled out once it has missed by this many more variances than the best one.
+_TELLING = 16.0
+# The best one's squared misses start from the first, and their variance is at least the second.
+_FIRST_MISSES, _LEAST_VARIANCE = 0.2, 0.02
+# Odometry that misses a step by more than the first, plus the second share of it, shows nothing.
+_WORST_MISS, _WORST_SHARE = 1.0, 0.3
+# A step of this squared length says as much of the odometry's scale as is known without it.
+_SCALE_PRIOR = 10.0
+# A scan tells delays apart if their misses differ by this much.
+_LEAST_SPREAD = 0.7
+# In sweeps: with no more doubt the stamp is known. It is sought in so many such scans all the same.
+_KNOWN, _ENOUGH_SCANS = 0.13, 15
 # In sweeps: a stamp at the other end of the sweep lies within twice this.
 _MOST_DOUBT = 0.5
 
 
 class StampFinder:
+    """Least squares over the delay, and over the scales of the odometry's way and of its turns."""
+
     def __init__(self) -> None:
-        self._misses = np.zeros(len(DELAYS))
+        self._sums = np.zeros((3, len(DELAYS), 2))
+        """Miss by miss, miss by step, and step by step: for each delay, of the way and the turn."""
+        self._scans = self._telling_scans = 0
         self.delay, self.doubt = 0.0, _MOST_DOUBT
         """In sweeps. The doubt is a standard deviation."""
-
-    def _best_delay(self) -> float:
-        """The stated one, until that is ruled out and another misses by less than half as much."""
-        misses, k = self._misses, int(self._misses.argmin())
-        if misses[_STATED] - misses[k] <= max(_TELLING, misses[k]):
-            return 0.0
-        if not 0 < k < len(misses) - 1:
-            return float(DELAYS[k])
-        before, after = misses[k - 1] - misses[k], misses[k + 1] - misses[k]
-        # The lowest point of the parabola through the three.
-        return float(DELAYS[k] + _STEP * (before - after) / (2 * (before + after)))
 
     @property
     def is_known(self) -> bool:
         return self.doubt <= _KNOWN
 
+    @property
+    def is_sought(self) -> bool:
+        return not self.is_known or self._telling_scans < _ENOUGH_SCANS
+
     def middle(self, times: PointTimes) -> float:
         """The seconds from the stamp to the sweep's middle."""
         return times.middle - self.delay * times.seconds
 
-    def add(self, misses: FloatArray) -> None:
-        """For each delay, the voxels by which the odometry's step has missed the scan's."""
-        is_odometry_right = misses.min() < 0.5 * misses.max()
-        if is_odometry_right and np.ptp(misses) > _LEAST_SPREAD:
-            self._misses += misses.clip(max=_WORST_MISS) ** 2
-            self.delay = self._best_delay()
-            possible = DELAYS[self._misses <= self._misses.min() + _TELLING]
-            self.doubt = min(float(np.abs(possible - self.delay).max()) / 2, _MOST_DOUBT)
+    def add(self, shown: FloatArray, claimed: FloatArray) -> None:
+        """The step since the last scan: as the map shows it, and by the odometry at each delay."""
+        misses = shown - claimed
+        lengths = np.linalg.norm(misses, axis=1)
+        if lengths.min() > _WORST_MISS + _WORST_SHARE * np.linalg.norm(shown):
+            return
+        products = np.array([misses * misses, misses * claimed, claimed * claimed])
+        self._sums += products.reshape(3, len(DELAYS), 2, 3).sum(axis=3)
+        self._scans += 1
+        self._telling_scans += bool(np.ptp(lengths) > _LEAST_SPREAD)
+        squares, mixed, steps = self._sums
+        costs = (squares - mixed**2 / (steps + _SCALE_PRIOR)).sum(axis=1)
+        variance = max((costs.min() + _FIRST_MISSES) / (self._scans + 1), _LEAST_VARIANCE)
+        is_possible = costs <= costs.min() + _TELLING * variance
+        self.delay = 0.0 if is_possible[_STATED] else _lowest(costs)
+        self.doubt = min(float(np.abs(DELAYS[is_possible] - self.delay).max()) / 2, _MOST_DOUBT)
+
+
+def _lowest(costs: FloatArray) -> float:
+    """By the parabola through the best delay and its neighbours."""
+    k = int(costs.argmin())
+    if not 0 < k < len(costs) - 1:
+        return float(DELAYS[k])
+    before, after = costs[k - 1] - costs[k], costs[k + 1] - costs[k]
+    return float(DELAYS[k] + _STEP * (before - after) / (2 * (before + after)))

@@ -46,10 +46,13 @@ class Trial:
         self.best = max(self.fits.values(), key=lambda fit: fit.gain)
         return self.best.gain >= (_LEAST_GAIN if origin.is_accepted else _LEAST_GAIN_OF_A_GUESS)
 
-    def misses(self) -> FloatArray:
-        """For each of `DELAYS`, the voxels by which the odometry misses the scan's pose."""
-        steps = (self._driven_to(self._middle(delay)) for delay in DELAYS.tolist())
-        return np.array([self._sample.apart(pose, self.best.pose) for pose in steps])
+    def steps(self, found: Pose) -> tuple[FloatArray, FloatArray]:
+        """From the origin, in voxels: to that pose, and by the odometry with each of `DELAYS`."""
+        poses = [found, *(self._driven_to(self._middle(delay)) for delay in DELAYS.tolist())]
+        back = inverse(self._origin.pose)
+        steps = np.array([difference(chained(back, pose), IDENTITY) for pose in poses])
+        steps = self._sample.in_voxels(steps)
+        return steps[0], steps[1:]
 
     def gains(self, readings: Sequence[Reading], delay: float) -> dict[Reading, float]:
         sample, found = self._sample, self.best.pose

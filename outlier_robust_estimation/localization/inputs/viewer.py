@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...core.pose import IDENTITY, FloatArray, Pose, chained, inverse
-from ...core.result import Hypothesis, Result
+from ...core.result import Hypothesis
 from ...kernels.rehearsal import rehearse
 from ...planar import Plan
 from ...planar.plan import flattened
@@ -36,6 +36,12 @@ class Sighting(NamedTuple):
     deskewed: Deskewed
     view: View
 
+    def note(self, pose: Pose | None, is_accepted: bool) -> FloatArray | None:
+        """The view's likeliest pose. Returns its smear, which `with_smear` takes."""
+        if not self.deskewer:
+            return None
+        return self.deskewer.note(self.deskewed, self.path, pose, is_accepted)
+
 
 class Viewer:
     def __init__(self, robot: Robot) -> None:
@@ -60,11 +66,11 @@ class Viewer:
         return Sighting(frame, sweep, odometry, path, notes, deskewer, deskewed, view)
 
     def on_second_thought(
-        self, first: Sighting, result: Result, is_lost: bool, options: ScanOptions
+        self, first: Sighting, pose: Pose | None, is_lost: bool, options: ScanOptions
     ) -> Sighting | None:
         """A scan that no earlier pose led to can only be put on trial once it has been sought."""
         deskewer = first.deskewer
-        deskewed = deskewer and deskewer.on_second_thought(first.deskewed, _best(result), is_lost)
+        deskewed = deskewer and deskewer.on_second_thought(first.deskewed, pose, is_lost)
         if not deskewed:
             return None
         size = first.view.cloud.voxel_size
@@ -73,13 +79,6 @@ class Viewer:
         except ValueError:
             return None
         return first._replace(deskewed=deskewed, view=view._replace(up=first.view.up))
-
-    def note(self, sighting: Sighting, result: Result) -> FloatArray | None:
-        """What has become of a scan. Returns its smear, which `with_smear` takes."""
-        if not sighting.deskewer:
-            return None
-        pose, is_accepted = _best(result), bool(result.pose)
-        return sighting.deskewer.note(sighting.deskewed, sighting.path, pose, is_accepted)
 
     def _deskewer(self, sensor: str, target: Scan | Plan) -> Deskewer:
         if sensor not in self._deskewers:
@@ -135,10 +134,6 @@ class Viewer:
         except ValueError:
             return IDENTITY
         return chained(sensor, inverse(sweep.level)) if sweep.level else sensor
-
-
-def _best(result: Result) -> Pose | None:
-    return result.hypotheses[0].as_pose() if result.hypotheses else None
 
 
 def with_smear(hypothesis: Hypothesis, smear: FloatArray | None) -> Hypothesis:

@@ -84,22 +84,20 @@ class Drive:
         last = self._followed_by_sensor.get(view.frame_id)
         fits_well = self.is_followed and last and last.evidence.hits >= thresholds.WELL_HELD
         compared = None if fits_well and not self._has_moved_on() else self._compared()
-        match, leap, self._leap = self.at(self.track) if self.track else None, self._leap, []
-        if match and self._goes_on(match):
-            self._follow(match, compared)
-        elif second := self._second_try():
+        match = self.at(self.track) if self.track else None
+        leap, self._leap = self._leap, []
+        goes_on = bool(match and self._goes_on(match))
+        if second := self._second_try(match if goes_on else None):
             self._follow(match := second, None)
+        elif match and goes_on:
+            self._follow(match, compared)
         elif leap and self.track and (second := second_leap(self._model, leap, view)):
             self._restart(match := second)
             self._take_up(match)
             self.motion_model.relearn([*leap, match])
         else:
-            if (
-                self.is_followed
-                and last
-                and view.odometry
-                and not self.motion_model.check.way.is_proven
-            ):
+            is_unproven = view.odometry and not self.motion_model.check.way.is_proven
+            if self.is_followed and last and is_unproven:
                 self._leap = first_leap(self._model, last, view)
             self._wander(match, compared)
         return match
@@ -158,12 +156,15 @@ class Drive:
             return self.is_followed and match.is_convincing
         return match.is_plausible and self._model.continues(before, match, is_next=self.is_followed)
 
-    def _second_try(self) -> Match | None:
-        """Without the odometry, which a scan may overrule only if it holds every motion."""
-        guess = self.motion_model.second_guess() if self.is_followed else None
+    def _second_try(self, first: Match | None) -> Match | None:
+        """From another prior than that of `first`, if the scan holds every motion there."""
+        is_open = self.is_followed and (not first or self.motion_model.has_bridged)
+        guess = self.motion_model.second_guess() if is_open else None
         if not (self.track and guess):
             return None
         match = self._model.match(self._view, self.track[-1].belief.moved(guess))
+        if first and match.evidence.hits < first.evidence.hits + thresholds.TIE:
+            return None
         if not (match.is_convincing and not match.free and self._goes_on(match)):
             return None
         self._motion = self.motion_model.overrule(chained(inverse(self.track[-1].pose), match.pose))

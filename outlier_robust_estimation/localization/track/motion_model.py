@@ -53,6 +53,11 @@ class MotionModel:
             return False
         return self._lost_metres + self._lost_since_key() <= thresholds.MOST_ODOMETRY_ERROR
 
+    @property
+    def has_bridged(self) -> bool:
+        """Whether the odometry has jumped to the newest scan."""
+        return self._claimed is not None
+
     def advance(self, view: View) -> Belief:
         last, self._last, self._view = self._last or view, view, view
         self._shown = self._shown[-2:] if self._shown and self._shown[-1].view is last else []
@@ -173,7 +178,9 @@ class MotionModel:
         )
 
     def _lost_since_key(self) -> float:
-        return self.check.way.error * extent(self._since_key)[0]
+        """Along the way. A mount that is turned makes an error across it, which walls undo."""
+        way = self._view.mount.rotation.dot(self._since_key.translation)
+        return math.hypot(*(self.check.way.errors * way).tolist())
 
     def _anchor(self) -> None:
         if self._view.odometry:
@@ -194,6 +201,7 @@ class MotionModel:
         if way and self._unheld:
             # An error of scale does not average out, so along a corridor the deviations add up.
             ahead = self._since_key.translation
+            drift = max(thresholds.DRIFT, self._lost_since_key() / way)
             covariance[:3, :3] += 2 * drift**2 * self._unheld / way * np.outer(ahead, ahead)
         return covariance
 

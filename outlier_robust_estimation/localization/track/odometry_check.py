@@ -69,7 +69,7 @@ class OdometryCheck:
         if not is_held and claimed_way < thresholds.STILL and self.way.is_usable:
             # Even a bare corridor shows a robot sway, and one that sways does not stand.
             has_turned = claimed_turn < thresholds.STILL and turn > radians / 2
-            if has_turned or way > thresholds.WAY_NOISE:
+            if has_turned or way > thresholds.OF_THE_WAY[0]:
                 self.way = self.way._replace(is_usable=False, fault=_STANDS_STILL)
         if max(way, claimed_way) < metres and max(turn, claimed_turn) < radians:
             return
@@ -85,12 +85,11 @@ class OdometryCheck:
         if np.abs(self._new_way).max() >= metres / 2:
             self._ways.appendleft(_forwards(self._new_way))
             self._new_way[:] = 0.0
-            self.way = _accuracy(np.array(self._ways), thresholds.WAY_NOISE, thresholds.RECENT_WAY)
+            self.way = _accuracy(np.array(self._ways), *thresholds.OF_THE_WAY)
         if np.abs(self._new_turn).max() >= radians / 2:
             self._turns.appendleft(_forwards(self._new_turn))
             self._new_turn[:] = 0.0
-            noise, recent = thresholds.TURN_NOISE, thresholds.RECENT_TURN
-            self.turn = _accuracy(np.array(self._turns), noise, recent)
+            self.turn = _accuracy(np.array(self._turns), *thresholds.OF_THE_TURNS)
 
 
 _STANDS_STILL = "stands still, though the scans show a motion"
@@ -103,7 +102,7 @@ def _forwards(steps: FloatArray) -> FloatArray:
     return steps * math.copysign(1.0, leading[np.abs(leading).argmax()])
 
 
-def _accuracy(stretches: FloatArray, noise: float, recent: float) -> Accuracy:
+def _accuracy(stretches: FloatArray, noise: float, recent: float, named: float) -> Accuracy:
     """By the worst run of stretches that ends now, so that a new fault shows at once.
 
     The newest stretch comes first. The poses' errors cancel along a run, but for those at its two
@@ -121,9 +120,7 @@ def _accuracy(stretches: FloatArray, noise: float, recent: float) -> Accuracy:
     if shares[last] > thresholds.USELESS:
         return Accuracy(errors, is_usable=False, fault=_fault(shown[last], claimed[last]))
     is_proven = lengths[-1] >= recent
-    is_faulty = (
-        is_proven and shares[-1] - noise / lengths[-1] > thresholds.NAMED and shares[last] > 0
-    )
+    is_faulty = is_proven and shares[-1] > named and shares[last] > 0
     return Accuracy(errors, True, is_proven, _fault(shown[-1], claimed[-1]) if is_faulty else "")
 
 

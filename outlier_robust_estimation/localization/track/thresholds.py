@@ -27,12 +27,12 @@ WELL_HELD = 0.6
 
 # In metres and radians: the two are compared over stretches of this length, and so many are kept.
 STRETCH, STRETCHES = (0.25, 0.2), 40
-# In metres and radians: the poses at the two ends of a run of stretches may be off by this much.
-WAY_NOISE, TURN_NOISE = 0.15, 0.1
-# Odometry is of no use while it has missed by the first share over the last metres or radians.
-USELESS, RECENT_WAY, RECENT_TURN = 0.45, 1.5, 1.0
-# With a smaller error over all the stretches, its fault is not named.
-NAMED = 0.07
+# For its way in metres, and for its turns in radians: the poses at the two ends of a run of
+# stretches may be off by the first; the second is what counts as recent; and with an error under
+# the third share, no fault is named. A laser's late stamp feigns such an error in turns.
+OF_THE_WAY, OF_THE_TURNS = (0.15, 1.5, 0.07), (0.1, 1.0, 0.15)
+# Odometry is of no use while it has recently missed by this share.
+USELESS = 0.45
 # In metres or radians: odometry that has changed by less stands still.
 STILL = 0.01
 # In metres: it carries a pose until its measured error comes to this, which keeps it under one.

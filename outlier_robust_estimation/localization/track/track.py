@@ -35,6 +35,8 @@ class Tracked(NamedTuple):
     found_by: str
     confirmed_age: float
     notes: tuple[str, ...]
+    refused: Pose | None
+    """The view's pose by a guess that this scan has refused."""
 
 
 class Track:
@@ -67,11 +69,13 @@ class Track:
             tracker.retake(view, found)
         # A scan that comes again, read in another way, gets the guess that it has refused.
         is_again = view.is_retimed and self._refused[0] and self._refused[1] == view.stamp
+        refused = None
         if guesses := self._guesses or (self._last_guess.copy() if is_again else []):
             self._last_guess = [guess := _widened(guesses.pop())]
             mount = Belief(inverse(body_in_view()), np.zeros((6, 6)))
             match = tracker.suggest(view, guess.moved(mount))
             self._refused = "" if match.is_convincing else report.refusal_of(match), view.stamp
+            refused = None if match.is_convincing else match.pose
         step = tracker.step(view, options.coast_limit)
         notes = [report.dispute(tracker.dispute)] if tracker.dispute else []
         refusal, since = self._refused
@@ -85,7 +89,7 @@ class Track:
         confirmed = tracker.confirmed if tracker.drive.track else None
         age = math.nan if confirmed is None else abs(view.stamp - confirmed) / 1e9
         solved, found_by = report.solved_by(step, tracker.drive, view, options)
-        return Tracked(solved, step.state, found_by, age, tuple(notes))
+        return Tracked(solved, step.state, found_by, age, tuple(notes), refused)
 
     def state_without_scan(self, stamp: int, coast_limit: float) -> State:
         """At the stamp of a scan that could not be used."""

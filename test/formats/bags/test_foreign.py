@@ -62,6 +62,8 @@ def test_its_scans_are_read_and_it_is_not_called_damaged(tmp_path, name):
     header = frames[1].header
     assert (header.stamp.sec, header.stamp.nanosec, header.frame_id) == (7, 5, "lidar")
     np.testing.assert_array_equal(decode_points(frames[1].clouds["points"]), POINTS)
+    fields = [field.name for field in frames[1].clouds["points"].fields]
+    assert ("offset_time" in fields) == name.startswith("livox")
 
 
 def test_one_that_is_cut_short_gives_its_first_scan(tmp_path):

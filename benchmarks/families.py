@@ -183,7 +183,9 @@ class _Room:
         while True:
             at = self.random.uniform(-0.8, 0.8, 2) * self.half
             at = at if near is None else 0.75 * near[:2, 3] + 0.25 * at
-            if all((abs(at - centre[:2]) > half[:2] + 0.5).any() for centre, half in self._things):
+            if all(
+                (abs(at - centre[:2]) > half[:2] + 0.5).any() for centre, half, _ in self._things
+            ):
                 return pose_at((*at, 1.0), (self.random.uniform(-180, 180), 0, 0))
 
     def map(self, scans: int) -> np.ndarray:

@@ -132,7 +132,7 @@ def _fault(shown: FloatArray, claimed: FloatArray) -> str:
         return "changes, though the scans show next to no motion, as when wheels spin"
     scale = float(claimed @ shown) / length**2
     aside = math.hypot(*(claimed - scale * shown)) / length
-    if aside > abs(abs(scale) - 1) and aside > thresholds.NAMED:
+    if aside > abs(abs(scale) - 1) and aside > thresholds.OF_THE_WAY[2]:
         return "leads in another direction than the scans show; check the sensor's mount on tf"
     if scale < 0:
         return "has the wrong sign: it runs against the motion that the scans show"

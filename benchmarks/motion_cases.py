@@ -93,7 +93,7 @@ def carried_lidar(
 
 def _jumping(path: Path, times: np.ndarray) -> np.ndarray:
     result = driven(path, times)
-    result[:, 0, 3] += 2.0 * np.searchsorted([1.45, 6.05, 8.33], times)
+    result[:, 0, 3] += 2.0 * np.searchsorted([1.45, 6.01, 8.33], times)
     return result
 
 

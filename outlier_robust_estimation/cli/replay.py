@@ -48,6 +48,7 @@ from .replay_scans import (
     choose_for_map,
     localization_for,
     names_only_a_map,
+    usable_jobs,
 )
 
 _Solve = Callable[[Frame, Options, Callable[[Outcome], None]], Outcome]
@@ -103,6 +104,7 @@ def run(arguments: argparse.Namespace) -> int:
     tracked_in = None
     if isinstance(options, ScanOptions):
         localization = localization_for(bag, next(iter(topics)), options, arguments)
+        arguments.jobs = usable_jobs(bag, next(iter(topics)), options, arguments.jobs)
         solve, frames = localization.solve, recorded_scans(bag, *topics)
         tracked_in = localization.map if options.tracking else None
     else:

@@ -1,6 +1,8 @@
 """What `replay` needs for raw scans."""
 
 import argparse
+import itertools
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 
@@ -19,6 +21,7 @@ from ..localization.inputs.recorded import (
 )
 from ..localization.locating import Localization
 from ..localization.options import ScanOptions
+from ..localization.views import decoded
 from ..stream.options import Options
 from ..stream.preparation import prepare
 from ..stream.recorded import topics_of
@@ -26,6 +29,7 @@ from .console import showing_progress, warn
 
 SCANS_HINT = "For raw scans, give --points TOPIC --voxel-size V"
 LASER_HINT = "For a planar laser, give --scan TOPIC --map MAP.yaml"
+_SCANS_PEEKED = 5
 _FOR_SCANS = {"odom": "", "tum": None} | {
     entry.name: entry.default for entry in fields(ScanOptions)[len(fields(Options)) :]
 }
@@ -72,6 +76,18 @@ def check_scan_flags(arguments: argparse.Namespace) -> None:
             "--jobs needs --map, and neither --tracking nor --accumulate: otherwise each scan "
             "waits for the one before"
         )
+
+
+def usable_jobs(bag: Bag, topic: str, options: ScanOptions, asked: int) -> int:
+    """How a scan's motion is undone follows from those before it, so one process takes all."""
+    if asked == 1 or options.deskew == "off":
+        return asked
+    for frame in itertools.islice(recorded_scans(bag, topic), _SCANS_PEEKED):
+        with suppress(ValueError):
+            if decoded(frame)[1]:
+                warn("the scans have times, so one job takes them all; --deskew off allows more")
+                return 1
+    return asked
 
 
 def localization_for(

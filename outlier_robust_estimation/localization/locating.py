@@ -8,21 +8,19 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 from ..assess.within_noise import lies_within_noise
 from ..core.pose import IDENTITY, FloatArray, Pose, chained, inverse
-from ..core.result import Hypothesis, Result, Status
+from ..core.result import Hypothesis
 from ..planar import Plan
 from ..planar.plan import flattened
-from ..problems import Problem
 from ..problems.upright import Up
 from ..scans import Scan
 from ..scans.kinds import mismatch
 from ..stream.frames import Frame, nanoseconds
 from ..stream.options import Options
 from ..stream.outcome import Link, Outcome
-from ..stream.solving import Report, Solving, Task, cause_of, solve_task
+from ..stream.solving import Report, Task, cause_of, solve_task
 from .finding import Finished, attempted
 from .frames.frame_tree import FrameTree
 from .frames.odometry import Odometry
@@ -30,55 +28,15 @@ from .frames.rigid import reframed
 from .frames.robot import Robot
 from .inputs.maps import Target
 from .inputs.viewer import Sighting, Viewer, with_smear
+from .located import Located
 from .options import ScanOptions
 from .reports.outcome import ScanOutcome
 from .track import Track
-from .track.track import Tracked
 from .views import LASER, View
 
 # Odometry drifts, so a scan is joined with none that is older. In nanoseconds.
 _JOINED_WITHIN = 10 * 10**9
 _NO_MAP = "there is no map yet: give map_file, or publish an OccupancyGrid on the topic map"
-
-
-class _Finding(NamedTuple):
-    sighting: Sighting
-    problem: Problem
-    attempt: Solving
-    estimate: Result
-    tracked: Tracked | None = None
-    lever: float = 0.0
-
-    @property
-    def likeliest_pose(self) -> Pose | None:
-        if self.tracked and self.tracked.refused and not self.estimate.pose:
-            return self.tracked.refused
-        return self.estimate.hypotheses[0].as_pose() if self.estimate.hypotheses else None
-
-    @property
-    def is_lost(self) -> bool:
-        """Whether this scan has been searched for, and fits nowhere."""
-        is_searched = not self.tracked or self.tracked.found_by == "search"
-        return is_searched and self.estimate.status is Status.NO_CONSENSUS
-
-    def after(self, first: "_Finding") -> "_Finding":
-        """For the same scan, read in another way. What found it the first time has found it."""
-        if not (self.tracked and first.tracked and first.estimate.pose):
-            return self
-        return self._replace(tracked=self.tracked._replace(found_by=first.tracked.found_by))
-
-    def added_to(self, outcome: ScanOutcome) -> ScanOutcome:
-        deskewer = self.sighting.deskewer
-        changes: dict[str, Any] = {
-            "view": self.sighting.view,
-            "lever": self.lever,
-            "news": deskewer.news() if deskewer else "",
-        }
-        if self.tracked:
-            _, state, found_by, age, said, _ = self.tracked
-            changes.update(tracked=state, found_by=found_by, confirmed_age=age)
-            changes.update(notes=outcome.notes + said)
-        return replace(outcome, **changes)
 
 
 class Localization:
@@ -138,11 +96,11 @@ class Localization:
             announce(outcome)
             return outcome
         outcome = replace(outcome, view=sighting.view, notes=sighting.notes)
-        findings: list[_Finding] = []
+        findings: list[Located] = []
 
         def begin() -> Task:
             found = self._found(sighting, target.cloud, options, cancel, started)
-            smear = found.sighting.note(found.likeliest_pose, bool(found.estimate.pose))
+            smear = found.sighting.note(found.estimate)
             after = self._in_view(outcome.child, found.sighting.view, frame)
             findings.append(found._replace(lever=math.hypot(*after.translation)))
 
@@ -181,18 +139,18 @@ class Localization:
         options: ScanOptions,
         cancel: threading.Event | None,
         started: float,
-    ) -> _Finding:
+    ) -> Located:
         earlier = self._earlier_than(sighting.view, options)
 
-        def find(sighting: Sighting) -> _Finding:
+        def find(sighting: Sighting) -> Located:
             if options.tracking:
                 return self._tracked(sighting, earlier, target, options, started)
             problem, attempt = attempted(sighting.view, earlier, target, options, cancel)
-            return _Finding(sighting, problem, attempt, attempt.estimate())
+            return Located(sighting, problem, attempt, attempt.estimate())
 
         found = find(sighting)
         if better := self._viewer.on_second_thought(
-            sighting, found.likeliest_pose, found.is_lost, options
+            sighting, found.likeliest, found.is_lost, options
         ):
             found = find(better).after(found)
         self._earlier = deque([*earlier, found.sighting.view], maxlen=options.accumulate - 1)
@@ -205,7 +163,7 @@ class Localization:
         target: Scan | Plan,
         options: ScanOptions,
         started: float,
-    ) -> _Finding:
+    ) -> Located:
         if options.initial_pose != self._initial_pose:
             self._initial_pose = options.initial_pose
             self.track.suggest(options.first_pose)
@@ -214,7 +172,7 @@ class Localization:
         tracked = self.track.step(view, earlier, target, options, body, sighting.deskewed.found)
         problem, result = tracked.solved
         result = replace(result, solve_time=time.monotonic() - started)
-        return _Finding(sighting, problem, Finished(result), result, tracked)
+        return Located(sighting, problem, Finished(result), result, tracked)
 
     def base_pose(self, outcome: ScanOutcome) -> Hypothesis:
         """An accepted pose as that of the robot's base, whichever frame was reported."""

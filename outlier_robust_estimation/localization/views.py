@@ -18,12 +18,13 @@ from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..problems.upright import Up
 from ..scans import Scan
 from ..stream.frames import Frame, nanoseconds
+from .frames.jumps import Mending
 from .frames.robot import Robot
 from .options import ScanOptions
 
 POINTS, LASER = "points", "scan"
 """The inputs that scans come on."""
-_ORIGIN = (0.0, 0.0, 0.0)
+_ORIGIN, _SOUND = (0.0, 0.0, 0.0), Mending()
 # A laser that is tilted further draws the floor or the ceiling within a few metres.
 _MOST_TILT_DEGREES = 15.0
 
@@ -46,6 +47,8 @@ class View(NamedTuple):
     """The sensor's. Two sensors may share a topic."""
     mount: Pose = IDENTITY
     """Of the view's frame, on the robot's body."""
+    mending: Mending = _SOUND
+    """What has been taken out of `odometry`."""
     is_retimed: bool = False
     """Whether its times are read in a new way, so its odometry does not go on from the last."""
 
@@ -65,13 +68,17 @@ class Sweep(NamedTuple):
     """Once its motion is undone: where its frame was at the stamp, in that of its points."""
 
 
+def decoded(frame: Frame) -> tuple[FloatArray, PointTimes | None]:
+    """Raises ValueError for a message that cannot be read."""
+    if LASER in frame.clouds:
+        return decode_laser(frame.clouds[LASER]), laser_times(frame.clouds[LASER])
+    points = decode_points(frame.clouds[POINTS])
+    return points, cloud_times(frame.clouds[POINTS], points)
+
+
 def sweep_of(frame: Frame, options: ScanOptions, voxel_size: float, robot: Robot) -> Sweep:
-    """Raises ValueError for a scan that cannot be read."""
-    if is_laser := LASER in frame.clouds:
-        points, times = decode_laser(frame.clouds[LASER]), laser_times(frame.clouds[LASER])
-    else:
-        points = decode_points(frame.clouds[POINTS])
-        times = cloud_times(frame.clouds[POINTS], points)
+    """Raises ValueError for a scan that cannot be used."""
+    (points, times), is_laser = decoded(frame), LASER in frame.clouds
     options.check_voxel_size(voxel_size)
     sweep = Sweep(points, nanoseconds(frame.header), frame.header.frame_id, options.ranges, times)
     if not (is_laser or is_flat(points)):

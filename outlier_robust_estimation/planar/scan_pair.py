@@ -20,6 +20,9 @@ _DOUBT, _LEAST_MET = 3, 0.2
 # In voxels: neighbouring points are joined across such a gap, or the beams' pattern would hold a
 # corridor. The second limits the field's size.
 _WIDEST_GAP, _FARTHEST = 8.0, 200.0
+# Far down a corridor the beams graze the wall, so points in a line, to this cosine, are joined
+# across a wider gap.
+_IN_LINE, _WIDEST_IN_LINE = 0.995, 80.0
 
 
 def field_of_scan(scan: Plan) -> LikelihoodField:
@@ -27,10 +30,16 @@ def field_of_scan(scan: Plan) -> LikelihoodField:
     ranges = np.hypot(*points.T)
     points = points[ranges <= max(_FARTHEST * size, ranges.min())]
     steps = points[1:] - points[:-1]
-    joined = np.hypot(*steps.T) < _WIDEST_GAP * size
-    shares = np.array([0.25, 0.5, 0.75])[:, None, None]
-    between = points[:-1][joined] + shares * steps[joined]
-    return likelihood_field(np.concatenate([points, between.reshape(-1, 2)]), size / 2)
+    gaps = np.hypot(*steps.T)
+    is_straight = np.einsum("ij,ij->i", steps[1:], steps[:-1]) > _IN_LINE * gaps[1:] * gaps[:-1]
+    is_in_line = (np.append(is_straight, False) | np.append(False, is_straight))[: len(gaps)]
+    joined = np.flatnonzero(gaps < size * np.where(is_in_line, _WIDEST_IN_LINE, _WIDEST_GAP))
+    # Each gap is filled in four parts, or in more if those would be over two voxels long.
+    parts = np.ceil(gaps[joined] / (2 * size)).astype(np.int64).clip(min=4)
+    rows, firsts = joined.repeat(parts), (parts.cumsum() - parts).repeat(parts)
+    shares = (np.arange(len(rows)) - firsts) / parts.repeat(parts)
+    between = points[rows] + shares[:, None] * steps[rows]
+    return likelihood_field(np.concatenate([points, between]), size / 2)
 
 
 class Disagreement(NamedTuple):

@@ -4,18 +4,24 @@ Descriptors match one car to another. So here the scan's structure and the map's
 are both drawn from above, where the planar search misses no place. Each is then checked in space.
 """
 
+import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..clouds.alignment import Overlay, to_motion, to_pose
-from ..clouds.coverage import coverage
+from ..clouds.coverage import COVERED, coverage
+from ..clouds.fit import Fit
 from ..core.budget import Budget
 from ..core.pose import FloatArray, Pose
+from ..core.result import Status
+from ..kernels.rehearsal import rehearse
 from ..planar import Plan
 from ..planar.field import FULL
 from ..planar.placing import in_field
+from ..planar.rehearsals import REHEARSAL as PLANAR
 from ..planar.shortlist import Reach, shortlist
 from ..problems.upright import Up
 from .contenders import differ
@@ -34,6 +40,13 @@ _LEAD = 0.08
 _FLOOR_RADIUS, _LEAST_FLOOR = 30.0, 0.1
 # For speed: a place settles by so many points, and is dropped if less than this share is met.
 _SAMPLE, _PROMISING = 300, 0.3
+# A guess gives way to a place that covers the scan and is better by the first, or is better by the
+# second. On a deck whose ends are alike, other cars favour the wrong end by less than that.
+_NOISE, _MUCH_BETTER = 0.05, 0.2
+_OUTDONE = (
+    "Near the guess only the walls fit. What stands between them may fit another place, or the "
+    "scan's mirror image."
+)
 _Z, _MIRROR = np.array([0.0, 0.0, 1.0]), np.diag([1.0, -1.0, 1.0])
 
 
@@ -84,8 +97,23 @@ class FloorPlan:
         is_mirrored = any(x.structure.is_as_mapped and x.share > best.share for x in mirrors)
         return Placement(poses, not (is_mirrored or budget.spent()))
 
+    def vetted(self, scan: Scan, fit: Fit) -> Fit:
+        """A guess that passes by its structure alone fails if the whole scan fits elsewhere."""
+        if not (fit.has_changed and self._plan):
+            return fit
+        level, budget = fit.pose.rotation, Budget(math.inf)
+        for turn in (level, _MIRROR @ level):
+            shares = (
+                each.share for each in self._candidates(scan, turn, _REACH, budget).candidates
+            )
+            best = max(shares, default=0.0)
+            if best >= min(max(COVERED, fit.share + _NOISE), fit.share + _MUCH_BETTER):
+                return replace(fit, status=Status.NO_CONSENSUS, reason=_OUTDONE, has_changed=False)
+        return fit
+
     @cached_property
     def _plan(self) -> Plan | None:
+        rehearse([PLANAR])
         target = self._target
         is_upright = target.normals.any(axis=1) & (np.abs(target.normals[:, 2]) < UPRIGHT)
         walls = target.points[is_upright, :2]

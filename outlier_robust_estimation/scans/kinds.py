@@ -7,6 +7,7 @@ from ..clouds.fit import Fit
 from ..core.pose import Pose
 from ..planar import Occupancy, Plan
 from ..planar import following as in_plane
+from .floor_plan import FloorPlan
 from .following import follow
 from .scan import Scan
 
@@ -55,7 +56,8 @@ def followed(source: Scan | Plan, target: Scan | Plan, guess: Pose) -> Fit:
         return in_plane.follow(source, target, guess)
     assert isinstance(source, Scan)
     assert isinstance(target, Scan)
-    return follow(source, target, guess)
+    fit = follow(source, target, guess)
+    return FloorPlan(target).vetted(source, fit)
 
 
 def _check_size(cloud: Scan | Plan, size: float, name: str) -> None:

@@ -114,7 +114,9 @@ def test_the_covariance_allows_for_a_smear_that_is_not_undone(how):
 
 @pytest.mark.parametrize("gait", ["hand", "trot"])
 def test_a_lidar_with_no_odometry_is_undone_by_its_own_fit(gait):
-    assert cases.carried_lidar(SEED, gait, has_odometry=False, scans=15).degrees.max() < 2
+    undone, left = (cases.carried_lidar(9, gait, False, 12, deskew=x) for x in ("auto", "off"))
+    assert (undone.posed >= left.posed).all()
+    assert np.nanmax(undone.degrees) < 2 < np.nanmax(left.degrees)
 
 
 def test_two_lidars_with_no_odometry_share_a_track_by_their_mounts():
@@ -136,3 +138,59 @@ def test_deskew_takes_what_yaml_makes_of_a_bare_off():
     assert ScanOptions(deskew=False).deskew == "off"
     with pytest.raises(ValueError, match="deskew must be one of auto, off"):
         ScanOptions(deskew="always")
+
+
+def with_times(frames, change):
+    for frame in frames:
+        cloud = frame.clouds["points"]
+        rows = np.frombuffer(cloud.data.tobytes(), np.float32).reshape(-1, 4).copy()
+        rows[:, 3] = change(rows[:, 3])
+        cloud.data = rows.view(np.uint8).ravel()
+    return frames
+
+
+@pytest.mark.parametrize("has_odometry", [True, False])
+def test_a_cloud_whose_times_run_backwards_is_turned_round(has_odometry):
+    def turning(t):
+        return poses(-15 + t, 0.0, 1.0, 0.6 * t)
+
+    world, lidar = hall(SEED), Lidar(cases.SIXTEEN_RINGS, np.random.default_rng(0))
+    frames = with_times(clouds(world, turning, np.arange(10) / 10, lidar), lambda t: 0.1 - t)
+    run = localised(world, frames, turning, turning if has_odometry else None)
+    assert run.degrees[4:].max() < 0.5
+    assert "from last to first" in run.news[0]
+
+
+def test_a_cloud_that_is_counted_from_its_start_may_be_stamped_at_its_end():
+    lidar = Lidar(cases.THIRTY_TWO_RINGS, np.random.default_rng(0))
+    frames = clouds(short_street(), lambda t: at_speed(t - 0.1), np.arange(4) / 10, lidar)
+    assert localised(short_street(), frames, at_speed, at_speed).deviations.max() < 2.5
+
+
+def test_a_jump_of_the_odometry_bends_no_scan_and_moves_no_stamp():
+    def jumping(t):
+        return poses(0.5 * (t > 0.33)) @ at_speed(t)
+
+    run = in_the_street(jumping)
+    assert run.metres.max() < 0.05
+    assert "jumped by 0.5 m" in run.warnings
+
+
+def test_a_standing_scan_of_another_room_is_not_bent_until_it_fits():
+    def room(corners):
+        floor = Floor()
+        corners = np.array([*corners, corners[0]]) + np.array([8.0, -1.1])
+        floor.walls = np.stack([corners[:-1], corners[1:]], axis=1)
+        return floor
+
+    mapped = np.array([(0, 0), (8, 0), (8, 3), (6, 3), (6, 5), (0, 5)], float)
+    random = np.random.default_rng(0)
+    for _ in range(13):
+        other, yaw = room(mapped + random.normal(0, 0.25, (6, 2))), random.uniform(0, 6.28)
+
+        def standing(t, yaw=yaw):
+            return poses(11 + 0 * t, 1.2, 0, yaw)
+
+        frames = laser_scans(other, standing, np.arange(3) / 10, LaserDriver(is_instant=True))
+        runs = (localised(room(mapped), frames, standing, deskew=x) for x in ("auto", "off"))
+        assert next(runs).posed.any() <= next(runs).posed.any()

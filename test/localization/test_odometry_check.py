@@ -59,6 +59,70 @@ def test_a_lidar_fares_as_a_laser_does():
     assert runs["turns of the wrong sign"].metres.max() < 0.3
 
 
+def along_the_corridor(odometry, stamps, sway=1.0):
+    """With a bent laser, from where the hall is out of its reach."""
+
+    def path(t):
+        return poses(14 + 2 * t, 0.3 * sway * np.sin(2 * t), 0.0, 0.25 * sway * np.cos(2 * t))
+
+    floor = cases.hall_with_corridor(np.random.default_rng(0))
+    frames = laser_scans(floor, path, np.arange(25) / 10, LaserDriver())
+    frames, guess = [frames[k] for k in stamps], (14.0, 0.0, 0.25 * sway)
+    return localised(
+        floor, frames, path, lambda t: odometry(path, t), max_range=12, initial_pose=guess
+    )
+
+
+@pytest.mark.parametrize(
+    ("seconds", "metres", "stamps"),
+    [
+        pytest.param([1.03], 2.0, range(25), id="within a sweep"),
+        pytest.param([1.0], 2.0, range(25), id="at a stamp"),
+        pytest.param([1.05], 2.0, [*range(10), *range(14, 25)], id="among dropped scans"),
+        pytest.param([1.05], 2.0, np.arange(50) // 2, id="with each stamp twice"),
+        pytest.param([0.45, 0.95, 1.45, 1.95], 0.3, range(25), id="small and many"),
+        pytest.param([1.03], 1e9, range(25), id="absurd"),
+    ],
+)
+def test_a_jump_in_a_corridor_is_bridged(seconds, metres, stamps):
+    run = along_the_corridor(
+        lambda path, t: poses(metres * np.searchsorted(seconds, t)) @ path(t), stamps
+    )
+    assert run.metres.max() < 0.25
+    assert "The odometry jumped" in run.warnings
+
+
+def test_odometry_that_stops_dead_carries_no_pose_and_one_that_brakes_does():
+    frozen = along_the_corridor(lambda path, t: path(t.clip(max=1.0)), range(25), sway=0.0)
+    assert np.nanmax(frozen.metres) < 0.6
+    assert "a stop that no robot can make" in frozen.warnings
+
+    def braking(path, t):
+        slowing = (t - 1).clip(0, 0.5)
+        return path(t.clip(max=1.0) + slowing - slowing**2)
+
+    assert along_the_corridor(braking, range(25), sway=0.0).posed.all()
+
+
+@pytest.mark.parametrize("speed", [1.2, 2.0])
+def test_the_beams_pattern_on_far_walls_does_not_overrule_good_odometry(speed):
+    def path(t):
+        return poses(14 + speed * t, 0.5, 0.0, 0.1)
+
+    floor = cases.hall_with_corridor(np.random.default_rng(0))
+    frames = laser_scans(floor, path, np.arange(90) / 10, LaserDriver(is_instant=True))
+    run = localised(floor, frames, path, path, max_range=12, initial_pose=(14, 0.5, 0.1))
+    assert run.metres.max() < 0.1
+
+
+def test_a_driver_may_repeat_a_pose_until_its_next_reading():
+    run = along_the_corridor(
+        lambda path, t: path(np.floor(10 * t + 1e-6) / 10), range(25), sway=0.0
+    )
+    assert run.metres.max() < 0.25
+    assert not run.warnings
+
+
 def in_the_hall(path, odometry, scans):
     floor = Floor()
     frames = laser_scans(floor, path, np.arange(scans) / 10, LaserDriver(is_instant=True))

@@ -64,7 +64,7 @@ def test_the_node_undoes_the_motion_and_says_so_once(ros, map_file, deskew):
     assert ["from last to first" in line for line in said] == [True] * (deskew == "auto")
 
 
-@pytest.mark.parametrize("tracking", [["--tracking"], []])
+@pytest.mark.parametrize("tracking", [["--tracking"], ["--jobs", "2"]])
 def test_replay_does_the_same_with_a_track_or_without(map_file, tmp_path, capsys, tracking):
     with writing_bag(bag := tmp_path / "drive") as writer:
         for k in range(SCANS):
@@ -78,4 +78,6 @@ def test_replay_does_the_same_with_a_track_or_without(map_file, tmp_path, capsys
     assert lines[0, 0] == pytest.approx(100 + (SCANS - 15) / 10)
     for k, line in enumerate(lines, SCANS - 15):
         assert degrees_off(robot.matrix_of(*line[1:]), k) < 1.5
-    assert capsys.readouterr().err.count("The stamp lies near the sweep's end") == 1
+    said = capsys.readouterr().err
+    assert said.count("The stamp lies near the sweep's end") == 1
+    assert ("one job takes them all" in said) == ("--jobs" in tracking)

@@ -8,6 +8,7 @@ import pytest
 import outlier_robust_estimation as ore
 from benchmarks.lidar import Lidar, pose_at
 from benchmarks.motion_cases import SIXTEEN_RINGS, along_the_aisle
+from benchmarks.moving import clouds, localised, poses
 from benchmarks.worlds import CarPark
 
 
@@ -53,7 +54,31 @@ def test_a_deck_whose_two_ends_are_alike_stays_undecided():
     assert {str(outcome.state) for outcome in run.outcomes} == {"undecided"}
 
 
-def test_so_does_a_deck_with_a_twin_above_it():
+def test_a_guess_at_the_wrong_end_is_refused_if_the_cars_fit_the_right_one():
+    world, truth = CarPark(7, is_symmetric=True).as_mapped, pose_at((10, -0.5, 1))
+    points = Lidar(SIXTEEN_RINGS, np.random.default_rng(0)).scan(world.things, truth)
+    guess = pose_at((-10, 0.5, 1), (180, 0, 0))
+    result = ore.register(points, world.map_points, 0.2, guess=guess)
+    assert result.pose is None
+    assert "only the walls fit" in result.reason
+
+
+def test_a_robot_that_is_carried_to_the_other_end_does_not_go_on_by_the_walls():
+    world = CarPark(7, is_symmetric=True).as_mapped
+
+    def path(t):
+        return poses(yaw=np.pi * (t > 0.15)) @ poses(10 + 0 * t, -0.5, 1.0)
+
+    lidar = Lidar(SIXTEEN_RINGS, np.random.default_rng(0))
+    frames = clouds(world, path, np.arange(4) / 10, lidar, is_bent=False, has_times=False)
+    run = localised(
+        world, frames, path, lambda t: poses(0 * t), initial_pose=(10, -0.5, 1, 0, 0, 0)
+    )
+    assert run.posed[:2].all()
+    assert np.nanmax(run.metres) < 0.1
+
+
+def test_a_deck_with_a_twin_above_it_gets_no_pose():
     mapped = deck().map_points
     stacked = deck()._replace(map_points=np.vstack([mapped, mapped + np.array([0, 0, 3.2])]))
     assert not along_the_aisle(stacked, 4, is_guessed=False, scans=1).posed.any()

@@ -32,14 +32,16 @@ _NEW_DELAY = 0.3
 # In voxels: a scan that was bent by more, and was read wrongly, is localised again. If a new
 # reading moves the view by more than the second, the track cannot follow it by the odometry.
 _WORTH_REDOING, _JUMP = 0.5, 1.0
+# In voxels: a cloud whose own motion has gone so far against its steps has its times backwards.
+_BACKWARDS = -1.0
 # In sweeps: the scans' own motion puts the pose at the stamp to about this.
 _FITTED_DOUBT = 0.08
 
 
 class Deskewed(NamedTuple):
     sweep: Sweep
-    doubt: float | None
-    """The seconds by which the pose may miss the stamp, if the scan has times."""
+    unsure_seconds: float | None
+    """By which the pose may miss the stamp, if the scan has times."""
     reading: Reading = AS_IT_IS
     found: Pose | None = None
     """The pose of the sweep's frame, if a trial has shown it."""
@@ -72,6 +74,8 @@ class Deskewer:
         """The seconds from the last scan's stamp to the moment of its view."""
         self._found: tuple[int, Pose] | None = None
         """The last trial's stamp and pose, which no wrong reading has bent."""
+        self._agreement, self._is_backwards = 0.0, False
+        """The sum of the trials' agreements, and whether a cloud's times have been turned round."""
         self._dice = random.Random(0)
         self._told: set[tuple[Reading, bool]] = set()
 
@@ -80,6 +84,11 @@ class Deskewer:
             self._target, self._pace, self._found = target, Pace(), None
 
     def deskewed(self, sweep: Sweep, times: PointTimes, odometry: OdometryPath | None) -> Deskewed:
+        if self._agreement < _BACKWARDS:
+            self._agreement, self._is_backwards = -self._agreement, not self._is_backwards
+            self._tally = Tally()
+        if self._is_backwards:
+            times = times._replace(phases=-times.phases)
         sample = Sample(sweep.points, times.phases, sweep.ranges, self._target)
         self._scan = scan = _Scan(sweep, times, sample, odometry)
         if sample.is_empty:
@@ -97,18 +106,20 @@ class Deskewer:
             tried = self._tried(origin)
         elif origin and needs_map:
             tried = self._fitted(origin)
-        if tried:
-            return self._undone(*tried)
+        if origin and tried:
+            # Until the scan has a pose, nothing bears out a motion of its own.
+            is_open = not origin.is_accepted and tried[0] == AS_IT_IS and not is_established
+            return self._undone(*tried)._replace(is_guessed=is_open)
         return self._undone(self._untried())._replace(is_guessed=needs_map or not is_established)
 
     def on_second_thought(
-        self, first: Deskewed, pose: Pose | None, is_lost: bool
+        self, first: Deskewed, found: Origin | None, is_lost: bool
     ) -> Deskewed | None:
-        """The same scan, if it should have been read otherwise. `pose` is its best hypothesis."""
+        """The same scan, if it should have been read otherwise than when it was `found`."""
         if not first.is_guessed:
             return None
         scan = self._scan
-        if pose and (tried := self._tried(Origin(pose, 0.0, is_accepted=False))):
+        if found and (tried := self._tried(found)):
             reading, fit = tried
             skew = max(self._schedule.skew, scan.sample.voxels(fit.twist))
             if reading.source is Source.SCANS and scan.times.is_ordered:
@@ -124,7 +135,7 @@ class Deskewer:
     ) -> FloatArray | None:
         """`pose` is the scan's best hypothesis. Returns its smear, if it is accepted."""
         self._pace.note(scan.sweep.stamp, pose, is_accepted, odometry)
-        return smear_of(pose, self._pace, scan.doubt) if pose and is_accepted else None
+        return smear_of(pose, self._pace, scan.unsure_seconds) if pose and is_accepted else None
 
     def news(self) -> str:
         """Each choice is told once: when it is clear, and the stamp is known if it can be."""
@@ -138,6 +149,8 @@ class Deskewer:
             return ""
         self._told.add(choice)
         middle = self._stamps.middle(times) if is_dated else None
+        if self._is_backwards:
+            times, reading = times._replace(is_ordered=False), reading._replace(is_reversed=True)
         return choice_in_words(self._scan.sweep.frame_id, reading, times, middle)
 
     def _expected_skew(self) -> float:
@@ -159,9 +172,13 @@ class Deskewer:
         if not trial.find(readings, self._pace.twist, delays):
             return None
         gains = trial.gains(readings, delay)
+        if times.is_ordered:
+            self._agreement += trial.agreement
+        if self._agreement < 0:
+            gains = {x: gain for x, gain in gains.items() if x.source is not Source.SCANS}
         self._found = self._scan.sweep.stamp, trial.fits[best_for(gains, times)].pose
         if odometry and origin.seconds_ago:
-            self._stamps.add(*trial.steps(self._found[1]))
+            self._stamps.add(*trial.steps(self._found[1]), times.is_dated)
         if abs(self._stamps.delay - delay) > _NEW_DELAY:
             self._tally, gains = Tally(), trial.gains(readings, self._stamps.delay)
         reading = self._tally.choice(gains, times)
@@ -192,17 +209,23 @@ class Deskewer:
     def _undone(self, reading: Reading, fit: Laid | None = None) -> Deskewed:
         """The sweep's frame becomes the sensor's in the middle of the sweep."""
         sweep, times, _, odometry = self._scan
-        middle, doubt = self._stamps.middle(times), 0.0 if times.is_dated else self._stamps.doubt
+        # Some converters count from the first point, and stamp the last. Odometry can show that.
+        is_checked = self._stamps.delay or (odometry and times.middle > 0)
+        middle = self._stamps.middle(times)
+        doubt = self._stamps.doubt if is_checked or not times.is_dated else 0.0
         if reading.source is Source.ODOMETRY and odometry:
             path, at_stamp = odometry.through(middle, times.seconds), odometry.step(middle, 0.0)
+            if reading != AS_STATED and self._stamps.may_be_at_either_end:
+                middle, at_stamp = 0.0, IDENTITY  # This driver has not followed its message.
         elif reading.source is Source.SCANS and fit:
             if not (times.is_dated or self._stamps.is_known):
                 middle = 0.0  # Whichever end the stamp is at, the middle is not far from it.
             path, doubt = np.outer(KNOTS, fit.twist), max(doubt, _FITTED_DOUBT)
             at_stamp = nudged(IDENTITY, -middle / times.seconds * fit.twist)
         else:
-            is_straight = self._tally.best(self._scan.readings) == AS_IT_IS
-            middle, doubt = 0.0, 0.0 if is_straight and self._tally.is_established else 0.5
+            readings = self._scan.readings
+            is_straight = self._tally.best(readings) == AS_IT_IS and self._tally.is_clear(readings)
+            middle, doubt = 0.0, 0.0 if is_straight else 0.5
         if reading != AS_IT_IS:
             points = straightened(sweep.points, reading.phases(times.phases), path, *sweep.ranges)
             sweep = sweep._replace(points=points, at_stamp=at_stamp)

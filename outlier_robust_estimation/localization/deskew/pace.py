@@ -20,7 +20,7 @@ class Origin(NamedTuple):
     pose: Pose
     seconds_ago: float
     is_accepted: bool
-    """If not, it is only the best hypothesis."""
+    """Whether it is a pose, or a user's guess. If not, it is only the best hypothesis."""
 
 
 class Pace:

@@ -65,7 +65,7 @@ class Tally:
     def is_clear(self, among: list[Reading]) -> bool:
         """Whether the best reading leads all others by more than noise."""
         *_, second, first = sorted(self._fits.get(reading, -1.0) for reading in among)
-        return first - second >= _CLEAR_LEAD
+        return self.is_established and first - second >= _CLEAR_LEAD
 
     def choice(self, gains: dict[Reading, float], times: PointTimes) -> Reading:
         """For a scan with these gains, which has as much to say as all those before it."""

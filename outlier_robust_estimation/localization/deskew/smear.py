@@ -14,9 +14,10 @@ _LONGEST_SWEEP = 0.2
 _ASIDE = 0.25
 
 
-def smear_of(pose: Pose, pace: Pace, doubt: float | None) -> FloatArray:
-    """The motion in so many seconds, in the map's frame. A scan with no times has no `doubt`."""
-    seconds = min(pace.period, _LONGEST_SWEEP) / 2 if doubt is None else doubt
+def smear_of(pose: Pose, pace: Pace, seconds: float | None) -> FloatArray:
+    """The motion in so many seconds, in the map's frame. A scan with no times has None."""
+    if seconds is None:
+        seconds = min(pace.period, _LONGEST_SWEEP) / 2
     return (seconds * pace.twist).reshape(2, 3).dot(pose.rotation.T).ravel()
 
 

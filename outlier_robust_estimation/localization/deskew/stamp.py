@@ -26,6 +26,8 @@ _SCALE_PRIOR = 10.0
 _LEAST_SPREAD = 0.7
 # In sweeps: with no more doubt the stamp is known. It is sought in so many such scans all the same.
 _KNOWN, _ENOUGH_SCANS = 0.13, 15
+# A cloud whose points have their own times is believed for so many such scans.
+_AGAINST_A_DATE = 5
 # In sweeps: a stamp at the other end of the sweep lies within twice this.
 _MOST_DOUBT = 0.5
 
@@ -48,15 +50,19 @@ class StampFinder:
     def is_sought(self) -> bool:
         return not self.is_known or self._telling_scans < _ENOUGH_SCANS
 
+    @property
+    def may_be_at_either_end(self) -> bool:
+        return not self.delay and self.doubt >= _MOST_DOUBT
+
     def middle(self, times: PointTimes) -> float:
         """The seconds from the stamp to the sweep's middle."""
         return times.middle - self.delay * times.seconds
 
-    def add(self, shown: FloatArray, claimed: FloatArray) -> None:
+    def add(self, shown: FloatArray, claimed: FloatArray, is_dated: bool) -> None:
         """The step since the last scan: as the map shows it, and by the odometry at each delay."""
         misses = shown - claimed
         lengths = np.linalg.norm(misses, axis=1)
-        if lengths.min() > _WORST_MISS + _WORST_SHARE * np.linalg.norm(shown):
+        if not lengths.min() <= _WORST_MISS + _WORST_SHARE * np.linalg.norm(shown):
             return
         products = np.array([misses * misses, misses * claimed, claimed * claimed])
         self._sums += products.reshape(3, len(DELAYS), 2, 3).sum(axis=3)
@@ -66,7 +72,8 @@ class StampFinder:
         costs = (squares - mixed**2 / (steps + _SCALE_PRIOR)).sum(axis=1)
         variance = max((costs.min() + _FIRST_MISSES) / (self._scans + 1), _LEAST_VARIANCE)
         is_possible = costs <= costs.min() + _TELLING * variance
-        self.delay = 0.0 if is_possible[_STATED] else _lowest(costs)
+        is_too_early = is_dated and self._telling_scans < _AGAINST_A_DATE
+        self.delay = 0.0 if is_possible[_STATED] or is_too_early else _lowest(costs)
         self.doubt = min(float(np.abs(DELAYS[is_possible] - self.delay).max()) / 2, _MOST_DOUBT)
 
 

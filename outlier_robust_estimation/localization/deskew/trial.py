@@ -1,6 +1,7 @@
 """One scan, laid on the map under each way of reading its times."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -19,10 +20,16 @@ _LEAST_GAIN, _LEAST_GAIN_OF_A_GUESS = 0.3, 0.65
 # As a gain: a laser fits as well with its rays in either order, if it is bent the other way too.
 # The order in which it would have moved against its own step loses this much.
 _AGAINST = 0.03
+# A scan's own motion may miss its step by this share, plus what these accelerations in m/s² and
+# rad/s² explain, plus so many voxels.
+_UNEVEN_PACE, _HARDEST_ACCELERATION, _LEEWAY = 0.4, np.array([10.0, 15.0]), 0.5
 
 
 class Trial:
     """It finds the scan with a motion of its own, which needs no knowledge of the driver."""
+
+    best: Laid
+    """What `find` has found. The other methods come after that."""
 
     def __init__(
         self,
@@ -44,7 +51,8 @@ class Trial:
             if reading.source is Source.SCANS:
                 self.fits[reading] = self._sample.bent(reading, starts)
         self.best = max(self.fits.values(), key=lambda fit: fit.gain)
-        return self.best.gain >= (_LEAST_GAIN if origin.is_accepted else _LEAST_GAIN_OF_A_GUESS)
+        is_followed = origin.is_accepted and origin.seconds_ago
+        return self.best.gain >= (_LEAST_GAIN if is_followed else _LEAST_GAIN_OF_A_GUESS)
 
     def steps(self, found: Pose) -> tuple[FloatArray, FloatArray]:
         """From the origin, in voxels: to that pose, and by the odometry with each of `DELAYS`."""
@@ -62,12 +70,43 @@ class Trial:
                 middle = self._middle(delay)
                 path = self._odometry.through(middle, self._times.seconds)
                 self.fits[reading] = sample.rigid(reading, path, [found, self._driven_to(middle)])
-        step = difference(chained(inverse(self._origin.pose), found), IDENTITY)
         against = 0.0 if self._times.is_ordered else _AGAINST
-        return {
-            reading: fit.gain - (against if sample.opposes(fit.twist, step) else 0.0)
-            for reading, fit in self.fits.items()
-        }
+        gains = {}
+        for reading, fit in self.fits.items():
+            gains[reading] = fit.gain - (against if sample.opposes(fit.twist, self._step) else 0.0)
+            if reading.source is Source.SCANS and not self._is_borne_out(fit.twist):
+                gains[reading] = min(gains[reading], self.fits[AS_IT_IS].gain)
+        return gains
+
+    @property
+    def agreement(self) -> float:
+        """The voxels by which the scan's own motion goes along its step, or else against it."""
+        if not (self._origin.is_accepted and self._origin.seconds_ago):
+            return 0.0
+        own, shown = self._sample.in_voxels(np.array([self.best.twist, self._step]))
+        return float(own @ shown / max(np.linalg.norm(own), np.linalg.norm(shown), 1.0))
+
+    def _is_borne_out(self, twist: FloatArray) -> bool:
+        """A free motion could bend another room's scan until it fits. So the step must show it."""
+        origin, seconds = self._origin, self._times.seconds
+        if not origin.seconds_ago:
+            driven = self._driven(0.0).twist if self._odometry else twist
+            is_opposed = self._sample.voxels(driven) > _LEEWAY and self._sample.opposes(
+                twist, driven
+            )
+            return origin.is_accepted and not is_opposed
+        expected = self._step * (seconds / origin.seconds_ago)
+        # A place that is only a hypothesis is granted no change of pace.
+        change = origin.is_accepted * seconds * origin.seconds_ago * _HARDEST_ACCELERATION
+        misses, lengths = (
+            np.linalg.norm(x.reshape(2, 3), axis=1) for x in (twist - expected, expected)
+        )
+        excess = (misses - _UNEVEN_PACE * lengths - change).clip(min=0.0)
+        return self._sample.voxels(np.array([excess[0], 0, 0, excess[1], 0, 0])) <= _LEEWAY
+
+    @cached_property
+    def _step(self) -> FloatArray:
+        return difference(chained(inverse(self._origin.pose), self.best.pose), IDENTITY)
 
     def _middle(self, delay: float) -> float:
         return self._times.middle - delay * self._times.seconds

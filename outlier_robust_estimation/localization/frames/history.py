@@ -28,14 +28,14 @@ _OTHER_CLOCK_SECONDS = 5.0
 _STAMP = attrgetter("stamp")
 
 
-class Reading(NamedTuple):
+class Lookup(NamedTuple):
     stamp: int
     """Nanoseconds."""
     frame_ids: tuple[str, str]
     pose: Pose
 
 
-class _Message(NamedTuple):
+class Message(NamedTuple):
     """Most are never looked up, so they stay plain numbers."""
 
     stamp: int
@@ -46,8 +46,8 @@ class _Message(NamedTuple):
 class _Runs(NamedTuple):
     """Each is sorted by stamp. A list that another thread may hold is only ever appended to."""
 
-    kept: list[_Message]
-    behind: list[_Message]
+    kept: list[Message]
+    behind: list[Message]
     """The latest to come, if they lie far back. What follows shows if the clock has restarted."""
 
 
@@ -88,7 +88,7 @@ class History:
         self.fault = f"; some was left out, as {cause}"
 
     def insert(self, stamp: int, frame_ids: tuple[str, str], numbers: Numbers) -> None:
-        message = _Message(stamp, frame_ids, numbers)
+        message = Message(stamp, frame_ids, numbers)
         kept, behind = self._runs
         if not self._is_behind(stamp):
             self._runs = _Runs(self._joined(kept, [*behind, message]), [])
@@ -116,11 +116,16 @@ class History:
     def ends_before(self, stamp: int) -> bool:
         return stamp > self._runs.kept[-1].stamp + 1e9 * _TOLERANCE_SECONDS
 
+    def messages(self, after: int, until: int) -> list[Message]:
+        run = self._runs.behind or self._runs.kept
+        first, last = (bisect.bisect(run, stamp, key=_STAMP) for stamp in (after, until))
+        return run[first:last]
+
     def parent_at(self, stamp: int) -> str:
         """That of the message before the stamp, or else of the first."""
         return _around(self._run_for(stamp), stamp)[0].frame_ids[0]
 
-    def at(self, stamp: int) -> Reading:
+    def at(self, stamp: int) -> Lookup:
         """As a measurement, which an outage is not.
 
         Raises ValueError, with the cause, for a stamp that the messages do not cover.
@@ -133,13 +138,13 @@ class History:
                 return _interpolated(first, last, stamp)
         return self._nearest(first, last, stamp)
 
-    def transform_at(self, stamp: int) -> Reading:
+    def transform_at(self, stamp: int) -> Lookup:
         """As tf2 gives it, over any gap that its buffer spans. It raises as `at` does."""
         first, last = _around(self._run_for(stamp), stamp)
         if not first.stamp < stamp < last.stamp or last.stamp - first.stamp > 1e9 * CACHE_SECONDS:
             return self._nearest(first, last, stamp)
         if first.frame_ids != last.frame_ids:
-            return Reading(stamp, first.frame_ids, pose_of(first.numbers))
+            return Lookup(stamp, first.frame_ids, pose_of(first.numbers))
         return _interpolated(first, last, stamp)
 
     def _is_behind(self, stamp: int) -> bool:
@@ -150,7 +155,7 @@ class History:
         follows_behind = bool(behind) and abs(stamp - behind[-1].stamp) < lag
         return follows_behind or lag > 1e9 * _RESTART_SECONDS
 
-    def _joined(self, kept: list[_Message], others: list[_Message]) -> list[_Message]:
+    def _joined(self, kept: list[Message], others: list[Message]) -> list[Message]:
         """Without what is too old to keep."""
         for message in others:
             if not kept or kept[-1].stamp - message.stamp <= self._memory:
@@ -159,7 +164,7 @@ class History:
             return kept[bisect.bisect_left(kept, kept[-1].stamp - self._memory, key=_STAMP) :]
         return kept
 
-    def _run_for(self, stamp: int) -> list[_Message]:
+    def _run_for(self, stamp: int) -> list[Message]:
         """While it is open whether the clock has restarted, each clock's stamps get an answer."""
         kept, behind = self._runs
         if not kept:
@@ -171,11 +176,11 @@ class History:
             return behind
         return self._joined(kept, behind)
 
-    def _nearest(self, first: _Message, last: _Message, stamp: int) -> Reading:
+    def _nearest(self, first: Message, last: Message, stamp: int) -> Lookup:
         nearest = min(first, last, key=lambda message: abs(message.stamp - stamp))
         seconds = abs(nearest.stamp - stamp) / 1e9
         if seconds <= _TOLERANCE_SECONDS:
-            return Reading(nearest.stamp, nearest.frame_ids, pose_of(nearest.numbers))
+            return Lookup(nearest.stamp, nearest.frame_ids, pose_of(nearest.numbers))
         cause = (
             f"the {self._name} does not cover the scan's stamp, and its nearest message is "
             f"{seconds:.3f} s away{self.fault}"
@@ -188,7 +193,7 @@ class History:
         raise ValueError(cause)
 
 
-def _with(messages: list[_Message], message: _Message) -> list[_Message]:
+def _with(messages: list[Message], message: Message) -> list[Message]:
     """An exact repeat is dropped, so that a paused clock does not fill the memory."""
     if not messages or message.stamp > messages[-1].stamp:
         messages.append(message)
@@ -203,7 +208,7 @@ def _with(messages: list[_Message], message: _Message) -> list[_Message]:
     return messages
 
 
-def _around(messages: list[_Message], stamp: int) -> tuple[_Message, _Message]:
+def _around(messages: list[Message], stamp: int) -> tuple[Message, Message]:
     """The messages before and after a stamp. Beyond either end, that end stands for both."""
     # Of several with one stamp, tf2 takes the last to come, except at its oldest stamp.
     if stamp == messages[0].stamp < messages[-1].stamp:
@@ -213,7 +218,7 @@ def _around(messages: list[_Message], stamp: int) -> tuple[_Message, _Message]:
     return around[0], around[-1]
 
 
-def _longest_measured_gap(messages: list[_Message], index: int) -> float:
+def _longest_measured_gap(messages: list[Message], index: int) -> float:
     """In nanoseconds, for the gap that ends at `index`, by the gaps on either side of it."""
     sides = messages[max(index - _NEIGHBOURS, 0) : index], messages[index : index + _NEIGHBOURS]
     gaps = [last.stamp - first.stamp for side in sides for first, last in pairwise(side)]
@@ -221,7 +226,7 @@ def _longest_measured_gap(messages: list[_Message], index: int) -> float:
     return min(max(_JITTER * usual, 1e9 * OUTAGE_SECONDS), 1e9 * CACHE_SECONDS)
 
 
-def _interpolated(first: _Message, last: _Message, stamp: int) -> Reading:
+def _interpolated(first: Message, last: Message, stamp: int) -> Lookup:
     share = (stamp - first.stamp) / (last.stamp - first.stamp)
     pose = pose_of(numbers_between(first.numbers, last.numbers, share))
-    return Reading(stamp, first.frame_ids, pose)
+    return Lookup(stamp, first.frame_ids, pose)

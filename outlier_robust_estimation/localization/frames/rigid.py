@@ -16,13 +16,15 @@ Numbers = tuple[float, ...]
 """x, y, z, and then a quaternion as w, x, y, z."""
 # tf2 allows as much in a quaternion's squared length.
 _UNIT_TOLERANCE = 1e-2
+# In metres: what lies farther off counts as infinite, since its square may overflow.
+_FARTHEST = 1e12
 
 
 def numbers_of(position: Any, orientation: Any, name: str) -> Numbers:
     """From the two parts of a Pose or Transform message, which an error calls `name`."""
     x, y, z, q = position.x, position.y, position.z, orientation
     length = q.w * q.w + q.x * q.x + q.y * q.y + q.z * q.z
-    if not (math.isfinite(x + y + z) and abs(length - 1) < _UNIT_TOLERANCE):
+    if not (abs(x) + abs(y) + abs(z) < _FARTHEST and abs(length - 1) < _UNIT_TOLERANCE):
         raise ValueError(f"{name} needs a finite position and a quaternion of unit length")
     return x, y, z, q.w, q.x, q.y, q.z
 

@@ -42,6 +42,12 @@ class Robot:
         """The same pose at any stamp, from what has come so far."""
         return self._travelled(name, stamp, -math.inf, options)[1]
 
+    def odometry_link(self, name: str, odom: str, stamp: int) -> History | None:
+        """The messages that the last scan's odometry came from, unless it is static."""
+        if self._read_from_topic is not None:
+            return self._odometry
+        return next(reversed(self.tree.moving_links(name, odom, stamp)), None)
+
     def _pose(self, name: str, seen_from: str, stamp: int, arrived: float) -> Pose:
         if self._patience:
             self._wait_for(self.tree.moving_links(name, seen_from, stamp or None), stamp, arrived)

@@ -44,7 +44,7 @@ def recorded_tree(bag: Bag, options: ScanOptions, scans: str) -> FrameTree:
     """As the whole recording shows it, if the scans of this topic need it."""
     tree = FrameTree()
     is_laser = bag.topics[scans].kind == LASER_KIND
-    if options.base_frame or is_laser or _uses_odometry(options) or _undoes_motion(options):
+    if options.base_frame or is_laser or _uses_odometry(options) or options.needs_map:
         topics = _nearest(scans, topics_of(bag, _TRANSFORMS), ("tf", "tf_static"))
         for topic, _, message in decoded(bag, topics, _TRANSFORMS):
             if topic.endswith("static"):
@@ -58,8 +58,6 @@ def recorded_odometry(bag: Bag, options: ScanOptions, topic: str, on_tf: bool) -
     """From `topic`, or else from the only one that there is. `on_tf` says that none is needed."""
     odometry = Odometry()
     topics = [find_topic(bag, topic, _ODOMETRY)] if topic else topics_of(bag, _ODOMETRY)
-    if not (_uses_odometry(options) or _undoes_motion(options)):
-        return odometry
     if len(topics) != 1 and (on_tf or not _uses_odometry(options)):
         return odometry
     if len(topics) > 1 or (options.publish_tf and not topics):
@@ -81,11 +79,6 @@ def recorded_grid(bag: Bag, scans: str) -> tuple[Occupancy, str] | None:
 
 def _uses_odometry(options: ScanOptions) -> bool:
     return options.publish_tf or options.tracking or options.accumulate > 1 or options.is_upright
-
-
-def _undoes_motion(options: ScanOptions) -> bool:
-    """That uses the odometry if there is any, but can do without."""
-    return options.deskew == "auto" and options.needs_map
 
 
 def _nearest(scans: str, topics: list[str], names: tuple[str, ...]) -> list[str]:

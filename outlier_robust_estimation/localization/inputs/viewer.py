@@ -1,19 +1,22 @@
 """From a scan's message to its view: decoded, undone of its motion, and placed on the robot."""
 
+import functools
 import math
 from typing import NamedTuple
 
 from ...core.pose import IDENTITY, FloatArray, Pose, chained, inverse
-from ...core.result import Hypothesis
+from ...core.result import Hypothesis, Result
 from ...kernels.rehearsal import rehearse
 from ...planar import Plan
 from ...planar.plan import flattened
 from ...scans import Scan
-from ...stream.frames import Frame
+from ...stream.frames import Frame, nanoseconds
 from ..deskew.deskewer import Deskewed, Deskewer
+from ..deskew.pace import Origin
 from ..deskew.path import OdometryPath
 from ..deskew.rehearsals import REHEARSAL as DESKEW
 from ..deskew.smear import smeared
+from ..frames.jumps import JumpRemover
 from ..frames.robot import Robot
 from ..options import ScanOptions
 from ..views import Sweep, View, sweep_of, view_of
@@ -36,16 +39,17 @@ class Sighting(NamedTuple):
     deskewed: Deskewed
     view: View
 
-    def note(self, pose: Pose | None, is_accepted: bool) -> FloatArray | None:
-        """The view's likeliest pose. Returns its smear, which `with_smear` takes."""
+    def note(self, result: Result) -> FloatArray | None:
+        """What has become of it. Returns its smear, which `with_smear` takes."""
         if not self.deskewer:
             return None
-        return self.deskewer.note(self.deskewed, self.path, pose, is_accepted)
+        pose = result.hypotheses[0].as_pose() if result.hypotheses else None
+        return self.deskewer.note(self.deskewed, self.path, pose, bool(result.pose))
 
 
 class Viewer:
     def __init__(self, robot: Robot) -> None:
-        self._robot = robot
+        self._robot, self._jumps = robot, JumpRemover()
         self._deskewers: dict[str, Deskewer] = {}
 
     def sighting(
@@ -54,9 +58,13 @@ class Viewer:
         """Raises ValueError for a scan that cannot be used."""
         sweep = sweep_of(frame, options, voxel_size, self._robot)
         suits = in_map is not None and isinstance(in_map, Plan) == bool(sweep.level)
-        deskewer = self._deskewer(sweep.frame_id, in_map) if in_map and suits else None
-        is_undone = bool(deskewer and sweep.times and options.deskew == "auto")
-        odom, odometry, notes = self._odometry(frame, options, is_undone)
+        is_undone = bool(suits and sweep.times and options.deskew == "auto")
+        deskewer = None
+        if in_map and suits:
+            # A scan that stands alone gives the same whichever process gets it.
+            is_alone = not (is_undone or options.tracking)
+            deskewer = Deskewer(in_map) if is_alone else self._deskewer(sweep.frame_id, in_map)
+        odom, odometry, notes = self._odometry(frame, options, suits)
         path = self._path(sweep, odom, odometry, options) if deskewer and odometry else None
         deskewed = Deskewed(sweep, sweep.times.seconds / 2 if sweep.times else None)
         if deskewer and sweep.times and is_undone:
@@ -66,11 +74,11 @@ class Viewer:
         return Sighting(frame, sweep, odometry, path, notes, deskewer, deskewed, view)
 
     def on_second_thought(
-        self, first: Sighting, pose: Pose | None, is_lost: bool, options: ScanOptions
+        self, first: Sighting, found: Origin | None, is_lost: bool, options: ScanOptions
     ) -> Sighting | None:
         """A scan that no earlier pose led to can only be put on trial once it has been sought."""
         deskewer = first.deskewer
-        deskewed = deskewer and deskewer.on_second_thought(first.deskewed, pose, is_lost)
+        deskewed = deskewer and deskewer.on_second_thought(first.deskewed, found, is_lost)
         if not deskewed:
             return None
         size = first.view.cloud.voxel_size
@@ -88,14 +96,23 @@ class Viewer:
         return self._deskewers[sensor]
 
     def _odometry(
-        self, frame: Frame, options: ScanOptions, is_undone: bool
+        self, frame: Frame, options: ScanOptions, is_in_map: bool
     ) -> tuple[str, Pose | None, tuple[str, ...]]:
         """A track can do without, so a robot that has none gets no warning for it."""
         sensor, is_joined = frame.header.frame_id, options.accumulate > 1
-        if not (options.tracking or is_joined or is_undone):
+        if not (options.tracking or is_joined or is_in_map):
             return "", None, ()
         try:
-            return *self._robot.odometry(sensor, frame, options), ()
+            odom, pose = self._robot.odometry(sensor, frame, options)
+            stamp = nanoseconds(frame.header)
+            if link := self._robot.odometry_link(sensor, odom, stamp):
+                self._jumps.read(link, stamp)
+            look_up = functools.partial(self._robot.odometry_at, sensor, options=options)
+            return (
+                odom,
+                self._jumps.mended(lambda at: pose if at == stamp else look_up(at), stamp),
+                (),
+            )
         except ValueError as error:
             is_missed = is_joined or (
                 options.tracking and self._robot.has_odometry(sensor, options)
@@ -104,12 +121,14 @@ class Viewer:
             return "", None, (said,) if is_missed and not options.publish_tf else ()
 
     def _path(self, sweep: Sweep, odom: str, at_stamp: Pose, options: ScanOptions) -> OdometryPath:
+        as_it_is = functools.partial(self._robot.odometry_at, sweep.frame_id, options=options)
+
         def of_sweep(sensor: Pose) -> Pose:
             return flattened(chained(sensor, inverse(sweep.level))) if sweep.level else sensor
 
         def look_up(seconds: float) -> Pose:
             stamp = sweep.stamp + round(1e9 * seconds)
-            return of_sweep(self._robot.odometry_at(sweep.frame_id, stamp, options))
+            return of_sweep(self._jumps.mended(as_it_is, stamp))
 
         def newest() -> float:
             stamp = self._robot.newest_stamp(sweep.frame_id, odom)
@@ -122,7 +141,11 @@ class Viewer:
     ) -> View:
         view = view_of(scan.sweep, size)._replace(is_retimed=scan.is_retimed)
         if odometry:
-            view = view._replace(odometry=chained(odometry, inverse(view.sensor)))
+            placed, mending = (
+                chained(odometry, inverse(view.sensor)),
+                self._jumps.mending(view.stamp),
+            )
+            view = view._replace(odometry=placed, mending=mending)
         if options.tracking:
             view = view._replace(mount=self._mount(frame, scan.sweep, options))
         return view

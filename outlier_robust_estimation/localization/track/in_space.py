@@ -43,18 +43,21 @@ class InSpace:
         return _match_of(view, fit, prior, convincing or is_plausible(fit), convincing)
 
     def match_guess(self, view: View, guess: Belief) -> Match:
-        matches = []
+        scan, fits = cast(Scan, view.cloud), []
         for turn in thresholds.GUESS_TURNS:
             turned = planar_pose(0, 0, turn).rotation @ guess.pose.rotation
-            fit = follow(cast(Scan, view.cloud), self._target, guess.pose._replace(rotation=turned))
-            passes = fit.status is not Status.NO_CONSENSUS
-            matches.append(_match_of(view, fit, guess, passes, passes))
-        return max(matches, key=lambda match: (match.is_convincing, match.evidence.hits))
+            fits.append(follow(scan, self._target, guess.pose._replace(rotation=turned)))
+        fit = max(fits, key=lambda fit: (fit.status is not Status.NO_CONSENSUS, fit.share))
+        fit = self._floor_plan.vetted(scan, fit)
+        passes = fit.status is not Status.NO_CONSENSUS
+        return _match_of(view, fit, guess, passes, passes)
 
     def continues(self, before: Match, after: Match, is_next: bool) -> bool:
         loss = before.evidence.hits - after.evidence.hits
         conflicts = after.evidence.blocked - before.evidence.blocked
-        if after.is_convincing or max(loss, conflicts) <= thresholds.SUDDEN_IN_SPACE:
+        # Walls alone would fit after a robot has been carried to the same spot in a twin room.
+        is_as_mapped = after.is_convincing and not after.has_changed
+        if is_as_mapped or max(loss, conflicts) <= thresholds.SUDDEN_IN_SPACE:
             return True
         # A door may open on an unmapped hall. The last scan then lies within this one.
         motion = chained(inverse(after.pose), before.pose)
@@ -96,13 +99,13 @@ def _up(view: View) -> FloatArray:
 
 
 def _match_of(view: View, fit: Fit, prior: Belief, plausible: bool, convincing: bool) -> Match:
-    # In a changed place, what a beam passes through is a car that has left, and no wall.
-    blocked = 0.0 if fit.has_changed else min(fit.conflicts * fit.share, 1 - fit.share)
+    blocked = min(fit.conflicts * fit.share, 1 - fit.share)
+    if fit.has_changed:
+        blocked = min(blocked, thresholds.MOST_BLOCKED_IF_CHANGED)
     evidence = Evidence(fit.share, 1 - fit.share - blocked, blocked, 0.0)
     belief = _fused(fit, prior) if plausible else prior
-    return Match(
-        view, belief, evidence, fit.uncertainty.weakest, plausible, convincing, fit.matches
-    )
+    free = fit.uncertainty.weakest
+    return Match(view, belief, evidence, free, plausible, convincing, fit.matches, fit.has_changed)
 
 
 def _fused(fit: Fit, prior: Belief) -> Belief:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.pose import IDENTITY, FloatArray, Pose, chained, inverse
-from ..frames.rigid import squared_up
+from ..frames.jumps import Mending
+from ..frames.rigid import between, squared_up
 from ..views import View
 from . import thresholds
 from .belief import Belief, extent, independent, is_near
-from .jumps import JumpDetector, Pace
 from .odometry_check import OdometryCheck
 from .sensor_model import Match
 
@@ -28,9 +28,12 @@ class MotionModel:
     """The newest."""
 
     def __init__(self) -> None:
-        self.check, self._jumps = OdometryCheck(), JumpDetector()
+        self.check = OdometryCheck()
         self.jumped: tuple[int, Pose] | None = None
         """The stamp and the step of the odometry's last jump."""
+        self.has_stopped_dead = False
+        """Whether the odometry has, since the scans last held the pose."""
+        self._mending: Mending | None = None
         self._last: View | None = None
         self._since_key = IDENTITY
         self._claimed: Pose | None = None
@@ -49,7 +52,7 @@ class MotionModel:
     @property
     def is_aided(self) -> bool:
         """Whether the odometry can still be relied on for a motion that the scans leave free."""
-        if not (self._view.odometry and self.check.way.is_usable):
+        if self.has_stopped_dead or not (self._view.odometry and self.check.way.is_usable):
             return False
         return self._lost_metres + self._lost_since_key() <= thresholds.MOST_ODOMETRY_ERROR
 
@@ -62,18 +65,16 @@ class MotionModel:
         last, self._last, self._view = self._last or view, view, view
         self._shown = self._shown[-2:] if self._shown and self._shown[-1].view is last else []
         seconds, self._claimed = (view.stamp - last.stamp) / 1e9, None
-        step = _body_step(last, view) if seconds > 0 else None
-        bridge = self._jumps.bridge(Pace(step, seconds) if step and not view.is_retimed else None)
         if view.is_retimed:
             self.check.interrupt()
+        if view.odometry:
+            self._note_faults(view.odometry, view.mending)
         is_usable = self.check.way.is_usable and self.check.turn.is_usable
-        if view.odometry and self._odometry_frame and is_usable and not bridge:
+        if view.odometry and self._odometry_frame and is_usable:
             self._since_key = chained(self._odometry_frame, view.odometry)
             self._guessed_seconds = 0.0
             return Belief(self._since_key, self._covariance())
-        if step and bridge:
-            self._note_jump(last, step, bridge)
-        guess = self._usable_part(bridge or step, self._paced(seconds))
+        guess = self._usable_part(_body_step(last, view), self._paced(seconds))
         self._since_key = chained(self._since_key, inverse(last.mount), guess, view.mount)
         self._guessed_seconds += abs(seconds)
         self._anchor()
@@ -129,7 +130,7 @@ class MotionModel:
 
     def forgive(self) -> None:
         """The pose is known afresh, so the odometry's errors up to here do not count."""
-        self._lost_metres = 0.0
+        self._lost_metres, self.has_stopped_dead = 0.0, False
 
     def start_at_key(self, is_held: bool) -> None:
         """The newest scan has become a key scan. `is_held` says whether it held every motion."""
@@ -147,11 +148,21 @@ class MotionModel:
         self._since_key, self._guessed_seconds = IDENTITY, 0.0
         self._anchor()
 
-    def _note_jump(self, last: View, step: Pose, bridge: Pose) -> None:
-        jump = chained(inverse(bridge), step)
-        self.jumped = self._view.stamp, jump
-        self._claimed = chained(self._since_key, inverse(last.mount), step, self._view.mount)
-        self._lost_metres += min(extent(jump)[0], thresholds.BRIDGE_ERROR)
+    def _note_faults(self, odometry: Pose, mending: Mending) -> None:
+        before, self._mending = self._mending or mending, mending
+        if mending.dead_stops > before.dead_stops:
+            self.has_stopped_dead = True
+        if mending.correction is before.correction or not self._odometry_frame:
+            return
+        with_jump = chained(before.correction, inverse(mending.correction), odometry)
+        jump = chained(inverse(odometry), with_jump)
+        if is_near(jump, IDENTITY, *thresholds.SLIPPED):
+            return  # It has jumped back.
+        self.jumped, self._claimed = (
+            (self._view.stamp, jump),
+            chained(self._odometry_frame, with_jump),
+        )
+        self._lost_metres += thresholds.BRIDGE_ERROR
         self.check.interrupt()
 
     def _paced(self, seconds: float) -> Pose:
@@ -160,12 +171,10 @@ class MotionModel:
         if len(shown) < 2:
             return IDENTITY
         first, last = (chained(pose, inverse(view.mount)) for view, pose in shown)
-        pace = Pace(
-            chained(inverse(first), last), (shown[1].view.stamp - shown[0].view.stamp) / 1e9
-        )
-        return (
-            pace.over(seconds) if 0 < seconds <= thresholds.PACE_KEPT * pace.seconds else IDENTITY
-        )
+        paced_seconds = (shown[1].view.stamp - shown[0].view.stamp) / 1e9
+        if not 0 < seconds <= thresholds.PACE_KEPT * paced_seconds:
+            return IDENTITY
+        return between(IDENTITY, chained(inverse(first), last), seconds / paced_seconds)
 
     def _usable_part(self, step: Pose | None, paced: Pose) -> Pose:
         if not step:

@@ -68,8 +68,8 @@ class OdometryCheck:
         metres, radians = thresholds.STRETCH
         if not is_held and claimed_way < thresholds.STILL and self.way.is_usable:
             # Even a bare corridor shows a robot sway, and one that sways does not stand.
-            has_turned = claimed_turn < thresholds.STILL and turn > radians / 2
-            if has_turned or way > thresholds.OF_THE_WAY[0]:
+            sideways, about = thresholds.SWAY
+            if way > sideways or (claimed_turn < thresholds.STILL and turn > about):
                 self.way = self.way._replace(is_usable=False, fault=_STANDS_STILL)
         if max(way, claimed_way) < metres and max(turn, claimed_turn) < radians:
             return
@@ -80,16 +80,24 @@ class OdometryCheck:
     def _learn(self, steps: FloatArray, claimed: Pose) -> None:
         """`steps` has the scans' and then the odometry's."""
         metres, radians = thresholds.STRETCH
+        (way_noise, turn_noise), (recent_way, recent_turn) = (
+            thresholds.POSE_NOISE,
+            thresholds.RECENT,
+        )
         self._new_way += steps[:, :3]
         self._new_turn += steps[:, 3:] @ claimed.rotation[2, :, None]
         if np.abs(self._new_way).max() >= metres / 2:
             self._ways.appendleft(_forwards(self._new_way))
             self._new_way[:] = 0.0
-            self.way = _accuracy(np.array(self._ways), *thresholds.OF_THE_WAY)
+            self.way = _accuracy(
+                np.array(self._ways), way_noise, recent_way, thresholds.NAMED_IN_THE_WAY
+            )
         if np.abs(self._new_turn).max() >= radians / 2:
             self._turns.appendleft(_forwards(self._new_turn))
             self._new_turn[:] = 0.0
-            self.turn = _accuracy(np.array(self._turns), *thresholds.OF_THE_TURNS)
+            self.turn = _accuracy(
+                np.array(self._turns), turn_noise, recent_turn, thresholds.NAMED_IN_THE_TURNS
+            )
 
 
 _STANDS_STILL = "stands still, though the scans show a motion"
@@ -132,7 +140,7 @@ def _fault(shown: FloatArray, claimed: FloatArray) -> str:
         return "changes, though the scans show next to no motion, as when wheels spin"
     scale = float(claimed @ shown) / length**2
     aside = math.hypot(*(claimed - scale * shown)) / length
-    if aside > abs(abs(scale) - 1) and aside > thresholds.OF_THE_WAY[2]:
+    if aside > abs(abs(scale) - 1) and aside > thresholds.NAMED_IN_THE_WAY:
         return "leads in another direction than the scans show; check the sensor's mount on tf"
     if scale < 0:
         return "has the wrong sign: it runs against the motion that the scans show"

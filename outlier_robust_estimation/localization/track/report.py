@@ -14,6 +14,10 @@ from .sensor_model import Match
 from .state import State
 from .tracker import Step
 
+DEAD_STOP = (
+    "The odometry stands still, after a stop that no robot can make, so it carries no pose until "
+    "the scans hold one."
+)
 _ADVICE = "Drive on, or give an initialpose."
 
 

@@ -28,6 +28,8 @@ class Match(NamedTuple):
     """Whether it will do for a robot that is only said to be here."""
     pairs: Callable[[], Registration]
     """The scan's points, each with the nearest of the map's."""
+    has_changed: bool = False
+    """Whether only the place's walls and pillars are as they were mapped."""
 
     @property
     def pose(self) -> Pose:

@@ -27,21 +27,22 @@ WELL_HELD = 0.6
 
 # In metres and radians: the two are compared over stretches of this length, and so many are kept.
 STRETCH, STRETCHES = (0.25, 0.2), 40
-# For its way in metres, and for its turns in radians: the poses at the two ends of a run of
-# stretches may be off by the first; the second is what counts as recent; and with an error under
-# the third share, no fault is named. A laser's late stamp feigns such an error in turns.
-OF_THE_WAY, OF_THE_TURNS = (0.15, 1.5, 0.07), (0.1, 1.0, 0.15)
+# The next three are in metres and radians. The poses at a run's ends may be off by this much.
+POSE_NOISE = 0.15, 0.1
+# What counts as recent.
+RECENT = 1.5, 1.0
+# A robot that is seen to sway so far, or to turn so far, does not stand.
+SWAY = 0.15, 0.1
+# A smaller share of error is not named. A laser's late stamp feigns some error in the turns.
+NAMED_IN_THE_WAY, NAMED_IN_THE_TURNS = 0.07, 0.15
 # Odometry is of no use while it has recently missed by this share.
 USELESS = 0.45
 # In metres or radians: odometry that has changed by less stands still.
 STILL = 0.01
 # In metres: it carries a pose until its measured error comes to this, which keeps it under one.
 MOST_ODOMETRY_ERROR = 0.8
-# A step is a jump if it misses the last pace by these metres or radians, plus this share of the
-# step, plus what these accelerations explain.
-JUMP, UNEVEN_PACE, HARDEST_ACCELERATION = (0.3, 0.4), 0.2, (3.0, 6.0)
 # In metres: the last pace stands in for a jump, and may be off by this much.
-BRIDGE_ERROR = 0.1
+BRIDGE_ERROR = 0.04
 
 # --- Which scans count, and how much ---
 
@@ -166,6 +167,8 @@ DOUBT = 0.28
 # With no rival it goes if the objection exceeds the hits by this, on average over so many key
 # scans. True places came to a third, where doors were open that the map has closed.
 REFUTING, CONTRADICTING_SCANS = 0.5, 3
+# In a changed place beams pass through cars that have left. They raise doubt, but refute nothing.
+MOST_BLOCKED_IF_CHANGED = 0.05
 # After a break it goes on if the objection has grown by no more than the first, which is noise; or
 # by the second, as when people have stepped close, if it is still the best place.
 WORSE, WORSE_IF_BEST = 0.02, 0.2

@@ -84,6 +84,8 @@ class Track:
         motion_model = tracker.drive.motion_model
         if complaint := motion_model.check.complaint:
             notes.append(complaint)
+        if motion_model.has_stopped_dead:
+            notes.append(report.DEAD_STOP)
         if (jumped := motion_model.jumped) and abs(view.stamp - jumped[0]) < _SAID_FOR_NANOSECONDS:
             notes.append(report.jump(jumped[1]))
         confirmed = tracker.confirmed if tracker.drive.track else None

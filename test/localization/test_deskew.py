@@ -100,6 +100,12 @@ def test_the_search_gets_the_scan_undone_from_the_first_one_on(is_bent):
     assert run.metres.max() < 0.1
 
 
+def test_a_fast_car_with_no_odometry_finds_itself_by_the_step_between_two_scans():
+    run = cases.car(1, "none", scans=25)
+    assert run.posed[5:].all()
+    assert np.nanmax(run.metres) < 0.1
+
+
 def test_a_bound_on_the_pose_grows_by_the_way_from_the_sweeps_middle_to_its_stamp():
     (outcome,) = in_the_street(scans=1, tracking=False, certify=False).outcomes
     assert outcome.lever == pytest.approx(0.75, abs=0.02)

@@ -12,9 +12,10 @@ import numpy as np
 from ...clouds.bending import Laid, straightened
 from ...clouds.voxels import Voxels
 from ...core.pose import IDENTITY, FloatArray, Pose
+from ...core.result import Result
 from ...formats.point_times import PointTimes
-from ..frames.rigid import nudged
-from ..views import Sweep
+from ..frames.rigid import difference, nudged
+from ..views import Sweep, View
 from .pace import Origin, Pace
 from .path import KNOTS, OdometryPath
 from .reading import AS_IT_IS, AS_STATED, Reading, Source, Tally, best_for, readings_of
@@ -34,6 +35,8 @@ _NEW_DELAY = 0.3
 _WORTH_REDOING, _JUMP = 0.5, 1.0
 # In voxels: a cloud whose own motion has gone so far against its steps has its times backwards.
 _BACKWARDS = -1.0
+# Two scans show a step if they are no more sweeps apart, and meet with this gain.
+_SWEEPS_APART, _LEAST_OVERLAP = 5.0, 0.4
 # In sweeps: the scans' own motion puts the pose at the stamp to about this.
 _FITTED_DOUBT = 0.08
 
@@ -76,6 +79,8 @@ class Deskewer:
         """The last trial's stamp and pose, which no wrong reading has bent."""
         self._agreement, self._is_backwards = 0.0, False
         """The sum of the trials' agreements, and whether a cloud's times have been turned round."""
+        self._unplaced: View | None = None
+        """The last scan, if it had no pose."""
         self._dice = random.Random(0)
         self._told: set[tuple[Reading, bool]] = set()
 
@@ -95,6 +100,8 @@ class Deskewer:
             return Deskewed(sweep, 0.0)
         self._schedule.note_scan(skew := self._expected_skew())
         origin, is_established = self._pace.origin(sweep.stamp), self._tally.is_established
+        if not (origin and origin.is_accepted) and (paced := self._paced_without_map()):
+            return paced
         if odometry and skew < LEAST_SKEW:
             # At the first scan, nothing has shown that the odometry tells the truth.
             return self._undone(AS_IT_IS)._replace(is_guessed=not (origin or is_established))
@@ -118,23 +125,31 @@ class Deskewer:
         """The same scan, if it should have been read otherwise than when it was `found`."""
         if not first.is_guessed:
             return None
-        scan = self._scan
+        scan, source = self._scan, first.reading.source
+        is_bent = source is Source.SCANS or (
+            source is Source.ODOMETRY and self._schedule.skew > _WORTH_REDOING
+        )
         if found and (tried := self._tried(found)):
-            reading, fit = tried
-            skew = max(self._schedule.skew, scan.sample.voxels(fit.twist))
+            (reading, fit), paced = tried, self._pace.twist * scan.times.seconds
+            skew = max(self._schedule.skew, *map(scan.sample.voxels, (fit.twist, paced)))
             if reading.source is Source.SCANS and scan.times.is_ordered:
                 self._pace.twist = fit.twist / scan.times.seconds
             if reading != first.reading and skew > _WORTH_REDOING:
                 return self._undone(reading, fit)._replace(is_retimed=True)
-        elif is_lost and first.reading == AS_STATED and self._schedule.skew > _WORTH_REDOING:
+        elif is_lost and scan.times.is_dated and is_bent:
             return self._undone(AS_IT_IS)._replace(is_retimed=True)
         return None
 
     def note(
-        self, scan: Deskewed, odometry: OdometryPath | None, pose: Pose | None, is_accepted: bool
+        self, scan: Deskewed, view: View, odometry: OdometryPath | None, result: Result
     ) -> FloatArray | None:
-        """`pose` is the scan's best hypothesis. Returns its smear, if it is accepted."""
-        self._pace.note(scan.sweep.stamp, pose, is_accepted, odometry)
+        """What has become of a scan. Returns its smear, if it has a pose."""
+        pose, is_accepted = (
+            result.hypotheses[0].as_pose() if result.hypotheses else None,
+            bool(result.pose),
+        )
+        self._pace.note(view.stamp, pose, is_accepted, odometry)
+        self._unplaced = None if is_accepted else view
         return smear_of(pose, self._pace, scan.unsure_seconds) if pose and is_accepted else None
 
     def news(self) -> str:
@@ -195,6 +210,27 @@ class Deskewer:
             return None
         reading = self._tally.choice(trial.gains(usual, self._stamps.delay), times)
         return reading, trial.fits[reading]
+
+    def _paced_without_map(self) -> Deskewed | None:
+        """A search may fail on a bent cloud. So a lost one is undone by its step from the last."""
+        sweep, times, sample, odometry = self._scan
+        is_straight = (
+            self._tally.is_established and self._tally.best(self._scan.readings) == AS_IT_IS
+        )
+        if not (self._unplaced and times.is_dated) or is_straight:
+            return None
+        seconds = (sweep.stamp - self._unplaced.stamp) / 1e9
+        if not 0 < seconds <= _SWEEPS_APART * times.seconds:
+            return None
+        fit = sample.step_from(self._unplaced.cloud)
+        twist = difference(fit.pose, IDENTITY) * (times.seconds / seconds)
+        path = odometry.through(times.middle, times.seconds) if odometry else np.zeros((2, 6))
+        beyond_odometry = sample.voxels(twist) - 2 * sample.voxels(path[-1] - path[0])
+        if fit.gain < _LEAST_OVERLAP or beyond_odometry < _JUMP:
+            return None
+        self._pace.twist = twist / times.seconds
+        undone = self._undone(Reading(Source.SCANS), fit._replace(twist=twist))
+        return undone._replace(found=None, is_guessed=True)
 
     def _untried(self) -> Reading:
         readings = [each for each in self._scan.readings if each.source is not Source.SCANS]

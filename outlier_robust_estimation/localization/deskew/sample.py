@@ -8,7 +8,7 @@ import numpy as np
 
 from ...clouds.bending import Laid, laid, straightened
 from ...clouds.voxels import SPACINGS, Voxels
-from ...core.pose import FloatArray, Pose
+from ...core.pose import IDENTITY, FloatArray, Pose
 from ...formats.point_times import spread_rows
 from ..frames.rigid import difference
 from .reading import Reading
@@ -69,6 +69,10 @@ class Sample:
         starts = self._distinct([Start(pose, path[0]) for pose in poses])
         fits = (laid(points, phases, self._target, x.pose, None, _FROM_NEARBY) for x in starts)
         return max(fits, key=lambda fit: fit.gain)
+
+    def step_from(self, earlier: Voxels) -> Laid:
+        """Its pose in another scan, with no map."""
+        return laid(*self._few, earlier, IDENTITY, None, _FROM_AFAR)
 
     def _distinct(self, starts: list[Start]) -> list[Start]:
         kept: list[Start] = []

@@ -43,8 +43,7 @@ class Sighting(NamedTuple):
         """What has become of it. Returns its smear, which `with_smear` takes."""
         if not self.deskewer:
             return None
-        pose = result.hypotheses[0].as_pose() if result.hypotheses else None
-        return self.deskewer.note(self.deskewed, self.path, pose, bool(result.pose))
+        return self.deskewer.note(self.deskewed, self.view, self.path, result)
 
 
 class Viewer:

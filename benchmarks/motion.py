@@ -13,8 +13,8 @@ from . import motion_cases as cases
 from .moving import LASER_DRIVERS, Run
 from .worlds import CarPark
 
-# The rules were set on the seeds 0 to 4.
-_SEEDS = (10, 11, 12)
+# The rules were set on seeds below these.
+_SEEDS = (20, 21, 22)
 _LEARNING_SECONDS = 4.0
 
 

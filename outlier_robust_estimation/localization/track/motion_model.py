@@ -54,7 +54,9 @@ class MotionModel:
         """Whether the odometry can still be relied on for a motion that the scans leave free."""
         if self.has_stopped_dead or not (self._view.odometry and self.check.way.is_usable):
             return False
-        return self._lost_metres + self._lost_since_key() <= thresholds.MOST_ODOMETRY_ERROR
+        is_faulty = self.check.way.fault
+        most = thresholds.MOST_ERROR_IF_FAULTY if is_faulty else thresholds.MOST_ODOMETRY_ERROR
+        return self._lost_metres + self._lost_since_key() <= most
 
     @property
     def has_bridged(self) -> bool:

@@ -40,7 +40,8 @@ USELESS = 0.45
 # In metres or radians: odometry that has changed by less stands still.
 STILL = 0.01
 # In metres: it carries a pose until its measured error comes to this, which keeps it under one.
-MOST_ODOMETRY_ERROR = 0.8
+# Where it has a fault, the measurement is less to be relied on too.
+MOST_ODOMETRY_ERROR, MOST_ERROR_IF_FAULTY = 0.8, 0.5
 # In metres: the last pace stands in for a jump, and may be off by this much.
 BRIDGE_ERROR = 0.04
 

@@ -221,6 +221,13 @@ def unlike_rooms(seed: int) -> Case:
     return _building(seed, alike=False)
 
 
+def refurnished(seed: int) -> Case:
+    """A scan of a room with the same four walls as the map's, and other furniture."""
+    mapped, other = _Room(seed), _Room(seed + 500)
+    other.world[0], other.half = mapped.world[0], mapped.half
+    return Case(other.lidar.scan(other.world, other.pose()), mapped.map(8), mapped.voxel, None)
+
+
 FAMILIES: dict[str, Callable[[int], Case]] = {
     family.__name__: family
     for family in (

@@ -27,6 +27,7 @@ from ..problems.upright import Up
 from .contenders import differ
 from .scan import Scan
 from .structure import LEVEL, UPRIGHT, Structure, farthest_points, structure_of
+from .symmetry import turned_twins
 
 # For memory, in squared voxels: a plan takes 60 bytes for each.
 _LARGEST = 2e6
@@ -35,7 +36,9 @@ _REACH = Reach(margin=0.1, most=0.3, places=40)
 # A place is unique only if every pose that costs no more than this beyond it has been checked.
 _LISTED = 0.04
 # Against the other end of a nearly symmetric deck: the lead in the share of the structure.
-_LEAD = 0.08
+_LEAD = 0.12
+# Against a lead that furniture or a hole in the map gives: walls must be met in so many bearings.
+_ALL_AROUND = 0.82
 # In voxels: floors are sought so far about a place. Each has this share of the fullest one.
 _FLOOR_RADIUS, _LEAST_FLOOR = 30.0, 0.1
 # For speed: a place settles by so many points, and is dropped if less than this share is met.
@@ -88,7 +91,12 @@ class FloorPlan:
         poses = [each.pose for each in found if each.structure.is_as_mapped]
         if len(poses) != 1 or not found[0].structure.is_as_mapped or bound < cost + _LISTED:
             return Placement(poses)
-        best, rivals = found[0], found[1:]
+        best = found[0]
+        if best.structure.around < _ALL_AROUND:
+            return Placement(poses)
+        # From above, furniture can make the other end of a bare room miss the list.
+        turned = (self._checked(scan, pose) for pose in turned_twins(scan, self._target, best.pose))
+        rivals = _distinct([*found, *filter(None, turned)], scan, self._target)[1:]
         if any(best.structure.share - each.structure.share < _LEAD for each in rivals):
             return Placement(poses)
         # In a mirrored scan of a deck with a line of symmetry, the cars would pass for changed.

@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 import outlier_robust_estimation as ore
+from benchmarks.families import refurnished
 from benchmarks.lidar import Lidar, pose_at
 from benchmarks.motion_cases import SIXTEEN_RINGS, along_the_aisle
 from benchmarks.moving import clouds, localised, poses
 from benchmarks.worlds import CarPark
+from outlier_robust_estimation.core.budget import Budget
+from outlier_robust_estimation.scans.floor_plan import FloorPlan
 
 
 @functools.cache
@@ -76,6 +79,16 @@ def test_a_robot_that_is_carried_to_the_other_end_does_not_go_on_by_the_walls():
     )
     assert run.posed[:2].all()
     assert np.nanmax(run.metres) < 0.1
+
+
+@pytest.mark.parametrize("seed", [301, 341])
+def test_furniture_does_not_choose_between_the_two_ends_of_a_bare_room(seed):
+    case = refurnished(seed)
+    plan = FloorPlan(ore.scans.Scan(case.target, case.voxel, viewpoint=False))
+    scan = ore.scans.Scan(case.source, case.voxel, viewpoint=(0, 0, 0))
+    placement = plan.placed(scan, np.array([0.0, 0.0, 1.0]), Budget(np.inf))
+    assert placement.poses
+    assert not placement.is_unique
 
 
 def test_a_deck_with_a_twin_above_it_gets_no_pose():

@@ -31,6 +31,7 @@ _SAMPLE = 300
 class InSpace:
     def __init__(self, target: Scan) -> None:
         self._target, self._floor_plan = target, FloorPlan(target)
+        self._failed_searches = 0
 
     def match(self, view: View, prior: Belief) -> Match:
         def is_plausible(fit: Fit) -> bool:
@@ -78,11 +79,15 @@ class InSpace:
         """It proves nothing of the poses that it does not list, but knows the traps of space."""
         solved = searched(view, earlier, self._target, options, cancel)
         if pose := solved.result.pose:
+            self._failed_searches = 0
             return Shortlist([pose.as_pose()], lambda: solved, vouches=True)
-        if solved.result.status is Status.NO_CONSENSUS:
+        has_failed = solved.result.status is Status.NO_CONSENSUS
+        self._failed_searches += has_failed
+        if has_failed and self._failed_searches % thresholds.FLOOR_PLAN_PERIOD == 1:
             budget = Budget(now() + options.planar_time_limit, cancel)
             poses, is_unique = self._floor_plan.placed(cast(Scan, view.cloud), _up(view), budget)
             if poses:
+                self._failed_searches = 0
                 return Shortlist(poses, lambda: solved, vouches=is_unique)
         return Shortlist([], lambda: solved, refusal=solved)
 

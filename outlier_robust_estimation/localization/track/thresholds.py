@@ -83,6 +83,8 @@ CHANGED, SAME_VIEW_PATIENCE = 0.06, 3
 STANDING, STOPPED_SECONDS = 0.1, 3.0
 # Faster than any laser. It turns scans into seconds where their stamps stand still.
 MOST_SCANS_A_SECOND = 50
+# For speed: while the search by the floor plan finds nothing, one failed search in so many gets it.
+FLOOR_PLAN_PERIOD = 3
 # A list goes this far below the best gain, and no lower than the second, where time runs away.
 LIST_MARGIN, LEAST_LISTED = 0.12, 0.6
 # A search that only confirms the track gives up at this gain, to spare the processor.

@@ -15,7 +15,7 @@ from .worlds import CarPark
 
 # The rules were set on seeds below these.
 _SEEDS = (20, 21, 22)
-_LEARNING_SECONDS = 4.0
+_LEARNING_SECONDS, _REPEATS = 4.0, 4
 
 
 def _table(*titles: str) -> None:
@@ -118,11 +118,13 @@ def times(seeds: list[int]) -> None:
     }
     for name, drive in drives.items():
         bent, straight = [], []
-        for seed in seeds * 3:
-            bent.append(np.median(drive(seed).milliseconds))
-            straight.append(np.median(drive(seed, is_bent=False, deskew="off").milliseconds))
-        # The machine's other work only ever adds time, so each seed's quickest run counts.
-        ours, plain = (np.reshape(x, (3, -1)).min(axis=0).mean() for x in (bent, straight))
+        for seed in seeds * _REPEATS:
+            bent.append(drive(seed).milliseconds)
+            straight.append(drive(seed, is_bent=False, deskew="off").milliseconds)
+        # The machine's other work only ever adds time, so each scan's quickest run counts.
+        ours, plain = (
+            np.median(np.reshape(x, (_REPEATS, -1)).min(axis=0)) for x in (bent, straight)
+        )
         _row(name, f"{ours:.1f} ms", f"{plain:.1f} ms", f"{ours / plain:.2f}")
 
 

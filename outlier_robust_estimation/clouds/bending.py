@@ -30,7 +30,8 @@ from .voxels import Surface, Voxels
 # In voxels of the surface in use: a point pulls ever less beyond this height, and gains nothing.
 _WIDTH = 0.75
 # For speed: on each surface, it ends after so many rounds, or when a step is this small in voxels.
-_ROUNDS, _SETTLED = 6, 0.06
+# A coarse surface need only bring the points within reach of the next.
+_ROUNDS, _SETTLED, _ROUGHLY_SETTLED = 6, 0.2, 0.5
 # In points' worth: it keeps the pose and the twist as they were given where nothing holds them.
 _DAMPING = 0.5
 # The times of a few points may lie outside the sweep that the others show.
@@ -65,12 +66,13 @@ def laid(
     state, rows = np.ascontiguousarray(state), np.empty((len(points), 13))
     damping, gain = _DAMPING * np.eye(unknowns), 0.0
     for spacing in spacings:
+        surface = target.surface(spacing)
+        least_step = _SETTLED if spacing == 1 else _ROUGHLY_SETTLED * spacing
         for _ in range(_ROUNDS):
-            surface = target.surface(spacing)
             gain = _linearise(points, phases, surface, state, bend, _WIDTH * spacing, rows)
             slopes = rows[:, :unknowns] * units
             step = np.linalg.solve(slopes.T.dot(slopes) + damping, -rows[:, 12].dot(slopes))
-            is_settled = step.dot(step) < (_SETTLED * spacing) ** 2
+            is_settled = step.dot(step) < least_step**2
             step *= units
             state[:, 3] += state[:, :3].dot(step[:3])
             x, y, z = step[3:6].tolist()

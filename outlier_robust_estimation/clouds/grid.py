@@ -43,13 +43,19 @@ def _slot(keys: IndexArray, key: int) -> np.uint64:
 
 
 def sorted_into_cells(points: FloatArray, size: float) -> Grid:
-    keys = np.full(1 << (2 * len(points)).bit_length(), -1)
-    cells, labels = np.empty_like(keys), np.empty(len(points), np.int64)
-    _label(points, size, keys, cells, labels)
+    keys, cells, labels = _labelled(points, size)
     starts = np.append(0, np.cumsum(np.bincount(labels)))
     order = np.empty_like(labels)
     _deal(labels, starts.copy(), order)
     return Grid(size, keys, cells, starts, order)
+
+
+def _labelled(points: FloatArray, size: float) -> tuple[IndexArray, IndexArray, IndexArray]:
+    """A grid's keys and cells, and each point's cell."""
+    keys = np.full(1 << (2 * len(points)).bit_length(), -1)
+    cells, labels = np.empty_like(keys), np.empty(len(points), np.int64)
+    _label(points, size, keys, cells, labels)
+    return keys, cells, labels
 
 
 @kernel
@@ -75,11 +81,14 @@ def _deal(labels: IndexArray, places: IndexArray, order: IndexArray) -> None:
 
 def thinned(points: FloatArray, size: float) -> FloatArray:
     """The centroid of each cell."""
-    grid = sorted_into_cells(points, size)
+    labels = _labelled(points, size)[2]
     if not len(points):
         return points
-    sums = np.add.reduceat(points.take(grid.order, axis=0), grid.starts[:-1])
-    return sums / np.diff(grid.starts)[:, None]
+    counts = np.bincount(labels)
+    centroids = np.empty((len(counts), 3))
+    for axis in range(3):
+        centroids[:, axis] = np.bincount(labels, points[:, axis]) / counts
+    return centroids
 
 
 def evenly(rows: IndexArray, most: int) -> IndexArray:

@@ -1,5 +1,6 @@
 """When each point of a scan was measured, as far as its message says."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from .laser import returns_of
 _NAMES = ("time", "t", "timestamp", "offset_time", "time_stamp", "timestamps", "time_offset", "ts")
 # A sweep takes between these seconds. Only one of the units can bring a span within them.
 _SHORTEST, _LONGEST, _UNITS = 0.002, 0.8, (1.0, 1e-3, 1e-6, 1e-9)
-_SAMPLE = 1000
+_SAMPLE = 500
 # A laser that covers this share of a turn may begin its sweep anywhere in its array.
 _WHOLE_TURN = 0.95
 
@@ -62,11 +63,11 @@ def cloud_times(cloud: Any, points: FloatArray) -> PointTimes | None:
 def _times_of(values: FloatArray, points: FloatArray, stamp: float) -> PointTimes | None:
     # A point with no return may have any time.
     rows = spread_rows(len(values), _SAMPLE)
-    is_return = np.isfinite(points[rows]).all(axis=1) & points[rows].any(axis=1)
-    sample = np.sort(values[rows][is_return & np.isfinite(values[rows])])
+    reach, sample = np.abs(points.take(rows, axis=0)).dot(np.ones(3)), values[rows]
+    sample = np.sort(sample[(reach > 0) & (reach < math.inf) & np.isfinite(sample)])
     if not len(sample):
         return None
-    strays = len(sample) // 500
+    strays = len(sample) // 400
     first, last = float(sample[strays]), float(sample[-1 - strays])
     unit = next((each for each in _UNITS if _SHORTEST <= (last - first) * each <= _LONGEST), 0.0)
     if not unit:
@@ -84,6 +85,10 @@ def spread_rows(count: int, most: int) -> np.ndarray:
     """Evenly, but with no stride, which could fall into step with a lidar's rings."""
     if count <= most:
         return np.arange(count)
-    steps = np.arange(most)
-    within = steps * ((math.sqrt(5) - 1) / 2) % 1
-    return ((steps + within) * (count / most)).astype(np.int64)
+    return (_spread(most) * count).astype(np.int64)
+
+
+@functools.cache
+def _spread(count: int) -> FloatArray:
+    steps = np.arange(count)
+    return (steps + steps * ((math.sqrt(5) - 1) / 2) % 1) / count

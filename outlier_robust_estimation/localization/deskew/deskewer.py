@@ -35,6 +35,8 @@ _NEW_DELAY = 0.3
 _WORTH_REDOING, _JUMP = 0.5, 1.0
 # In voxels: a cloud whose own motion has gone so far against its steps has its times backwards.
 _BACKWARDS = -1.0
+# In voxels: for speed, a scan whose own motion bends it by more is not tried as it is.
+_PLAINLY_BENT = 1.0
 # Two scans show a step if they are no more sweeps apart, and meet with this gain.
 _SWEEPS_APART, _LEAST_OVERLAP = 5.0, 0.4
 # In sweeps: the scans' own motion puts the pose at the stamp to about this.
@@ -208,6 +210,10 @@ class Deskewer:
         trial = Trial(sample, times, odometry, origin)
         if not trial.find(usual, self._pace.twist, [self._stamps.delay]):
             return None
+        is_usual = self._tally.best(self._scan.readings) == usual[0]
+        is_bent = is_usual and sample.voxels(trial.best.twist) > _PLAINLY_BENT
+        if is_bent and trial.is_borne_out(trial.best.twist):
+            return usual[0], trial.best
         reading = self._tally.choice(trial.gains(usual, self._stamps.delay), times)
         return reading, trial.fits[reading]
 

@@ -14,7 +14,7 @@ from ..frames.rigid import difference
 from .reading import Reading
 
 # For speed: so many points are drawn, and so many of those are laid on the map.
-_DRAWN, _LAID = 1200, 300
+_DRAWN, _LAID = 800, 220
 _FROM_AFAR, _FROM_NEARBY = SPACINGS[::-1], SPACINGS[1::-1]
 # In voxels: a scan settles from so far, so a start that is nearer to another adds nothing.
 _REACH = 3.0
@@ -35,7 +35,7 @@ class Sample:
         self, points: FloatArray, phases: FloatArray, ranges: tuple[float, float], target: Voxels
     ) -> None:
         rows = spread_rows(len(points), _DRAWN)
-        points, phases, self._target = points[rows], phases[rows], target
+        points, phases, self._target = points.take(rows, axis=0), phases[rows], target
         with np.errstate(over="ignore", invalid="ignore"):
             reach = np.sqrt(np.einsum("ij,ij->i", points, points))
         is_usable = (reach > ranges[0]) & (reach < ranges[1]) & (np.abs(phases) <= 0.5)
@@ -43,9 +43,13 @@ class Sample:
         self.is_empty = not len(self._reach)
         self._radius = 0.0 if self.is_empty else float(np.sort(self._reach)[len(self._reach) // 2])
 
+    @cached_property
+    def _units(self) -> FloatArray:
+        return np.repeat([1.0, self._radius], 3) / self._target.voxel_size
+
     def in_voxels(self, motions: FloatArray) -> FloatArray:
         """Shifts and rotation vectors, each as the way that it moves a typical point."""
-        return motions * (np.repeat([1.0, self._radius], 3) / self._target.voxel_size)
+        return motions * self._units
 
     def voxels(self, motion: FloatArray) -> float:
         return math.hypot(*self.in_voxels(motion).tolist())
@@ -56,10 +60,11 @@ class Sample:
     def apart(self, first: Pose, second: Pose) -> float:
         return self.voxels(difference(first, second))
 
-    def bent(self, reading: Reading, starts: list[Start]) -> Laid:
+    def bent(self, reading: Reading, starts: list[Start], is_near: bool) -> Laid:
         """With the motion that fits best, from the best of these starts."""
+        spacings = _FROM_NEARBY if is_near else _FROM_AFAR
         points, phases = self._few[0], reading.phases(self._few[1])
-        fits = (laid(points, phases, self._target, *x, _FROM_AFAR) for x in self._distinct(starts))
+        fits = (laid(points, phases, self._target, *x, spacings) for x in self._distinct(starts))
         return max(fits, key=lambda fit: fit.gain)
 
     def rigid(self, reading: Reading, path: FloatArray, poses: list[Pose]) -> Laid:

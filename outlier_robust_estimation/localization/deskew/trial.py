@@ -49,7 +49,7 @@ class Trial:
         starts.append(Start(paced, self._times.seconds * pace))
         for reading in readings:
             if reading.source is Source.SCANS:
-                self.fits[reading] = self._sample.bent(reading, starts)
+                self.fits[reading] = self._sample.bent(reading, starts, is_near=len(readings) == 1)
         self.best = max(self.fits.values(), key=lambda fit: fit.gain)
         is_followed = origin.is_accepted and origin.seconds_ago
         return self.best.gain >= (_LEAST_GAIN if is_followed else _LEAST_GAIN_OF_A_GUESS)
@@ -74,7 +74,7 @@ class Trial:
         gains = {}
         for reading, fit in self.fits.items():
             gains[reading] = fit.gain - (against if sample.opposes(fit.twist, self._step) else 0.0)
-            if reading.source is Source.SCANS and not self._is_borne_out(fit.twist):
+            if reading.source is Source.SCANS and not self.is_borne_out(fit.twist):
                 gains[reading] = min(gains[reading], self.fits[AS_IT_IS].gain)
         return gains
 
@@ -86,7 +86,7 @@ class Trial:
         own, shown = self._sample.in_voxels(np.array([self.best.twist, self._step]))
         return float(own @ shown / max(np.linalg.norm(own), np.linalg.norm(shown), 1.0))
 
-    def _is_borne_out(self, twist: FloatArray) -> bool:
+    def is_borne_out(self, twist: FloatArray) -> bool:
         """A free motion could bend another room's scan until it fits. So the step must show it."""
         origin, seconds = self._origin, self._times.seconds
         if not origin.seconds_ago:

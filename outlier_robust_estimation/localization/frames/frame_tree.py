@@ -34,6 +34,8 @@ class FrameTree:
     def __init__(self) -> None:
         self._links: dict[str, ParentLink] = {}
         """Of each frame that has a parent."""
+        self._static_poses: tuple[dict[str, ParentLink], dict[Names, Pose]] = self._links, {}
+        """For speed: the poses that static links alone gave, while the links were these."""
         self._static_parents: dict[str, str] = {}
         """Even where /tf has replaced one, it stays latched, and breaks the tree of others."""
         self._faults: dict[str, str] = {}
@@ -114,10 +116,18 @@ class FrameTree:
 
     def pose(self, frame: str, seen_from: str, stamp: int) -> Pose:
         """Raises ValueError if nothing joins the two at this stamp."""
+        links, (known_for, known) = self._links, self._static_poses
+        if known_for is not links:
+            self._static_poses = links, (known := {})
+        if pose := known.get((seen_from, frame)):
+            return pose
         stamp = stamp or self._meaning_of_zero(frame, seen_from)
         ours, theirs = self._paths(frame, seen_from, stamp)
         up = [inverse(link.pose(stamp)) for link in theirs]
-        return chained(*up, *(link.pose(stamp) for link in reversed(ours)))
+        pose = chained(*up, *(link.pose(stamp) for link in reversed(ours)))
+        if (ours or theirs) and not any(link.moving for link in (*ours, *theirs)):
+            known[seen_from, frame] = pose
+        return pose
 
     def _meaning_of_zero(self, frame: str, seen_from: str) -> int:
         """To tf2 it is the latest stamp that all links have. But a simulation does begin at 0."""

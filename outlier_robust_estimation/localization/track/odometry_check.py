@@ -9,7 +9,7 @@ import numpy as np
 from ...core.pose import IDENTITY, FloatArray, Pose, chained, inverse
 from ..frames.rigid import difference
 from . import thresholds
-from .belief import extent
+from .belief import extent, is_near
 
 
 class Accuracy(NamedTuple):
@@ -62,6 +62,9 @@ class OdometryCheck:
         anchor, here = self._anchor, _Anchor(shown, claimed, is_held)
         if not anchor or anchor.is_held != is_held:
             self._anchor = here
+            return
+        is_short = is_near(shown, anchor.shown, *thresholds.STRETCH)
+        if is_held and is_short and is_near(claimed, anchor.claimed, *thresholds.STRETCH):
             return
         steps = chained(inverse(anchor.shown), shown), chained(inverse(anchor.claimed), claimed)
         (way, turn), (claimed_way, claimed_turn) = map(extent, steps)

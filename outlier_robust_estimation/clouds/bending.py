@@ -31,7 +31,7 @@ from .voxels import Surface, Voxels
 _WIDTH = 0.75
 # For speed: on each surface, it ends after so many rounds, or when a step is this small in voxels.
 # A coarse surface need only bring the points within reach of the next.
-_ROUNDS, _SETTLED, _ROUGHLY_SETTLED = 6, 0.2, 0.5
+_ROUNDS, _SETTLED, _ROUGHLY_SETTLED = 6, 0.1, 0.3
 # In points' worth: it keeps the pose and the twist as they were given where nothing holds them.
 _DAMPING = 0.5
 # The times of a few points may lie outside the sweep that the others show.

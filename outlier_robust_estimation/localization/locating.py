@@ -169,7 +169,7 @@ class Localization:
             self.track.suggest(options.first_pose)
         view = sighting.view
         body = functools.partial(self._body_in_view, view, sighting.frame, options)
-        tracked = self.track.step(view, earlier, target, options, body, sighting.deskewed.found)
+        tracked = self.track.step(view, earlier, target, options, body)
         problem, result = tracked.solved
         result = replace(result, solve_time=time.monotonic() - started)
         return Located(sighting, problem, Finished(result), result, tracked)

@@ -49,6 +49,8 @@ class View(NamedTuple):
     """Of the view's frame, on the robot's body."""
     mending: Mending = _SOUND
     """What has been taken out of `odometry`."""
+    found: Pose | None = None
+    """Where it lies in the map, if undoing its motion has shown that."""
     is_retimed: bool = False
     """Whether its times are read in a new way, so its odometry does not go on from the last."""
 

@@ -38,13 +38,20 @@ _CHANGED_SHARE = 0.4
 
 
 def follow(
-    scan: Scan, target: Scan, guess: Pose, enough: Callable[[Fit], bool] = lambda _: False
+    scan: Scan,
+    target: Scan,
+    guess: Pose,
+    enough: Callable[[Fit], bool] = lambda _: False,
+    is_settled: bool = False,
 ) -> Fit:
-    """The first pose that passes, or is `enough`; or else the best one, with the cause."""
+    """The first pose that passes, or is `enough`; or else the best one, with the cause.
+
+    A guess that `is_settled` on the map already is first tried as it is.
+    """
     start = to_motion(guess, scan, target)
     sample = min(max(len(scan.points) // 2, _LEAST_SAMPLE), _SAMPLE)
     overlay, fits = Overlay(scan, target, start, sample, lenient=True), []
-    for motion in _tries(overlay.thinned(_COARSER), start):
+    for motion in _tries(overlay.thinned(_COARSER), start, is_settled):
         fit = _checked(overlay, motion := overlay.refined(motion, 3, 0.35))
         if fit.status is not Status.NO_CONSENSUS and not _is_clear(fit):
             motion = _best_about(overlay.thinned(2), motion, _NUDGE, (1,))
@@ -68,9 +75,9 @@ def settled(scan: Scan, target: Scan, guess: Pose) -> Pose | None:
     return to_pose(motion, scan, target) if promising else None
 
 
-def _tries(few: Overlay[Scan], start: FloatArray) -> Iterator[FloatArray]:
+def _tries(few: Overlay[Scan], start: FloatArray, is_settled: bool) -> Iterator[FloatArray]:
     """Each reaches farther: about 4, 12 and 20 voxels."""
-    yield few.settled(start, (3, 1))
+    yield start if is_settled else few.settled(start, (3, 1))
     yield few.settled(start, (8, 3, 1))
     yield _best_about(few, start, _STRIDE, (3, 3, 1))
 

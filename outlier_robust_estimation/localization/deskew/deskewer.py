@@ -136,7 +136,9 @@ class Deskewer:
             skew = max(self._schedule.skew, *map(scan.sample.voxels, (fit.twist, paced)))
             if reading.source is Source.SCANS and scan.times.is_ordered:
                 self._pace.twist = fit.twist / scan.times.seconds
-            if reading != first.reading and skew > _WORTH_REDOING:
+            if reading == first.reading:
+                skew = scan.sample.voxels(fit.twist - paced) if source is Source.SCANS else 0.0
+            if skew > _WORTH_REDOING:
                 return self._undone(reading, fit)._replace(is_retimed=True)
         elif is_lost and scan.times.is_dated and is_bent:
             return self._undone(AS_IT_IS)._replace(is_retimed=True)

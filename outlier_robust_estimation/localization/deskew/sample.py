@@ -14,7 +14,7 @@ from ..frames.rigid import difference
 from .reading import Reading
 
 # For speed: so many points are drawn, and so many of those are laid on the map.
-_DRAWN, _LAID = 800, 220
+_DRAWN, _LAID = 1000, 300
 _FROM_AFAR, _FROM_NEARBY = SPACINGS[::-1], SPACINGS[1::-1]
 # In voxels: a scan settles from so far, so a start that is nearer to another adds nothing.
 _REACH = 3.0
@@ -62,9 +62,14 @@ class Sample:
 
     def bent(self, reading: Reading, starts: list[Start], is_near: bool) -> Laid:
         """With the motion that fits best, from the best of these starts."""
-        spacings = _FROM_NEARBY if is_near else _FROM_AFAR
+        # A coarse surface may pull a good start astray, so each start is tried without it too.
+        reaches = [_FROM_NEARBY] if is_near else [_FROM_NEARBY, _FROM_AFAR]
         points, phases = self._few[0], reading.phases(self._few[1])
-        fits = (laid(points, phases, self._target, *x, spacings) for x in self._distinct(starts))
+        fits = (
+            laid(points, phases, self._target, *start, spacings)
+            for start in self._distinct(starts)
+            for spacings in reaches
+        )
         return max(fits, key=lambda fit: fit.gain)
 
     def rigid(self, reading: Reading, path: FloatArray, poses: list[Pose]) -> Laid:

@@ -63,6 +63,7 @@ class Trial:
         return steps[0], steps[1:]
 
     def gains(self, readings: Sequence[Reading], delay: float) -> dict[Reading, float]:
+        """Without a motion of the scan's own that is not borne out."""
         sample, found = self._sample, self.best.pose
         self.fits[AS_IT_IS] = sample.rigid(AS_IT_IS, np.zeros((2, 6)), [found])
         for reading in readings:
@@ -71,12 +72,11 @@ class Trial:
                 path = self._odometry.through(middle, self._times.seconds)
                 self.fits[reading] = sample.rigid(reading, path, [found, self._driven_to(middle)])
         against = 0.0 if self._times.is_ordered else _AGAINST
-        gains = {}
-        for reading, fit in self.fits.items():
-            gains[reading] = fit.gain - (against if sample.opposes(fit.twist, self._step) else 0.0)
-            if reading.source is Source.SCANS and not self.is_borne_out(fit.twist):
-                gains[reading] = min(gains[reading], self.fits[AS_IT_IS].gain)
-        return gains
+        return {
+            reading: fit.gain - (against if sample.opposes(fit.twist, self._step) else 0.0)
+            for reading, fit in self.fits.items()
+            if reading.source is not Source.SCANS or self.is_borne_out(fit.twist)
+        }
 
     @property
     def agreement(self) -> float:

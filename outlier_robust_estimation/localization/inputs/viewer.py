@@ -138,7 +138,7 @@ class Viewer:
     def _view(
         self, frame: Frame, scan: Deskewed, odometry: Pose | None, options: ScanOptions, size: float
     ) -> View:
-        view = view_of(scan.sweep, size)._replace(is_retimed=scan.is_retimed)
+        view = view_of(scan.sweep, size)._replace(found=scan.found, is_retimed=scan.is_retimed)
         if odometry:
             placed, mending = (
                 chained(odometry, inverse(view.sensor)),

@@ -37,7 +37,9 @@ class InSpace:
         def is_plausible(fit: Fit) -> bool:
             return fit.plausible and self._is_expected(_fused(fit, prior).pose, prior)
 
-        fit = follow(cast(Scan, view.cloud), self._target, squared_up(prior.pose), is_plausible)
+        found = view.found if view.found and self._is_expected(view.found, prior) else None
+        start = squared_up(found or prior.pose)
+        fit = follow(cast(Scan, view.cloud), self._target, start, is_plausible, bool(found))
         # A scan that fits far from where the odometry says may as well be in a twin of this place.
         expected = view.odometry is None or self._is_expected(_fused(fit, prior).pose, prior)
         convincing = expected and fit.status is not Status.NO_CONSENSUS

@@ -60,13 +60,11 @@ class Track:
         target: Scan | Plan,
         options: ScanOptions,
         body_in_view: Callable[[], Pose],
-        found: Pose | None = None,
     ) -> Tracked:
-        """`found` is where the view lies, if undoing its motion has shown that."""
         self._earlier, self._options = [*earlier, view], options
         tracker = self._tracker_for(target, view)
         if view.is_retimed:
-            tracker.retake(view, found)
+            tracker.retake(view)
         # A scan that comes again, read in another way, gets the guess that it has refused.
         is_again = view.is_retimed and self._refused[0] and self._refused[1] == view.stamp
         refused = None

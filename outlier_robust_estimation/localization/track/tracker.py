@@ -73,19 +73,19 @@ class Tracker:
             self.confirmed, self.dispute, self._searched = None, None, -math.inf
         return match
 
-    def retake(self, view: View, pose: Pose | None) -> None:
-        """Before this view's step. The track goes on from there, with the doubt that it had.
+    def retake(self, view: View) -> None:
+        """Before this view's step. The track goes on where it was found, as sure as it was.
 
         With no track, the scans that were read in the old way no longer count.
         """
         if not self.drive.track:
             self._searcher.abandon()
             self.drive.forget()
-        elif pose and self.state is State.TRACKING:
+        elif view.found and self.state is State.TRACKING:
             voxels, degrees = thresholds.LISTED_DEVIATION
             room = independent(voxels * view.cloud.voxel_size, math.radians(degrees))
             match = self._model.match(
-                view, Belief(pose, self.drive.track[-1].belief.covariance + room)
+                view, Belief(view.found, self.drive.track[-1].belief.covariance + room)
             )
             if match.is_plausible:
                 self.drive.start_from(match)

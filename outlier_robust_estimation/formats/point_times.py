@@ -32,6 +32,10 @@ class PointTimes(NamedTuple):
     """Whether the driver has said in which order the points came. A laser's driver may not."""
     is_whole_turn: bool = False
 
+    def middle_with(self, delay: float) -> float:
+        """`middle`, if the points are so many sweeps older than their message says."""
+        return self.middle - delay * self.seconds
+
 
 def laser_times(scan: Any) -> PointTimes | None:
     """Of the returns, by the message's definition, which many drivers do not follow."""

@@ -148,16 +148,15 @@ class Deskewer:
         self, scan: Deskewed, view: View, odometry: OdometryPath | None, result: Result
     ) -> FloatArray | None:
         """What has become of a scan. Returns its smear, if it has a pose."""
-        pose, is_accepted = (
-            result.hypotheses[0].as_pose() if result.hypotheses else None,
-            bool(result.pose),
-        )
+        pose = result.hypotheses[0].as_pose() if result.hypotheses else None
+        is_accepted = bool(result.pose)
         self._pace.note(view.stamp, pose, is_accepted, odometry)
         self._unplaced = None if is_accepted else view
         return smear_of(pose, self._pace, scan.unsure_seconds) if pose and is_accepted else None
 
     def news(self) -> str:
         """Each choice is told once: when it is clear, and the stamp is known if it can be."""
+        # Until the tally is established, there may have been no scan with times.
         if not (self._tally.is_established and self._tally.is_clear(self._scan.readings)):
             return ""
         times, reading = self._scan.times, self._tally.best(self._scan.readings)

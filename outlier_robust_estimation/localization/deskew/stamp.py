@@ -56,7 +56,7 @@ class StampFinder:
 
     def middle(self, times: PointTimes) -> float:
         """The seconds from the stamp to the sweep's middle."""
-        return times.middle - self.delay * times.seconds
+        return times.middle_with(self.delay)
 
     def add(self, shown: FloatArray, claimed: FloatArray, is_dated: bool) -> None:
         """The step since the last scan: as the map shows it, and by the odometry at each delay."""

@@ -56,7 +56,10 @@ class Trial:
 
     def steps(self, found: Pose) -> tuple[FloatArray, FloatArray]:
         """From the origin, in voxels: to that pose, and by the odometry with each of `DELAYS`."""
-        poses = [found, *(self._driven_to(self._middle(delay)) for delay in DELAYS.tolist())]
+        poses = [
+            found,
+            *(self._driven_to(self._times.middle_with(delay)) for delay in DELAYS.tolist()),
+        ]
         back = inverse(self._origin.pose)
         steps = np.array([difference(chained(back, pose), IDENTITY) for pose in poses])
         steps = self._sample.in_voxels(steps)
@@ -68,7 +71,7 @@ class Trial:
         self.fits[AS_IT_IS] = sample.rigid(AS_IT_IS, np.zeros((2, 6)), [found])
         for reading in readings:
             if reading.source is Source.ODOMETRY and self._odometry:
-                middle = self._middle(delay)
+                middle = self._times.middle_with(delay)
                 path = self._odometry.through(middle, self._times.seconds)
                 self.fits[reading] = sample.rigid(reading, path, [found, self._driven_to(middle)])
         against = 0.0 if self._times.is_ordered else _AGAINST
@@ -108,12 +111,9 @@ class Trial:
     def _step(self) -> FloatArray:
         return difference(chained(inverse(self._origin.pose), self.best.pose), IDENTITY)
 
-    def _middle(self, delay: float) -> float:
-        return self._times.middle - delay * self._times.seconds
-
     def _driven(self, delay: float) -> Start:
         assert self._odometry
-        middle, half = self._middle(delay), self._times.seconds / 2
+        middle, half = self._times.middle_with(delay), self._times.seconds / 2
         twist = difference(self._odometry.step(middle - half, middle + half), IDENTITY)
         return Start(self._driven_to(middle), twist)
 

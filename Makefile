@@ -10,6 +10,7 @@ else
 VENV := .venv
 REQUIREMENTS := -e '.[test,ros-wheels]'
 TF2_MSGS := $(VENV)/.tf2_msgs
+NAV2_MSGS := $(VENV)/.nav2_msgs
 export AMENT_PREFIX_PATH := $(CURDIR)/$(VENV)
 endif
 PIP := -m pip install --quiet --disable-pip-version-check
@@ -28,7 +29,7 @@ demo: $(VENV)/.installed $(if $(filter laser --drive,$(SCENE) $(ARGS)),$(TF2_MSG
 # files, so that their fixtures are built once. ARGS=-n0 runs the tests in one process.
 # A sourced ROS brings pytest plugins that fail under a newer pytest, so only xdist is loaded.
 test: $(VENV)/.installed
-	$(MAKE) --no-print-directory -j2 kernels $(TF2_MSGS)
+	$(MAKE) --no-print-directory -j2 kernels $(TF2_MSGS) $(NAV2_MSGS)
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest \
 		-p xdist.plugin -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
@@ -105,7 +106,11 @@ $(VENV)/.linters: $(VENV)/.installed
 	touch $@
 
 $(VENV)/.tf2_msgs: | $(VENV)/.installed
-	tools/tf2_msgs/install $(VENV)
+	tools/interfaces/install $(VENV) tf2_msgs
+	touch $@
+
+$(VENV)/.nav2_msgs: | $(VENV)/.tf2_msgs
+	tools/interfaces/install $(VENV) bond nav2_msgs
 	touch $@
 
 # The peers stay out of the package's own environment.

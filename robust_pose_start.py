@@ -36,6 +36,8 @@ def robust_pose() -> int | None:
 
 estimator_node = partial(_start_node, "ros.node")
 localizer_node = partial(_start_node, "ros.localizer")
+amcl = partial(_start_node, "ros.amcl")
+frame_on_map = partial(_start_node, "ros.views.frame_on_map")
 bag_player = partial(_start_node, "ros.bag_player")
 demo = partial(_start_node, "ros.demos.run")
 demo_publisher = partial(_start_node, "ros.demos.objects")

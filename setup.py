@@ -5,7 +5,15 @@ from xml.etree import ElementTree
 from setuptools import find_packages, setup
 
 PACKAGE = "outlier_robust_estimation"
-NODES = ["estimator_node", "localizer_node", "demo_publisher", "bag_player", "scan_demo"]
+NODES = [
+    "estimator_node",
+    "localizer_node",
+    "amcl",
+    "frame_on_map",
+    "demo_publisher",
+    "bag_player",
+    "scan_demo",
+]
 # Unofficial wheels, for machines with no ROS. Where ROS is installed, use that.
 ROS_WHEELS = [
     "ros-jazzy-rclpy[fastrtps]",

@@ -1,8 +1,8 @@
 <?xml version="1.0"?>
 <package format="3">
-  <name>tf2_msgs</name>
+  <name>@NAME@</name>
   <version>0.0.0</version>
-  <description>The message on /tf, for environments made of ROS wheels, which lack it</description>
+  <description>The few definitions that the nodes use of a package that has no wheel</description>
   <maintainer email="maintainers@users.noreply.outlierrobustestimation.example">Outlierrobustestimation maintainers</maintainer>
   <license>BSD-3-Clause</license>
   <depend>geometry_msgs</depend>

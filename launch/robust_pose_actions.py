@@ -1,6 +1,7 @@
 """The actions that the launch files share."""
 
 import atexit
+import os
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -23,6 +24,7 @@ from robust_pose_plan import (
     floats_of,
     for_any_node,
     full_name,
+    localhost_settings,
     read_parameters,
     solver_file,
     strays,
@@ -90,8 +92,9 @@ def viewer(context: LaunchContext, name: str, topics: Sequence[str] = ()) -> Nod
 
 def on_localhost() -> list[Action]:
     """Made-up poses must not reach a robot on the same network."""
+    settings = localhost_settings(os.environ)
     return [
-        SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"),
+        *(SetEnvironmentVariable(name, value) for name, value in settings.items()),
         SetEnvironmentVariable("ROS_DOMAIN_ID", LaunchConfiguration("domain")),
     ]
 

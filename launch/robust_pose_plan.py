@@ -33,6 +33,19 @@ _SECTION = "ros__parameters"
 Values = dict[str, yaml.Node]
 
 
+def localhost_settings(environment: Mapping[str, str]) -> dict[str, str]:
+    """The variables that keep this distribution's discovery on one machine."""
+    settings = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    # Humble reads only this one. Jazzy warns in every process that it is deprecated.
+    if environment.get("ROS_DISTRO") == "humble":
+        settings["ROS_LOCALHOST_ONLY"] = "1"
+    # Either would lead discovery to another machine, whatever its range.
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        if name in environment:
+            settings[name] = ""
+    return settings
+
+
 def full_name(*parts: str) -> str:
     """Join namespaces and a name. An absolute part discards those before it."""
     name = ""

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from transforms3d.euler import euler2mat
 
 from ..clouds.arguments import checked_ranges
 from ..core.pose import Pose
 from ..core.settings import Settings
 from ..core.solvers import SOLVERS
+from ..core.transforms import euler2mat
 from ..formats.grids import is_grid_file
 from ..kernels.rehearsal import rehearse
 from ..planar.placing import NO_RATE, PLANAR_TIME_LIMIT, planar_settings

@@ -1,9 +1,9 @@
 """The demo's scene: three objects in motion, each matched against its own model."""
 
 import numpy as np
-from transforms3d.euler import euler2mat
 
 from ..core.pose import FloatArray, Pose
+from ..core.transforms import euler2mat
 from ..problems import Registration
 from ..problems.synthetic import NOISE_BOUND, SIGMA, Scene
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from transforms3d.quaternions import mat2quat
-
 from ..core.pose import Pose
 from ..core.result import Hypothesis
+from ..core.transforms import mat2quat
 from ..formats.cloud import Make
 from .outcome import Level, Link, Outcome
 

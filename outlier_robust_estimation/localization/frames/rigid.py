@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from transforms3d.quaternions import mat2quat
 
 from ...clouds.holding import lever
 from ...core.pose import FloatArray, Pose, chained
 from ...core.result import Hypothesis
+from ...core.transforms import mat2quat
 from ...kernels.vectors import rotation_matrix
 
 Numbers = tuple[float, ...]

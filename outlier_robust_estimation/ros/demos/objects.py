@@ -10,10 +10,10 @@ import numpy as np
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.serialization import serialize_message
 from std_msgs.msg import Header
-from transforms3d.quaternions import quat2mat
 
 from ...core.pose import Pose
 from ...core.solvers import SOLVERS
+from ...core.transforms import quat2mat
 from ...formats.bags.writer import writing_bag
 from ...scenes import rotation_error_degrees
 from ...scenes.demo import moving_objects

@@ -13,9 +13,9 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.serialization import serialize_message
 from std_msgs.msg import Header
-from transforms3d.quaternions import quat2mat
 
 from ...core.pose import Pose, rotation_error_degrees
+from ...core.transforms import quat2mat
 from ...formats.bags.writer import BagWriter, writing_bag
 from ...localization.reports.messages import shown_cloud
 from ...scenes.yard import ROAD_RADIUS, Yard

@@ -89,6 +89,10 @@ def _read_image(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
                 Image.MAX_IMAGE_PIXELS = limit
         with image:
             check_cells(*image.size)
+            try:
+                image.load()
+            except ValueError as error:  # Pillow 9 raises this for a PGM that is cut short.
+                raise OSError(error) from None
             if image.mode.startswith("I"):
                 return (np.asarray(image) >> 8).astype(np.uint8), None
             if "A" in image.mode or "transparency" in image.info:

@@ -70,7 +70,7 @@ def least_cost(fit: Fit, poses: Poses, slack: float) -> float:
 def _summed(poses: IndexArray, blocks: FloatArray, count: int) -> FloatArray:
     entries = blocks.reshape(len(blocks), blocks.shape[1] ** 2).T
     sums = [np.bincount(poses, entry, count) for entry in entries]
-    return np.stack(sums, axis=1, dtype=np.float64).reshape(count, *blocks.shape[1:])
+    return np.stack(sums, axis=1).astype(np.float64).reshape(count, *blocks.shape[1:])
 
 
 def _middles(fit: Fit, poses: Poses) -> IndexArray:

@@ -23,8 +23,9 @@ ENTRIES = {
 def read(tmp_path):
     def reading(picture=SHADES, **changes):
         entries = {name: x for name, x in (ENTRIES | changes).items() if x is not None}
-        for name in ("map.png", "map.pgm")[: 2 if picture.ndim == 2 else 1]:
-            Image.fromarray(picture).save(tmp_path / name)
+        Image.fromarray(picture).save(tmp_path / "map.png")
+        if entries.get("image") == "map.pgm":
+            Image.fromarray(picture).save(tmp_path / "map.pgm")
         (tmp_path / "map.yaml").write_text("".join(f"{k}: {x}\n" for k, x in entries.items()))
         return read_grid(tmp_path / "map.yaml")
 

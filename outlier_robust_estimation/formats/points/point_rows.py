@@ -118,7 +118,7 @@ def text_points(lines: Iterable[str], layout: TextLayout) -> FloatArray:
 
 def _block_points(block: list[str], first: int, layout: TextLayout) -> FloatArray:
     if '"' not in "".join(block):  # numpy would part a quoted cell at its commas.
-        with suppress(ValueError):
+        with suppress(ValueError, IndexError):  # numpy 1.22 raises the second for a short row.
             return np.loadtxt(
                 block, comments=None, delimiter=layout.delimiter, usecols=layout.columns, ndmin=2
             )

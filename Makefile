@@ -2,10 +2,13 @@
 PYTHON ?= python3
 
 ifdef ROS_DISTRO
-# A sourced ROS is built against the system's numpy, so that one stays.
+# A sourced ROS is built against the system's numpy, so that one stays. But numba refuses Humble's
+# 1.21, which gives way to the last release that apt's other packages can be imported beside.
+SYSTEM_NUMPY := $(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
+NUMPY := $(if $(filter 1.21.%,$(SYSTEM_NUMPY)),numpy<1.24,numpy==$(SYSTEM_NUMPY))
 VENV := .venv-$(ROS_DISTRO)
 VENV_OPTIONS := --system-site-packages
-REQUIREMENTS := -e '.[test]' $(shell $(PYTHON) -c 'import numpy; print("numpy==" + numpy.__version__)')
+REQUIREMENTS := -e '.[test]' '$(NUMPY)'
 else
 VENV := .venv
 REQUIREMENTS := -e '.[test,ros-wheels]'
@@ -15,10 +18,15 @@ export AMENT_PREFIX_PATH := $(CURDIR)/$(VENV)
 endif
 PIP := -m pip install --quiet --disable-pip-version-check
 BENCH_VENV := .venv-bench
+OLDEST_VENV := .venv-oldest
+OLDEST_PYTHON ?= python3.10
+# Between them, these reach every requirement.
+OLDEST_TESTS := test/test_solve.py test/formats test/graphs/test_g2o.py test/cli/test_graph.py
+OLDEST_TESTS += test/engines/moment/test_stop_reason.py test/cli/test_planar.py test/cli/test_replay.py
 SCENE := objects
 
 .PHONY: demo test kernels lint bench bench-scans bench-maps bench-planar bench-status bench-proofs
-.PHONY: bench-motion
+.PHONY: test-oldest bench-motion
 .PHONY: bench-drives bench-graphs bench-gravity bench-models bench-node bench-robot bench-first-run paper clean
 
 # The drives need /tf.
@@ -32,6 +40,11 @@ test: $(VENV)/.installed
 	$(MAKE) --no-print-directory -j2 kernels $(TF2_MSGS) $(NAV2_MSGS)
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest \
 		-p xdist.plugin -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# Two releases of numba would overwrite each other's kernels in one cache.
+test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/$(OLDEST_VENV)/kernels
+test-oldest: $(OLDEST_VENV)/.installed
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(OLDEST_VENV)/bin/python -m pytest $(or $(ARGS),$(OLDEST_TESTS))
 
 kernels: $(VENV)/.installed
 	$(VENV)/bin/robust-pose warm-up
@@ -95,9 +108,11 @@ paper: $(VENV)/.installed
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info
 
+# Ubuntu 22.04's pip would build with the system's setuptools, which puts no command in bin.
 $(VENV)/.installed: setup.py package.xml
 	@echo "Installing into $(VENV); this takes a minute or two, once."
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
+	$(VENV)/bin/python $(PIP) 'pip>=23'
 	$(VENV)/bin/python $(PIP) $(REQUIREMENTS)
 	touch $@
 
@@ -111,6 +126,12 @@ $(VENV)/.tf2_msgs: | $(VENV)/.installed
 
 $(VENV)/.nav2_msgs: | $(VENV)/.tf2_msgs
 	tools/interfaces/install $(VENV) bond nav2_msgs
+	touch $@
+
+$(OLDEST_VENV)/.installed: setup.py package.xml test/support/oldest_versions.py
+	$(OLDEST_PYTHON) -m venv $(OLDEST_VENV)
+	$(OLDEST_VENV)/bin/python test/support/oldest_versions.py > $(OLDEST_VENV)/constraints.txt
+	$(OLDEST_VENV)/bin/python $(PIP) -e '.[test]' --constraint $(OLDEST_VENV)/constraints.txt
 	touch $@
 
 # The peers stay out of the package's own environment.

@@ -23,9 +23,9 @@ ROS_WHEELS = [
 ]
 FORMATS = [
     "laspy[lazrs]>=2.4",
-    "pye57>=0.4.9; platform_machine == 'x86_64'",
-    "trimesh>=4",
-    "charset-normalizer",
+    "pye57>=0.4.11; platform_machine == 'x86_64'",
+    "trimesh>=4.1",
+    "charset-normalizer>=2.0.6",
 ]
 
 
@@ -57,29 +57,29 @@ setup(
     data_files=data_files,
     zip_safe=False,
     install_requires=[
-        "numpy>=1.21",
+        "numpy>=1.22",
         "scipy>=1.8",
         "numba>=0.59",
         "cvxpy>=1.4",
         "clarabel>=0.10",
-        "qdldl>=0.1.7",
-        "transforms3d",
+        "qdldl>=0.1.7.post0",
+        "transforms3d>=0.4.2",
         "matplotlib>=3.5",
-        "pillow",
-        "pyyaml",
-        "tqdm",
+        "pillow>=9",
+        "pyyaml>=5.3.1",
+        "tqdm>=4.57",
         "rosbags>=0.11",
-        "lz4",
-        "backports.zstd; python_version < '3.14'",
+        "lz4>=4",
+        "backports.zstd>=1; python_version < '3.14'",
     ],
     extras_require={
         "ros-wheels": ROS_WHEELS,
         "formats": FORMATS,
-        "examples": ["scikit-image"],
+        "examples": ["scikit-image>=0.19"],
         "test": [
             "pytest>=7",
-            "pytest-xdist>=3",
-            "scikit-image",
+            "pytest-xdist>=3.0.2",
+            "scikit-image>=0.19",
             "setuptools",
             "threadpoolctl>=3.5",
             *FORMATS,

@@ -1,9 +1,9 @@
 """Poses from matches that are mostly wrong, with a proof of how good they are."""
 
-from .core.optional import check_installed as _check_installed
+from .core.optional import import_numba as _import_numba
 
 try:
-    _check_installed(__name__, "numba")
+    _import_numba(__name__)
 except ValueError as _error:
     raise ImportError(str(_error), name="numba") from None
 

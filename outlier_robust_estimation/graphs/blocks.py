@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.optional import require
+from ..core.optional import check_installed, require
 from ..core.pose import FloatArray, IndexArray
 from ..kernels.compiled import kernel
 from .network import parts_of
@@ -92,6 +92,7 @@ class System:
         elif self._solver:
             self._solver.update(self._upper, upper=True)
         else:
+            check_installed("a graph", "qdldl")
             try:
                 self._solver = require("qdldl", "a graph").Solver(self._upper, upper=True)
             except RuntimeError as error:

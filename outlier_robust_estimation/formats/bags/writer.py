@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ...core.optional import require
+from ...core.optional import check_installed, require
 from .types import full_name, typestore
 
 
@@ -26,6 +26,7 @@ class BagWriter:
 def writing_bag(path: Path, storage: str = "mcap") -> Iterator[BagWriter]:
     """A new bag, `mcap` or `sqlite3`. What was written stays readable however the block ends."""
     require("rosbags", "writing a bag")
+    check_installed("writing a bag", "rosbags")
     from rosbags.rosbag2 import StoragePlugin, Writer
 
     if path.exists():

@@ -15,17 +15,21 @@ from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
-from launch_ros.substitutions import FindPackageShare
+from launch_ros.substitutions import ExecutableInPackage, FindPackageShare
 from robust_pose_plan import (
     INPUTS,
     PACKAGE,
+    Values,
     check_given,
     failure,
     floats_of,
     for_any_node,
     full_name,
+    is_true,
     localhost_settings,
+    localizer_view,
     read_parameters,
+    setting,
     solver_file,
     strays,
 )
@@ -70,22 +74,19 @@ def needed_node(
 def viewer(context: LaunchContext, name: str, topics: Sequence[str] = ()) -> Node:
     """rviz2, if asked for. Start it first: a missing rviz2 then leaves no node behind."""
     given = context.launch_configurations
-    values = (
-        read_parameters(given["params_file"], node_name(context, name))
-        if given["params_file"]
-        else {}
-    )
-    simulated = given["use_sim_time"] or (
-        values["use_sim_time"].value if "use_sim_time" in values else ""
-    )
-    view = [FindPackageShare(PACKAGE), f"/config/{name}.rviz"]
+    path = given["params_file"]
+    values = read_parameters(path, node_name(context, name)) if path else {}
+    config, has_map = localizer_view(given, values) if name == "localizer" else (name, False)
+    view = [FindPackageShare(PACKAGE), f"/config/{config}.rviz"]
+    framing = ['"', ExecutableInPackage("frame_on_map", PACKAGE), '"']
     return Node(
         package="rviz2",
         executable="rviz2",
+        prefix=framing if has_map else None,
         namespace=LaunchConfiguration("namespace"),
         remappings=_remappings(topics),
         arguments=["-d", view, "-f", LaunchConfiguration("fixed_frame")],
-        parameters=[{"use_sim_time": simulated.lower() in ("true", "1", "yes", "on")}],
+        parameters=[{"use_sim_time": is_true(setting("use_sim_time", given, values))}],
         condition=IfCondition(LaunchConfiguration("rviz")),
     )
 
@@ -121,10 +122,7 @@ def layered_parameters(
     layers: list[Any] = [solver_file(config, given["solver"], values)]
     layers += [config / file for file in defaults]
     if values:
-        with tempfile.NamedTemporaryFile("w", suffix=".yaml", delete=False) as file:
-            file.write(for_any_node(values))
-        layers.append(Path(file.name))
-        atexit.register(layers[-1].unlink, missing_ok=True)
+        layers.append(parameter_file(values))
     elif path:
         get_logger(PACKAGE).warning(f"params_file {path} sets nothing for {node}")
     arguments = {
@@ -139,6 +137,15 @@ def layered_parameters(
         key: given[key] for key in strays(context.argv, ["solver", *kinds]) if key in given
     }
     return [*layers, arguments] if arguments else layers
+
+
+def parameter_file(values: Values) -> Path:
+    """It lasts as long as the launch."""
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml", delete=False) as file:
+        file.write(for_any_node(values))
+    path = Path(file.name)
+    atexit.register(path.unlink, missing_ok=True)
+    return path
 
 
 def _remappings(topics: Sequence[str]) -> list[tuple[str, LaunchConfiguration]]:

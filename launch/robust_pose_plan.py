@@ -75,7 +75,8 @@ def for_any_node(values: Values) -> str:
     """A parameter file. With one key for all files, their order alone decides which wins."""
     for key in (_SECTION, "/**"):
         values = {key: _mapping(values)}
-    return yaml.serialize(_mapping(values))
+    # A folded line would break a substitution such as $(find-pkg-share name).
+    return yaml.serialize(_mapping(values), width=1 << 30)
 
 
 def solver_file(config: Path, argument: str, values: Values) -> Path:
@@ -88,12 +89,38 @@ def solver_file(config: Path, argument: str, values: Values) -> Path:
 
 def check_given(needed: Mapping[str, str], arguments: Mapping[str, str], values: Values) -> None:
     """`needed` has the parameters that a user must choose, each with advice. A grid needs none."""
-    map_file = arguments.get("map_file") or (
-        values["map_file"].value if "map_file" in values else ""
-    )
-    for name, advice in () if _is_grid(map_file) else needed.items():
+    is_grid = _is_grid(setting("map_file", arguments, values))
+    for name, advice in () if is_grid else needed.items():
         if not arguments[name] and name not in values:
             raise ValueError(f"{name} is not set: add {name}:={advice}, or set it in params_file")
+
+
+def setting(name: str, arguments: Mapping[str, str], values: Values) -> str:
+    """The argument, or else what the parameter file says, or else nothing."""
+    return arguments.get(name) or str(values[name].value if name in values else "")
+
+
+def localizer_view(arguments: Mapping[str, str], values: Values) -> tuple[str, bool]:
+    """The name of the RViz config that suits the localiser, and whether there will be a map."""
+    map_file, voxel_size = (setting(name, arguments, values) for name in ("map_file", "voxel_size"))
+    if map_file:
+        return "planar" if _is_grid(map_file) else "localizer", True
+    needs_map = arguments.get("preset") or any(
+        is_true(setting(name, arguments, values)) for name in ("tracking", "publish_tf")
+    )
+    if needs_map or voxel_size in ("", "0", "0.0"):
+        return "planar", True
+    return "localizer", False
+
+
+def is_true(text: str) -> bool:
+    return text.lower() in ("true", "1", "yes", "on")
+
+
+def robot_namespace(pushed: str, given: str) -> str:
+    """In full. Up to Kilted, Nav2's bringup pushes the namespace that it also passes on."""
+    is_pushed = full_name(pushed).endswith(full_name(given))
+    return full_name(pushed) if is_pushed else full_name(pushed, given)
 
 
 def _is_grid(map_file: str) -> bool:

@@ -36,7 +36,7 @@ from .views import LASER, View
 
 # Odometry drifts, so a scan is joined with none that is older. In nanoseconds.
 _JOINED_WITHIN = 10 * 10**9
-_NO_MAP = "there is no map yet: give map_file, or publish an OccupancyGrid on the topic map"
+_NO_MAP = "there is no map yet: start map_server, or give localizer_node a map_file"
 
 
 class Localization:
@@ -169,7 +169,8 @@ class Localization:
             self.track.suggest(options.first_pose)
         view = sighting.view
         body = functools.partial(self._body_in_view, view, sighting.frame, options)
-        tracked = self.track.step(view, earlier, target, options, body)
+        moved = functools.partial(self._moved_since, sighting.frame, options)
+        tracked = self.track.step(view, earlier, target, options, body, moved)
         problem, result = tracked.solved
         result = replace(result, solve_time=time.monotonic() - started)
         return Located(sighting, problem, Finished(result), result, tracked)
@@ -189,6 +190,7 @@ class Localization:
         reference = target.frame_id if target else options.map_frame if in_map else sensor
         is_new = in_map and self._used is not None and target is not self._used
         self._used = target if in_map else self._used
+        is_reset = self.track.forget_if_asked()
         return ScanOutcome(
             frame,
             options,
@@ -196,7 +198,9 @@ class Localization:
             child=options.base_frame or sensor,
             reference=reference,
             since=target.stamp if target else None,
-            map_is_new=is_new,
+            is_motion=not in_map,
+            lacks_map=in_map and target is None,
+            starts_over=is_new or is_reset,
         )
 
     def _in_view(self, name: str, view: View, frame: Frame) -> Pose:
@@ -204,6 +208,16 @@ class Localization:
 
     def _body_in_view(self, view: View, frame: Frame, options: ScanOptions) -> Pose:
         return self._in_view(self.robot.sure_body(frame.header.frame_id, options), view, frame)
+
+    def _moved_since(self, frame: Frame, options: ScanOptions, stamp: int) -> Pose:
+        """The base at this scan, as seen from itself at that stamp, if the odometry knows both."""
+        try:
+            body = self.robot.sure_body(frame.header.frame_id, options)
+            then = self.robot.odometry_at(body, stamp, options)
+            now = self.robot.odometry_at(body, nanoseconds(frame.header), options)
+        except ValueError:
+            return IDENTITY
+        return chained(inverse(then), now)
 
     def _up(
         self, view: View, frame: Frame, options: ScanOptions

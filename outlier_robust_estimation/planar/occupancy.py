@@ -38,12 +38,15 @@ class Occupancy:
         """The one that suits it."""
         return max(_LEAST_VOXEL, self.resolution)
 
+    def occupied(self) -> Mask:
+        return self.cells >= _OCCUPIED_FROM
+
     def walls(self, depth: float = 0.0) -> FloatArray:
         """The centres of the occupied cells, along the grid's own axes.
 
         Any scan would fit inside a solid block, so they are its outline, and what lies so deep.
         """
-        occupied = inside = self.cells >= _OCCUPIED_FROM
+        occupied = inside = self.occupied()
         for _ in range(max(round(depth / self.resolution), 1)):
             core = inside[1:-1, 1:-1] & inside[:-2, 1:-1] & inside[2:, 1:-1]
             core &= inside[1:-1, :-2] & inside[1:-1, 2:]

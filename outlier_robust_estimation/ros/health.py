@@ -36,6 +36,7 @@ class Health:
         self._node = node
         self._last_input: float | None = None
         self._last_outcome: Outcome | None = None
+        self._last_fault = -np.inf
         self._latencies: deque[float] = deque(maxlen=_LATENCY_WINDOW)
         self._history: deque[tuple[float, dict[str, int]]] = deque(maxlen=_RATE_WINDOW)
 
@@ -44,15 +45,25 @@ class Health:
 
     def answered(self, outcome: Outcome) -> None:
         self._last_outcome = outcome
+        if outcome.is_fault:
+            self._last_fault = time.monotonic()
 
     def announced(self, outcome: Outcome) -> None:
         if outcome.solved:
             self._latencies.append(1e3 * (time.monotonic() - outcome.frame.arrived))
 
     def statuses(
-        self, counts: dict[str, int], options: NodeOptions, trouble: Trouble | None, unknown: str
+        self,
+        counts: dict[str, int],
+        options: NodeOptions,
+        trouble: Trouble | None,
+        unknown: str,
+        shortfall: str,
     ) -> list[Any]:
-        """`unknown` names the parameters that the node was given and does not have."""
+        """`unknown` names the parameters that the node was given and does not have.
+
+        `shortfall` says why all is not well, even if the input is.
+        """
         now = time.monotonic()
         then, before = self._history[0] if self._history else (-np.inf, dict.fromkeys(counts, 0))
         self._history.append((now, counts))
@@ -78,12 +89,14 @@ class Health:
             level, message = Level.WARN, "No input yet."
         elif stale:
             level, message = Level.WARN, f"The input is stale: none for {silence:.0f} s."
-        elif recent["refused"]:
+        elif self._last_fault > then:
             level, message = Level.ERROR, "Frames are being refused; see the certificate."
         elif recent.get("lost"):
             level, message = Level.WARN, f"{recent['lost']} scans were lost on the way. {LOSSY}"
         elif recent["dropped"]:
             level, message = Level.WARN, "Frames are being dropped: they come faster than solved."
+        elif shortfall:
+            level, message = Level.WARN, shortfall
         else:
             level, message = Level.OK, "Keeping up with the input."
         return [

@@ -2,6 +2,7 @@
 
 import functools
 import time
+from typing import Any
 
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
@@ -12,18 +13,21 @@ from .outputs import DEPTH, Outputs
 from .parameters import Parameters
 from .process import running
 from .solver_node import SolverNode
+from .subscribing import subscribe
 
 
 class Estimator(SolverNode):
     def __init__(self, node: Node) -> None:
+        self._inputs: list[Any] = []
         super().__init__(node, Parameters(node), Outputs(node), solve_frame)
         self._assembler = Assembler()
         self._every(0.25, self._tidy)
 
     def subscribe(self) -> None:
         for topic in INPUTS:
-            self._subscribe(PointCloud2, topic, functools.partial(self._receive, topic), DEPTH)
-        self._name_unknown_parameters()
+            receive = functools.partial(self._receive, topic)
+            self._inputs.append(subscribe(self._node, PointCloud2, topic, receive, DEPTH))
+        self.name_unknown_parameters()
         options = self._parameters.current
         self._log.info(
             f"Ready: {options.problem} by {options.solver} and {options.engine}, "
@@ -31,6 +35,9 @@ class Estimator(SolverNode):
         )
         if not options.noise_bound:
             self._log.warning("noise_bound is not set, so each cloud must have a field for it.")
+
+    def _watched(self) -> list[Any]:
+        return self._inputs
 
     def _receive(self, topic: str, cloud: PointCloud2) -> None:
         arrived = time.monotonic()

@@ -16,8 +16,8 @@ from ..plots.drawing import draw
 from ..stream.messages import OUTPUTS, certificate_message, pose_messages, target_header
 from ..stream.outcome import Outcome
 from .conversion import make, message_type
-from .markers import markers
 from .tf_listener import TfListener
+from .views.markers import markers
 
 DEPTH = 100
 QOS_OVERRIDES = QoSOverridingOptions(
@@ -35,6 +35,7 @@ class Outputs:
         self._node = node
         self._publishers: dict[str, Any] = {}
         self._advertising = threading.Lock()
+        self._gate, self._is_open = threading.Lock(), True
         self._listener = TfListener(node)
         for topic, kind in OUTPUTS.items():
             if topic != "/tf":
@@ -45,6 +46,23 @@ class Outputs:
     @property
     def tree(self) -> FrameTree:
         return self._listener.tree
+
+    @property
+    def is_open(self) -> bool:
+        return self._is_open
+
+    def set_open(self, is_open: bool) -> None:
+        """Once this has closed them, no thread publishes anything."""
+        with self._gate:
+            self._is_open = is_open
+
+    def publish(self, topic: str, message: Any) -> None:
+        with self._gate:
+            if self._is_open:
+                self._publishers[topic].publish(message)
+
+    def _is_heard(self, topic: str) -> bool:
+        return bool(self._publishers[topic].get_subscription_count())
 
     def hear_tf(self) -> None:
         """Keep `tree` up to date. Call it from the executor's thread."""
@@ -74,28 +92,29 @@ class Outputs:
         if outcome.options.publish_tf:
             self._advertise_tf()
         for topic, message in pose_messages(make, outcome):
-            self._publishers[topic].publish(message)
+            self.publish(topic, message)
 
     def publish_certificate(self, outcome: Outcome) -> None:
         topic, message = certificate_message(make, outcome, self._node.get_fully_qualified_name())
-        self._publishers[topic].publish(message)
+        self.publish(topic, message)
 
     def show(self, outcome: Outcome) -> None:
         """The pictures for RViz, which are built only while someone listens."""
-        as_markers, as_cloud = self._publishers["~/markers"], self._publishers["~/inliers"]
-        if not (as_markers.get_subscription_count() or as_cloud.get_subscription_count()):
-            return
-        header, drawing = target_header(make, outcome), draw(outcome.solved, outcome.refusal)
-        if as_markers.get_subscription_count():
-            as_markers.publish(markers(header, drawing))
-        if as_cloud.get_subscription_count():
+        if self._is_heard("~/markers"):
+            self.publish("~/markers", self._markers(outcome))
+        if self._is_heard("~/inliers"):
+            drawing = draw(outcome.solved, outcome.refusal)
             held = drawing.ranks > 0
             columns = columns_of({"target": drawing.points[held]})
             columns.update(
                 rank=drawing.ranks[held].astype(float), index=drawing.rows[held].astype(float)
             )
             # RViz reads x, y and z as float32, whatever the cloud says.
-            as_cloud.publish(encode(make, header, columns, single=True))
+            cloud = encode(make, target_header(make, outcome), columns, single=True)
+            self.publish("~/inliers", cloud)
+
+    def _markers(self, outcome: Outcome) -> Any:
+        return markers(target_header(make, outcome), draw(outcome.solved, outcome.refusal))
 
     def _advertise(self, topic: str, kind: str, qos: QoSProfile | int) -> None:
         self._publishers[topic] = self._node.create_publisher(

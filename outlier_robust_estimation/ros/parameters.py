@@ -1,8 +1,10 @@
 """The node's parameters: declared from the options, and checked as a whole at every change."""
 
 import array
+import importlib.util
+import os
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Protocol
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.exceptions import InvalidParameterTypeException
@@ -51,9 +53,21 @@ def require_tf(parameter: str) -> None:
         raise ValueError(f"{parameter} needs tf2_msgs, which is not installed")
 
 
+def require_packages(user: str, *packages: str) -> None:
+    for package in packages:
+        if not importlib.util.find_spec(package):
+            name = f"ros-{os.environ.get('ROS_DISTRO', 'jazzy')}-{package.replace('_', '-')}"
+            raise ValueError(f"{user} needs {package}: install {name}")
+
+
 def given_names(node: Node) -> list[str]:
     """Of the parameters that it was started with. rclpy shows only those that it has declared."""
     return list(getattr(node, "_parameter_overrides", ()))
+
+
+class HasOptions(Protocol):
+    @property
+    def current(self) -> NodeOptions: ...
 
 
 class Parameters:
@@ -73,9 +87,13 @@ class Parameters:
             )
             default: Any = entry.default
             try:
-                values[entry.name] = _value(node.declare_parameter(entry.name, default, descriptor))
+                value = _value(node.declare_parameter(entry.name, default, descriptor))
             except InvalidParameterTypeException as error:
                 raise ValueError(str(error)) from None
+            # ROS reads an empty list as no value.
+            if value is None and default != ():
+                raise ValueError(f"{entry.name} has no value: give it one, or leave it out")
+            values[entry.name] = default if value is None else value
         self.current = kind(**values)
         node.add_on_set_parameters_callback(self._change)
 

@@ -7,12 +7,12 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
+from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from ..stream.outcome import Level
 from .health import Health, Trouble
-from .outputs import QOS_OVERRIDES, Outputs
-from .parameters import Parameters, given_names
+from .outputs import Outputs
+from .parameters import HasOptions, given_names
 from .worker import SolveFrame, Worker
 
 _REMINDER_SECONDS = 30.0
@@ -20,13 +20,12 @@ _REMINDER_SECONDS = 30.0
 
 class SolverNode:
     def __init__(
-        self, node: Node, parameters: Parameters, outputs: Outputs, solve: SolveFrame
+        self, node: Node, parameters: HasOptions, outputs: Outputs, solve: SolveFrame
     ) -> None:
         self._node, self._log = node, node.get_logger()
         self._parameters, self._outputs = parameters, outputs
         self._health = Health(node.get_fully_qualified_name())
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._inputs: list[Any] = []
         self._unknown: list[str] = []
         self._every(1.0, self._report)
         self.worker = Worker(node, parameters, outputs, self._health, solve)
@@ -35,21 +34,9 @@ class SolverNode:
         # Simulated time can be zero or paused, and the node must still report.
         self._node.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def _subscribe(
-        self, kind: Any, topic: str, receive: Callable[[Any], None], qos: QoSProfile | int
-    ) -> Any:
-        try:
-            subscription = self._node.create_subscription(
-                kind, topic, receive, qos, qos_overriding_options=QOS_OVERRIDES
-            )
-        except RuntimeError as error:
-            raise ValueError(f"cannot subscribe to {topic}: {error}") from None
-        self._inputs.append(subscription)
-        return subscription
-
-    def _name_unknown_parameters(self, advice_on: Callable[[str], str] = lambda _: "") -> None:
+    def name_unknown_parameters(self, advice_on: Callable[[str], str] = lambda _: "") -> None:
         """Once all are declared, which subscribing does too."""
-        known = list(vars(self._parameters.current))
+        known = [name for name in self._node.get_parameters_by_prefix("") if "/" not in name]
         self._unknown = [x for x in given_names(self._node) if not self._node.has_parameter(x)]
         for name in self._unknown:
             alike = "".join(f"did you mean {x}?" for x in difflib.get_close_matches(name, known, 1))
@@ -59,18 +46,21 @@ class SolverNode:
             )
 
     def _report(self) -> None:
+        if self._outputs.is_open:
+            report = DiagnosticArray(status=self._statuses())
+            report.header.stamp = self._node.get_clock().now().to_msg()
+            self._diagnostics.publish(report)
+
+    def _statuses(self, shortfall: str = "") -> list[Any]:
         options, unknown = self._parameters.current, " ".join(self._unknown)
-        statuses = self._health.statuses(self._counts(), options, self._trouble(), unknown)
-        report = DiagnosticArray(status=statuses)
-        report.header.stamp = self._node.get_clock().now().to_msg()
-        self._diagnostics.publish(report)
+        return self._health.statuses(self._counts(), options, self._trouble(), unknown, shortfall)
 
     def _counts(self) -> dict[str, int]:
         return self.worker.counts()
 
     def _watched(self) -> list[Any]:
         """The subscriptions whose publishers must be heard."""
-        return self._inputs
+        raise NotImplementedError
 
     def _trouble(self) -> Trouble | None:
         for subscription in self._watched():

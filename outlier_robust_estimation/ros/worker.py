@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 import threading
 import time
 import traceback
@@ -18,20 +19,21 @@ from ..stream.preparation import is_prepared, prepare
 from .health import COMPILING, Health
 from .inbox import Inbox
 from .outputs import Outputs
-from .parameters import NodeOptions, Parameters
+from .parameters import HasOptions, NodeOptions
 
 SolveFrame = Callable[
     [Frame, NodeOptions, Callable[[Outcome], None], Interrupt, Interrupt | None], Outcome
 ]
 """With the arguments and the promises of `stream.solving.solve_frame`."""
 _SHUTDOWN_SECONDS = 1.0
+_SWITCH_SECONDS = 1e-4
 
 
 class Worker:
     def __init__(
         self,
         node: Node,
-        parameters: Parameters,
+        parameters: HasOptions,
         outputs: Outputs,
         health: Health,
         solve: SolveFrame,
@@ -83,7 +85,7 @@ class Worker:
             return
         self._health.compiling, started = COMPILING, time.monotonic()
         try:
-            with telling(self._say_compiling):
+            with telling(self._say_compiling), _yielding_the_gil():
                 prepare(options, self._cancel)
             self._log.info(f"Kernels ready in {time.monotonic() - started:.1f} s.")
         except Exception:
@@ -113,7 +115,7 @@ class Worker:
             self._health.answered(outcome)
             self._outputs.show(outcome)
         self._inbox.settle("refused" if outcome.refusal else "solved")
-        if outcome.refusal:
+        if outcome.is_fault:
             self._log.error(outcome.message, throttle_duration_sec=2.0)
         elif warnings := outcome.warnings:
             self._log.warning(" ".join(warnings), throttle_duration_sec=10.0)
@@ -124,3 +126,14 @@ class Worker:
             yield
         except Exception:
             self._log.error(f"A frame could not be published.\n{traceback.format_exc()}")
+
+
+@contextmanager
+def _yielding_the_gil() -> Iterator[None]:
+    """The compiler is Python. At the usual 5 ms a turn, a fast /clock would swamp the executor."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)

@@ -92,6 +92,11 @@ class Outcome:
         return bool(self.solved and self.solved.result.certificate.certified)
 
     @property
+    def is_fault(self) -> bool:
+        """Whether the frame was refused for a cause that someone must mend."""
+        return bool(self.refusal)
+
+    @property
     def level(self) -> Level:
         if self.solved is None:
             return Level.ERROR

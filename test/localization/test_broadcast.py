@@ -44,6 +44,6 @@ def test_no_stamp_is_sent_twice_or_out_of_order():
     assert broadcast.after(scan(10.5, True)).stamp == ahead + 1
 
 
-@pytest.mark.parametrize("ending", [scan(3, False), scan(10.1, False, map_is_new=True)])
+@pytest.mark.parametrize("ending", [scan(3, False), scan(10.1, False, starts_over=True)])
 def test_a_clock_that_starts_again_or_a_new_map_ends_it(ending):
     assert sent(scan(10, True), ending, scan(4, True)) == [10.5, None, 4.5]

@@ -260,7 +260,7 @@ def test_a_new_map_takes_the_track_over_only_if_the_scan_fits_it():
     simulated.stand(FLOOR, ROOM)
     simulated.use_map(Occupancy(GRID.cells.copy(), GRID.resolution, GRID.origin))
     assert_at(outcome := simulated.stand(FLOOR, ROOM), ROOM)
-    assert outcome.map_is_new
+    assert outcome.starts_over
     simulated.use_map(Occupancy(*Floor(1).grid()))
     assert not simulated.stand(FLOOR, ROOM).accepted
 

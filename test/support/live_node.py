@@ -188,6 +188,12 @@ class LiveNode:
         self.wait(0.05)
         return any(self.stamped(topic, cloud) for topic in ("~/pose", "~/pose_with_covariance"))
 
+    def state(self, wanted):
+        """The next status of the localiser's state on /diagnostics that has this one."""
+        self.heard["/diagnostics"].clear()
+        statuses = lambda: (report.status[2] for report in self.heard["/diagnostics"])  # noqa: E731
+        return self.until(lambda: [x for x in statuses() if values(x)["state"] == wanted])[0]
+
     def report(self, condition=lambda _: True):
         """The next status of the frames on /diagnostics that meets the condition."""
         self.heard["/diagnostics"].clear()

@@ -32,7 +32,7 @@ class LiveNavigator(LiveLocalizer):
 class Driver(contextlib.AbstractContextManager):
     """It sends a scan when the last one has been answered, so its stamps are on its own clock."""
 
-    def __init__(self, sensor, namespace):
+    def __init__(self, sensor, namespace, name="localizer"):
         self.peer = peer = rclpy.create_node("driver", namespace=namespace)
         self._sensor, self.seconds = sensor, 1000.0
         self._executor = SingleThreadedExecutor()
@@ -48,7 +48,7 @@ class Driver(contextlib.AbstractContextManager):
             ("certificate", "diagnostic_msgs/DiagnosticArray", self._answers),
         ):
             keep = self._keeper(kept)
-            peer.create_subscription(message_type(kind), f"localizer/{topic}", keep, 100)
+            peer.create_subscription(message_type(kind), f"{name}/{topic}", keep, 100)
         assert self.until(self.scans.get_subscription_count), "no localiser came"
         self.until(lambda: False, 1.0)
 
@@ -74,15 +74,19 @@ class Driver(contextlib.AbstractContextManager):
             self._executor.spin_once(timeout_sec=0.01)
         return result
 
-    def step(self, moment):
-        """The certificate's first status, and the pose or None."""
+    def send(self, moment):
+        """The odometry and the scan. Returns their stamp."""
         self.seconds += PERIOD
         self.moving.publish(
             stamped(make, self.seconds, "odom", "base_link", placed(*moment.odometry))
         )
         header = robot.header(make, self.seconds, "sensor")
         self.scans.publish(self._sensor.scan(make, header, moment))
-        stamp = nanoseconds(header)
+        return nanoseconds(header)
+
+    def step(self, moment):
+        """The certificate's first status, and the pose or None."""
+        stamp = self.send(moment)
         status = self.until(lambda: self._answers.get(stamp)).status[0]
         given = values(status)["status"] == "OK"
         pose = self.until(lambda: self._poses.get(stamp), PATIENCE if given else 0.002)

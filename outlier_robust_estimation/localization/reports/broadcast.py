@@ -28,7 +28,7 @@ class Broadcast:
         """What goes out once a scan has been judged. `now` is by default that scan's stamp."""
         stamp, options = nanoseconds(outcome.frame.header), outcome.options
         assert isinstance(options, ScanOptions)
-        if outcome.map_is_new or (self.fix and stamp < self.fix.stamp - _RESTART_NANOSECONDS):
+        if outcome.starts_over or (self.fix and stamp < self.fix.stamp - _RESTART_NANOSECONDS):
             self.fix = self._sent = None
         if not outcome.correction:
             return self.repeated(max(stamp, now or stamp), options)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from ...core.pose import Pose
 from ...core.result import Contract, Enclosure, Hypothesis, Result, Status, Verification
 from ...stream.outcome import Level, Link, Outcome
 from ...stream.wording import rounded_up
@@ -24,13 +25,18 @@ class ScanOutcome(Outcome):
     """The frame of the map, or of the scan before."""
     since: int | None = None
     """The stamp of the scan before in nanoseconds, if the pose is a motion."""
+    is_motion: bool = False
+    """Whether its pose is that since the scan before, and none in a map."""
     is_first: bool = False
     """Whether there is neither a map nor a scan before: no motion yet, and no fault either."""
     lever: float = 0.0
     """How far the reported frame lies from the sensor."""
     view: View | None = None
     """The scan, if it was usable."""
-    map_is_new: bool = False
+    lacks_map: bool = False
+    """Whether it was refused only because the map has not come yet."""
+    starts_over: bool = False
+    """Whether the poses before it no longer hold, as in a new map."""
     tracked: State | None = None
     """The track's state, if there is a track."""
     found_by: str = "search"
@@ -64,6 +70,14 @@ class ScanOutcome(Outcome):
         return State.UNDECIDED if fits else State.LOST
 
     @property
+    def places(self) -> list[Pose]:
+        """Where the robot may be: at its pose, at the track, or at each place that fits."""
+        poses = [hypothesis.as_pose() for hypothesis in self.hypotheses]
+        if self.state is State.UNDECIDED:
+            return poses
+        return [] if self.state is State.LOST else poses[:1]
+
+    @property
     def target_frame(self) -> str:
         return self.reference
 
@@ -85,7 +99,13 @@ class ScanOutcome(Outcome):
         return super()._is_proved and not self.departs
 
     @property
+    def is_fault(self) -> bool:
+        return super().is_fault and not self.lacks_map
+
+    @property
     def level(self) -> Level:
+        if self.lacks_map:
+            return Level.WARN
         if self.accepted and self._is_tracking:
             return Level.WARN if self.notes or self.tf_conflict else Level.OK
         return Level.OK if self.is_first else super().level
@@ -114,7 +134,30 @@ class ScanOutcome(Outcome):
     def message(self) -> str:
         if self.is_first:
             return "This is the first scan, so there is no motion yet."
+        if self.lacks_map:
+            return f"Waiting, as {self.refusal}."
+        if self._is_tracking and self.solved:
+            return " ".join([f"{self.state.capitalize()}.", *self.warnings, *self._grounds()])
         return super().message
+
+    @property
+    def reason(self) -> str:
+        """Why the localiser is in its state."""
+        if self.solved:
+            return self.solved.result.reason
+        if self.is_first:
+            return self.message
+        return f"{self.refusal[:1].upper()}{self.refusal[1:].rstrip('.')}."
+
+    def _grounds(self) -> list[str]:
+        """A track asks for no proof, so only a search that came with one speaks of it."""
+        if not (self.solved and self.accepted and self._is_proved):
+            return [self.reason]
+        return [self.reason, "The search is certified.", *self._remarks(self.solved.result)]
+
+    @property
+    def verdict(self) -> str:
+        return self.message if self._is_tracking else super().verdict
 
     def _remarks(self, result: Result) -> list[str]:
         if not result.verification:

@@ -30,7 +30,7 @@ def solved_by(step: Step, drive: Drive, view: View, options: ScanOptions) -> tup
             return shortlist.refusal, "search"
         cause = key.shortlist and key.shortlist.refusal
         reason = cause.result.reason if cause else "No place fits the scans of the drive so far."
-        return without_pose(view.cloud, options, f"The robot is lost. {reason}"), "tracking"
+        return without_pose(view.cloud, options, reason), "tracking"
     if step.started and shortlist and (shortlist.vouches or len(drive.keys) == 1):
         # This scan has decided alone, so its own search, with its certificate, speaks for it.
         solved = shortlist.solved()

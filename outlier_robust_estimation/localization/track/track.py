@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.pose import FloatArray, Pose, inverse
+from ...core.pose import IDENTITY, FloatArray, Pose, chained, inverse
 from ...planar import Plan
 from ...scans import Scan
 from ...stream.outcome import Solved
@@ -39,19 +39,43 @@ class Tracked(NamedTuple):
     """The view's pose by a guess that this scan has refused."""
 
 
+class Guess(NamedTuple):
+    base: Belief
+    stamp: int
+    """When the base was there, or 0 for the next scan."""
+
+
 class Track:
     def __init__(self, thread: Executor | None) -> None:
         self.searcher = Searcher(self._search_for, thread)
-        self._guesses: list[Belief] = []
-        self._last_guess: list[Belief] = []
+        self._guesses: list[Guess] = []
+        self._last_guess: list[Guess] = []
+        self._must_forget = False
         self._refused = "", 0
         self._target: Scan | Plan | None = None
         self._tracker: Tracker | None = None
 
-    def suggest(self, base: Pose, covariance: FloatArray = HAND_DRAWN) -> None:
+    def suggest(self, base: Pose, covariance: FloatArray = HAND_DRAWN, stamp: int = 0) -> None:
         """From any thread. It is tried on the next usable scan."""
-        self._guesses = [Belief(base, covariance)]
+        # Scripts repeat a guess until there is a pose, and a wrong one must not end each search.
+        known = (*self._guesses, *self._last_guess)
+        is_repeated = any(_is_same(base, each.base.pose) for each in known)
+        self._guesses = [Guess(Belief(base, covariance), stamp)]
+        if not is_repeated:
+            self.searcher.hurry()
+
+    def start_over(self) -> None:
+        """From any thread. The next scan is sought as if it were the first."""
+        self._guesses, self._must_forget = [], True
         self.searcher.hurry()
+
+    def forget_if_asked(self) -> bool:
+        """Between two scans."""
+        if not self._must_forget:
+            return False
+        self._must_forget, self._tracker = False, None
+        self._last_guess, self._refused = [], ("", 0)
+        return True
 
     def step(
         self,
@@ -60,6 +84,7 @@ class Track:
         target: Scan | Plan,
         options: ScanOptions,
         body_in_view: Callable[[], Pose],
+        moved_since: Callable[[int], Pose],
     ) -> Tracked:
         self._earlier, self._options = [*earlier, view], options
         tracker = self._tracker_for(target, view)
@@ -69,9 +94,10 @@ class Track:
         is_again = view.is_retimed and self._refused[0] and self._refused[1] == view.stamp
         refused = None
         if guesses := self._guesses or (self._last_guess.copy() if is_again else []):
-            self._last_guess = [guess := _widened(guesses.pop())]
-            mount = Belief(inverse(body_in_view()), np.zeros((6, 6)))
-            match = tracker.suggest(view, guess.moved(mount))
+            self._last_guess = [guess := guesses.pop()]
+            moved = moved_since(guess.stamp) if guess.stamp else IDENTITY
+            to_view = Belief(chained(moved, inverse(body_in_view())), np.zeros((6, 6)))
+            match = tracker.suggest(view, _widened(guess.base).moved(to_view))
             self._refused = "" if match.is_convincing else report.refusal_of(match), view.stamp
             refused = None if match.is_convincing else match.pose
         step = tracker.step(view, options.coast_limit)
@@ -119,6 +145,11 @@ class Track:
     def _search_for(self, view: View, wants_rivals: bool) -> Search:
         earlier = [each for each in self._earlier if each.stamp < view.stamp]
         return functools.partial(self._model.search, view, earlier, self._options, wants_rivals)
+
+
+def _is_same(first: Pose, second: Pose) -> bool:
+    same_turn = np.array_equal(first.rotation, second.rotation)
+    return same_turn and np.array_equal(first.translation, second.translation)
 
 
 def _widened(guess: Belief) -> Belief:

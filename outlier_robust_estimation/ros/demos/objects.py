@@ -21,6 +21,7 @@ from ...stream.frames import CORRESPONDENCES, nanoseconds
 from ..conversion import pack_correspondences
 from ..feeder import Feeder
 from ..process import running
+from .anchor import anchor
 
 _PERIOD = 0.2
 
@@ -36,6 +37,7 @@ def main() -> None:
         frames = parameter("frames", 10, "How many frames to publish; 0 is without end")
         record = parameter("record", "", "A new bag to write the frames to")
         bag = stack.enter_context(writing_bag(Path(record))) if record else None
+        anchor(node, "sensor")
         feeder = Feeder(spinner, [CORRESPONDENCES])
         feeder.connect()
         index = 0

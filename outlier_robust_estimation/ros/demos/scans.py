@@ -23,6 +23,7 @@ from ...stream.frames import nanoseconds
 from ..conversion import make
 from ..feeder import Feeder
 from ..process import Spinner, running
+from .anchor import anchor
 from .drive import Drive
 from .sensors import SENSORS
 
@@ -120,6 +121,7 @@ def main() -> None:
         if write_map:
             sensor.write_map(Path(write_map))
             return
+        anchor(spinner.node, "map")
         with writing_bag(Path(record)) if record else nullcontext() as bag:
             if bag:
                 sensor.write_map(Path(record, sensor.map_name))

@@ -1,5 +1,5 @@
 """The localiser as a node. Its logic is in `localization`, which knows no ROS."""
 
-from .node import main
+from .start import main
 
 __all__ = ["main"]

@@ -1,7 +1,7 @@
 """The topic `map`. A grid is prepared on a thread of its own, while the old one still serves."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -20,11 +20,27 @@ class GridInput:
         """Why the newest grid is not in use."""
         self._thread = ThreadPoolExecutor(1, "map")
         self._newest: Any = None
+        self._preparing: Future[None] | None = None
         self._in_use: tuple[Occupancy, str] | None = None
 
     def receive(self, message: Any) -> None:
         self._newest = message
-        self._thread.submit(self._prepare, id(message))
+        self._preparing = self._thread.submit(self._prepare, id(message))
+
+    @property
+    def is_preparing(self) -> bool:
+        return self._preparing is not None and not self._preparing.done()
+
+    def forget(self, drop: Callable[[], None]) -> None:
+        """`drop` is called now, and again after a grid that is being prepared."""
+
+        def clear() -> None:
+            self._in_use, self.fault = None, ""
+            drop()
+
+        self._newest = None
+        drop()
+        self._thread.submit(clear)
 
     def stop(self) -> None:
         self._thread.shutdown(cancel_futures=True)

@@ -1,108 +1,143 @@
-"""A subscription to scans that takes the reliability which their publisher offers.
+"""The subscriptions to scans, odometry and the grid, and which of them a mode needs."""
 
-Best effort hears every publisher, but loses large clouds. Reliable loses none, but hears no
-best-effort publisher.
-"""
-
-import copy
 import functools
 import time
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import LaserScan, PointCloud2
 
-from ...stream.frames import nanoseconds
-from ..outputs import QOS_OVERRIDES
-from ..parameters import given_names
+from ...localization.frames.odometry import Odometry
+from ...localization.locating import Localization
+from ...localization.options import ScanOptions
+from ...localization.views import LASER, POINTS
+from ...planar import Plan
+from ...stream.frames import Frame
+from ..outputs import DEPTH
+from ..subscribing import subscribe
+from .outputs import LATCHED
+from .scan_input import ScanInput
 
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble's name
-    from rclpy.qos_event import SubscriptionEventCallbacks
-
-_DEPTH = 5
-# The old subscription stays while the new one connects, so that no scan falls between them.
-_OVERLAP_SECONDS = 2.0
-# Fast DDS counts 2³¹ − 1 losses for some clouds that it has dropped half-way.
-_ABSURD = 10_000
+_KINDS = {POINTS: PointCloud2, LASER: LaserScan}
+# A best-effort subscription hears both kinds of publisher.
+_READINGS = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-class ScanInput:
+class Inputs:
     """Call it from the executor's thread."""
 
-    def __init__(self, node: Node, kind: Any, name: str, receive: Callable[[Any], None]) -> None:
-        self._node, self._kind, self._name, self._receive = node, kind, name, receive
-        self.topic = node.resolve_topic_name(name)
-        self._chosen = f"qos_overrides.{self.topic}.subscription.reliability" in given_names(node)
-        self.lost = 0
-        """Scans that their publisher sent, and that never came."""
-        self._leaving: tuple[Any, float] | None = None
-        self._recent: deque[tuple[int, str, int]] = deque(maxlen=4 * _DEPTH)
-        self._generation = 0
-        offered = self._offered() or ReliabilityPolicy.BEST_EFFORT
-        self.subscription = self._subscribed(
-            QoSProfile(depth=_DEPTH, reliability=offered), qos_overriding_options=QOS_OVERRIDES
-        )
+    def __init__(
+        self,
+        node: Node,
+        localization: Localization,
+        options: Callable[[], ScanOptions],
+        submit: Callable[[Frame], None],
+    ) -> None:
+        self._node, self._localization = node, localization
+        self._options, self._submit = options, submit
+        self._scans: dict[str, ScanInput] = {}
+        self._used: list[ScanInput] = []
+        self._odom: Any = None
+        self._map: Any = None
+        self.newest: Frame | None = None
 
-    @property
-    def is_reliable(self) -> bool:
-        return bool(self.subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE)
+    def subscribe(self, scan_topics: Mapping[str, str], odometry: Odometry) -> None:
+        """`scan_topics` has the topic for each kind of scan."""
+        from nav_msgs.msg import Odometry as OdometryMessage
 
-    @property
-    def has_publisher(self) -> bool:
-        return self._offered() is not None
+        # One topic cannot have two types, so one that both names lead to goes by the map.
+        for name in sorted(scan_topics, key=lambda name: name != self._suited_input()):
+            try:
+                topic = self._node.resolve_topic_name(scan_topics[name])
+            except RuntimeError:
+                raise ValueError(f"{scan_topics[name]!r} is no valid name for a topic") from None
+            if all(topic != each.topic for each in self._scans.values()):
+                receive = functools.partial(self._receive, name)
+                self._scans[name] = ScanInput(self._node, _KINDS[name], scan_topics[name], receive)
+        self._odom = subscribe(self._node, OdometryMessage, "odom", odometry.add, _READINGS)
+        self.adapt()
+
+    def subscribe_to_grids(self, topic: str, receive: Callable[[Any], None]) -> None:
+        from nav_msgs.msg import OccupancyGrid
+
+        self._map = subscribe(self._node, OccupancyGrid, topic, receive, LATCHED)
+
+    def unsubscribe(self) -> None:
+        for each in self._scans.values():
+            each.close()
+        for subscription in filter(None, (self._odom, self._map)):
+            self._node.destroy_subscription(subscription)
+        self._scans, self._used = {}, []
+        self._odom = self._map = self.newest = None
 
     def adapt(self) -> None:
-        """To the publishers that there are now, unless the user has chosen."""
-        if self._leaving and time.monotonic() > self._leaving[1]:
-            self._node.destroy_subscription(self._leaving[0])
-            self._leaving = None
-        qos = copy.copy(self.subscription.qos_profile)
-        if self._chosen or self._leaving or (offered := self._offered()) in (None, qos.reliability):
-            return
-        qos.reliability, self._generation = offered, self._generation + 1
-        self._leaving = self.subscription, time.monotonic() + _OVERLAP_SECONDS
-        self.subscription = self._subscribed(qos)
+        """A robot may have both kinds of sensor. The other counts only if this one is absent."""
+        suited = self._scans.get(self._suited_input())
+        self._used = [suited] if suited and suited.has_publisher else list(self._scans.values())
+        for each in self._used:
+            each.adapt()
 
-    def _offered(self) -> Any:
-        """The strongest that hears all of them, or None if there are none."""
-        offers = {
-            each.qos_profile.reliability
-            for each in self._node.get_publishers_info_by_topic(self.topic)
-            if each.topic_type.endswith(self._kind.__name__)
-        }
-        if offers == {ReliabilityPolicy.RELIABLE}:
-            return ReliabilityPolicy.RELIABLE
-        return ReliabilityPolicy.BEST_EFFORT if offers else None
+    @property
+    def scan_topics(self) -> str:
+        return " or ".join(each.topic for each in self._scans.values())
 
-    def _subscribed(self, qos: QoSProfile, **options: Any) -> Any:
-        receive, count = (
-            functools.partial(each, self._generation) for each in (self._hear, self._miss)
-        )
-        subscribe = functools.partial(
-            self._node.create_subscription, self._kind, self._name, lambda scan: receive(scan), qos
-        )
-        try:
-            return subscribe(
-                event_callbacks=SubscriptionEventCallbacks(message_lost=count), **options
-            )
-        except RuntimeError as error:
-            if type(error).__name__ == "UnsupportedEventTypeError":
-                return subscribe(**options)  # Not every middleware counts what it loses.
-            raise ValueError(f"cannot subscribe to {self._name}: {error}") from None
+    @property
+    def map_topic(self) -> str:
+        return str(self._map.topic_name) if self._map else ""
 
-    def _hear(self, generation: int, scan: Any) -> None:
-        key = nanoseconds(scan.header), scan.header.frame_id
-        twice = next((x for x in self._recent if x[:2] == key and x[2] != generation), None)
-        if twice and self._leaving:
-            self._recent.remove(twice)
-            return
-        self._recent.append((*key, generation))
-        self._receive(scan)
+    @property
+    def lost(self) -> int:
+        return sum(each.lost for each in self._scans.values())
 
-    def _miss(self, generation: int, event: Any) -> None:
-        if generation == self._generation and event.total_count_change < _ABSURD:
-            self.lost += event.total_count_change
+    @property
+    def has_laser(self) -> bool:
+        return self.newest is not None and LASER in self.newest.clouds
+
+    def silent_topic(self) -> str:
+        """One with a best-effort publisher, while no scan has come at all."""
+        silent = (each.topic for each in self._used if each.has_publisher and not each.is_reliable)
+        return "" if self.newest else next(silent, "")
+
+    def watched(self) -> list[Any]:
+        """What others publish under the name of a topic that this mode can spare is no fault."""
+        watched = [each.subscription for each in self._needed_scans()]
+        if self._odom and self._needs_odom_topic():
+            watched.append(self._odom)
+        if self._map and self._needs_map_topic():
+            watched.append(self._map)
+        return watched
+
+    def _receive(self, name: str, scan: Any) -> None:
+        if name == self._suited_input() or self._scans.get(name) in self._used:
+            self.newest = Frame({name: scan}, time.monotonic())
+            self._submit(self.newest)
+
+    def _suited_input(self) -> str:
+        options, target = self._options(), self._localization.map
+        planar = isinstance(target.cloud, Plan) if target else not options.map_file
+        return LASER if planar and options.needs_map else POINTS
+
+    def _needed_scans(self) -> list[ScanInput]:
+        offered = [each for each in self._used if each.has_publisher]
+        suited = self._scans.get(self._suited_input())
+        if suited is None:
+            return self._used
+        return offered if offered and not self._options().needs_map else [suited, *offered]
+
+    def _needs_odom_topic(self) -> bool:
+        options, robot = self._options(), self._localization.robot
+        shows_up = options.up_frame and (options.odom_frame or "odom") in options.up_frame
+        if not (options.publish_tf or options.tracking or options.accumulate > 1 or shows_up):
+            return False
+        sensors = [self.newest.header.frame_id] if self.newest else robot.tree.children
+        return not any(robot.has_odometry_on_tf(sensor, options) for sensor in sensors)
+
+    def _needs_map_topic(self) -> bool:
+        """A laser can do without, but is placed in a grid if one is on offer."""
+        if self._options().needs_map:
+            return True
+        publishers = self._node.get_publishers_info_by_topic(self.map_topic)
+        only_grids = all(each.topic_type.endswith("/OccupancyGrid") for each in publishers)
+        return only_grids and self.has_laser

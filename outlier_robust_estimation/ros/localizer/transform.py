@@ -55,6 +55,11 @@ class Repeater:
             fix and self._now(fix.link.child) - fix.stamp > 1e9 * self._options().coast_limit
         )
 
+    def forget(self) -> None:
+        """Nothing goes out until a scan gives a transform again."""
+        with self._lock:
+            self._broadcast.fix = None
+
     def stop(self) -> None:
         self._stopping.set()
         self._thread.join()

@@ -130,7 +130,7 @@ class Worker:
 
 @contextmanager
 def _yielding_the_gil() -> Iterator[None]:
-    """The compiler is Python. At the usual 5 ms a turn, a fast /clock would swamp the executor."""
+    """The compiler is Python. At the usual 5 ms a turn, a fast /clock holds the executor up."""
     usual = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_SECONDS)
     try:

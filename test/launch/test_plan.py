@@ -163,3 +163,39 @@ def test_a_list_of_floats_may_hold_whole_numbers():
     for text in ("1", "[0, up]", "[0, 1"):
         with pytest.raises(ValueError, match="source_up must be a list of numbers"):
             plan.floats_of("source_up", text)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "in_file", "expected"),
+    [
+        ({"map_file": "office.yaml"}, "", ("planar", True)),
+        ({}, "map_file: office.yaml", ("planar", True)),
+        ({"preset": "navigation"}, "", ("planar", True)),
+        ({"map_file": "site.pcd", "voxel_size": "0.3"}, "", ("localizer", True)),
+        ({"voxel_size": "0.1"}, "tracking: true", ("planar", True)),
+        ({"voxel_size": "0.3"}, "", ("localizer", False)),
+    ],
+)
+def test_a_planar_robot_gets_the_view_from_above(read, arguments, in_file, expected):
+    assert plan.localizer_view(arguments, read(section("/**", in_file))) == expected
+    assert (CONFIG / f"{expected[0]}.rviz").is_file()
+
+
+@pytest.mark.parametrize(
+    ("pushed", "given", "expected"),
+    [
+        ("", "", "/"),
+        ("", "robot1", "/robot1"),
+        ("/robot1", "robot1", "/robot1"),
+        ("/robot1", "", "/robot1"),
+        ("/fleet", "robot1", "/fleet/robot1"),
+        ("/my_robot1", "robot1", "/my_robot1/robot1"),
+    ],
+)
+def test_a_namespace_that_the_bringup_has_pushed_is_not_doubled(pushed, given, expected):
+    assert plan.robot_namespace(pushed, given) == expected
+
+
+def test_a_long_substitution_stays_on_one_line(read):
+    value = f"{'deep/' * 20}$(find-pkg-share my_robot)/map.yaml"
+    assert value in plan.for_any_node(read(section("/**", f"yaml_filename: {value}")))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from outlier_robust_estimation.formats.graphs.g2o import motions_of
 from outlier_robust_estimation.graphs import PoseGraph, RotationGraph, read_g2o
-from outlier_robust_estimation.graphs.g2o import motions_of
 
 from .scan_pairs import DATA
 

@@ -13,9 +13,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from outlier_robust_estimation import graphs
-from outlier_robust_estimation.graphs.g2o import motions_of
-from outlier_robust_estimation.graphs.network import Poses
-from outlier_robust_estimation.graphs.residuals import squared_residuals
+from outlier_robust_estimation.formats.graphs.g2o import motions_of
+from outlier_robust_estimation.graphs.algebra.network import Poses
+from outlier_robust_estimation.graphs.algebra.residuals import squared_residuals
 
 from .graph_cases import Case, drive, real, views
 from .real_maps import timed

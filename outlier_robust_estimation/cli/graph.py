@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..formats.graphs.g2o import numbers_of
 from ..formats.result_json import graph_json
 from ..graphs import GraphResult, PoseGraph, read_g2o, solve, write_g2o
-from ..graphs.g2o import numbers_of
 from ..graphs.solving import TIME_LIMIT, checked_settings
 from ..plots.graphs import save_graph
 from ..stream.wording import proof_words

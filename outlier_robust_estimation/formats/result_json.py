@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.result import Result
-from ..graphs import GraphResult
+from ..graphs.result import GraphResult
 
 FORMAT_VERSION = 1
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..core.pose import FloatArray, IndexArray, Mask
 from ..problems.arguments import real_array
-from .network import Edges, Network
+from .algebra.network import Edges, Network
 
 MAX_POSES, MAX_EDGES = 250_000, 1_000_000
 THRESHOLDS = {1: 6.63, 3: 11.34, 6: 16.81}

@@ -13,18 +13,18 @@ from ..core.pose import FloatArray, IndexArray, Mask
 from ..core.result import Certificate, StopReason
 from ..core.settings import Settings
 from ..kernels.rehearsal import Rehearsal, rehearse
-from .chains import closures_of
-from .clusters import clusters_of
-from .duality import least_cost
+from .algebra.network import Poses
+from .algebra.residuals import squared_residuals
+from .estimate.clusters import clusters_of
+from .estimate.growth import Growth
+from .estimate.maps import Map
+from .estimate.search import Search
 from .graph import Graph, PoseGraph
-from .growth import Growth
-from .maps import Map
-from .network import Poses
-from .residuals import squared_residuals
+from .proofs.chains import closures_of
+from .proofs.duality import least_cost
+from .proofs.elimination import Struck, struck
 from .result import GraphResult
-from .searching import Search
-from .striking import Struck, struck
-from .verdict import Judge, shortfall
+from .verdict.judge import Judge, shortfall
 
 TIME_LIMIT = 600.0
 _SEARCH_SHARE = 0.75

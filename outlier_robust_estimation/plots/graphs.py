@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.pose import FloatArray
 from ..graphs import GraphResult, PoseGraph
-from ..graphs.residuals import dead_reckoned
+from ..graphs.algebra.residuals import dead_reckoned
 from .drawing import OUTLIER_COLOUR, colour
 
 # More lines of one kind hide the map, so they are thinned.

@@ -9,7 +9,8 @@ from graph_oracle import motions
 
 from benchmarks.graph_cases import DATA, Case, drive, real, views
 from outlier_robust_estimation import graphs
-from outlier_robust_estimation.graphs import PoseGraph, blocks
+from outlier_robust_estimation.graphs import PoseGraph
+from outlier_robust_estimation.graphs.algebra import blocks
 
 INFORMATION = np.diag([400.0, 400.0, 10_000.0])
 needs_data = pytest.mark.skipif(not (DATA / "graphs").is_dir(), reason="set ORE_DATA")

@@ -10,9 +10,10 @@ from graph_oracle import Oracle, motions, small_graph
 
 from outlier_robust_estimation import graphs
 from outlier_robust_estimation.core.budget import Budget
-from outlier_robust_estimation.graphs import chains, duality, solving, striking
-from outlier_robust_estimation.graphs.fitting import Fit
-from outlier_robust_estimation.graphs.network import Poses
+from outlier_robust_estimation.graphs import solving
+from outlier_robust_estimation.graphs.algebra.fit import Fit
+from outlier_robust_estimation.graphs.algebra.network import Poses
+from outlier_robust_estimation.graphs.proofs import chains, duality, elimination
 
 SEEDS = range(60)
 FOREVER = Budget(np.inf)
@@ -62,7 +63,9 @@ def false_claims_from(seed, excess):
     graph = oracle.graph
     network, least = graph.network, costs.min() + 1e-9
     known = (least + excess) * graph.cost_unit, 0.0
-    proof = striking.struck(network, chains.closures_of(network), network.trusted, known, FOREVER)
+    proof = elimination.struck(
+        network, chains.closures_of(network), network.trusted, known, FOREVER
+    )
     accepted_by_an_optimum = chosen[costs <= least + 1e-6].any(axis=0)
     return (
         proof.bound > least * graph.cost_unit
@@ -105,7 +108,7 @@ def test_cycles_cost_no_less_than_their_bounds_and_not_much_more():
 
 
 def test_a_bound_that_is_too_high_is_caught(monkeypatch):
-    monkeypatch.setattr(striking, "pair_costs", lambda *given: 1.5 * chains.pair_costs(*given))
+    monkeypatch.setattr(elimination, "pair_costs", lambda *given: 1.5 * chains.pair_costs(*given))
     assert any(false_claims(seed) for seed in SEEDS)
     assert any(false_claims_from(seed, 30.0) for seed in SEEDS)
 

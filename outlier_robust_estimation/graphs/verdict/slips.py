@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clouds.grid import evenly
-from ..core.pose import FloatArray, IndexArray, Mask
-from .chains import Closures
-from .clusters import NEAR
-from .maps import CLEARLY, NOTICEABLY, Difference, Map
+from ...clouds.grid import evenly
+from ...core.pose import FloatArray, IndexArray, Mask
+from ..estimate.clusters import NEAR
+from ..estimate.maps import CLEARLY, NOTICEABLY, Difference, Map
+from ..proofs.chains import Closures
 
 # For speed: so many closures are each compared with so many.
 _TRIED, _COMPARED = 100, 3000

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.pose import FloatArray, IndexArray, Mask
+from ...core.pose import FloatArray, IndexArray, Mask
 
 
 class Edges(NamedTuple):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.pose import IndexArray
-from ..kernels.compiled import kernel
-from .chains import Closures, share_a_cycle, shared_cycle_cost
-from .network import Network
+from ...core.pose import IndexArray
+from ...kernels.compiled import kernel
+from ..algebra.network import Network
+from ..proofs.chains import Closures, share_a_cycle, shared_cycle_cost
 
 # In poses along a path, at both ends.
 NEAR = 10

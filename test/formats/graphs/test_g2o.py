@@ -7,7 +7,8 @@ import pytest
 
 from benchmarks.graph_cases import drive
 from outlier_robust_estimation import graphs
-from outlier_robust_estimation.graphs import g2o, read_g2o, write_g2o
+from outlier_robust_estimation.formats.graphs import g2o
+from outlier_robust_estimation.graphs import read_g2o, write_g2o
 
 CLEAN = """\
 VERTEX_SE2 0 0 0 0

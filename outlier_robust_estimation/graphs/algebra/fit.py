@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.budget import Budget
-from ..core.pose import FloatArray, Mask
+from ...core.budget import Budget
+from ...core.pose import FloatArray, Mask
 from .blocks import Pattern, System
 from .network import Network, Poses
 from .residuals import dead_reckoned, normal_equations, pulls, squared_residuals, turned

@@ -8,10 +8,10 @@ signs of a factorisation's pivots decide. The idea is that of Rosen and others' 
 
 import numpy as np
 
-from ..core.pose import FloatArray, IndexArray
-from .blocks import System
-from .fitting import Fit
-from .network import Poses
+from ...core.pose import FloatArray, IndexArray
+from ..algebra.blocks import System
+from ..algebra.fit import Fit
+from ..algebra.network import Poses
 
 # Taken off the diagonal, as a share of it: for the rounding of M and of its factor, and more for
 # each term of a sum.

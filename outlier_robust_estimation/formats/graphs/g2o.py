@@ -12,10 +12,10 @@ from typing import IO, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.pose import FloatArray
-from ..formats.text import COMMENT, MAX_LINE_LENGTH, marked_encoding, unmarked_utf16
-from .graph import MAX_EDGES, MAX_POSES, BadEdgeError, PoseGraph, too_large
-from .result import GraphResult
+from ...core.pose import FloatArray
+from ...graphs.graph import MAX_EDGES, MAX_POSES, BadEdgeError, PoseGraph, too_large
+from ...graphs.result import GraphResult
+from ..text import COMMENT, MAX_LINE_LENGTH, marked_encoding, unmarked_utf16
 
 
 class _Kind(NamedTuple):

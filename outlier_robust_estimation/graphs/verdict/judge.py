@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.pose import Mask
-from ..core.result import Certificate, Status, StopReason
-from .chains import Closures
-from .graph import Graph
-from .joining import lone_runs
-from .maps import CLEARLY, NOTICEABLY, Map
-from .network import parts_of
-from .searching import Search
+from ...core.pose import Mask
+from ...core.result import Certificate, Status, StopReason
+from ..algebra.network import parts_of
+from ..estimate.bridges import lone_runs
+from ..estimate.maps import CLEARLY, NOTICEABLY, Map
+from ..estimate.search import Search
+from ..graph import Graph
+from ..proofs.chains import Closures
 from .slips import Slip, likeliest_slip
 
 # In thresholds: a near rival costs so much more, and so much for each closure that it drops.

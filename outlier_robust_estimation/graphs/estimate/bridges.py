@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.pose import FloatArray, IndexArray, Mask
-from ..kernels.compiled import inlined, kernel
-from ..kernels.pairs import Motion
-from ..kernels.vectors import IDENTITY, ZERO, norm
+from ...core.pose import FloatArray, IndexArray, Mask
+from ...kernels.compiled import inlined, kernel
+from ...kernels.pairs import Motion
+from ...kernels.vectors import IDENTITY, ZERO, norm
+from ..algebra.network import Edges, Network, Poses, parts_of
+from ..algebra.residuals import measured, miss, pose_of, then, undone
+from ..proofs.cycles import NO_GIVE, Give, give_of, least_cycle_cost, together
 from .clusters import NEAR
-from .cycles import NO_GIVE, Give, give_of, least_cycle_cost, together
-from .network import Edges, Network, Poses, parts_of
-from .residuals import measured, miss, pose_of, then, undone
 
 # For speed: an edge is compared with so many others at most.
 _MOST_COMPARED, _MOST_TRIANGLES, _MOST_LOOKS = 100, 20, 400

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.optional import check_installed, require
-from ..core.pose import FloatArray, IndexArray
-from ..kernels.compiled import kernel
+from ...core.optional import check_installed, require
+from ...core.pose import FloatArray, IndexArray
+from ...kernels.compiled import kernel
 from .network import parts_of
 
 # The operations of one factorisation, which cannot be interrupted: a few seconds. Beyond it, the

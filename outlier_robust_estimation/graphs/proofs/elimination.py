@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.budget import Budget
-from ..core.pose import FloatArray, IndexArray, Mask
+from ...core.budget import Budget
+from ...core.pose import FloatArray, IndexArray, Mask
+from ..algebra.network import Network
 from .chains import Closures, pair_costs
-from .network import Network
 
 # Pairs in memory at once; and the most that are looked at while none strikes a closure out.
 _BLOCK, _MOST_IN_VAIN = 200_000, 3_000_000

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.pose import FloatArray, IndexArray, Mask
-from ..kernels.compiled import inlined, kernel, leaf
-from ..kernels.vectors import norm, vector_of
+from ...core.pose import FloatArray, IndexArray, Mask
+from ...kernels.compiled import inlined, kernel, leaf
+from ...kernels.vectors import norm, vector_of
+from ..algebra.network import Edges, Network, Poses
+from ..algebra.residuals import dead_reckoned, measured, pose_of, store_pose, then, undone
 from .cycles import Give, carried, give_of, least_cycle_cost, together
-from .network import Edges, Network, Poses
-from .residuals import dead_reckoned, measured, pose_of, store_pose, then, undone
 
 _SHIFTING, _TURNING, _HEADS, _SQUARES, _COLUMNS = 0, 1, 2, 5, 6
 # Of a running sum, for each term that was added: twice float64's own.

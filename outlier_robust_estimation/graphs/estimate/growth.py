@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.budget import Budget
-from ..core.pose import FloatArray, IndexArray, Mask
+from ...core.budget import Budget
+from ...core.pose import FloatArray, IndexArray, Mask
+from ..algebra.network import Network
+from .bridges import bridges, triangles_of
 from .clusters import Clusters
-from .joining import bridges, triangles_of
 from .maps import Map
-from .network import Network
 
 # For each axis: a closure with less looseness is predicted within five times its own noise, so a
 # wrong one that fits can do little harm.

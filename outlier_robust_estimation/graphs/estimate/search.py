@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.pose import FloatArray, IndexArray, Mask
+from ...core.pose import FloatArray, IndexArray, Mask
+from .bridges import lone_runs
 from .growth import Growth
-from .joining import lone_runs
 from .maps import Map
 
 # What may be spent on other maps after the first: as a share of that one's work, and at least.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.pose import FloatArray, IndexArray, Mask
-from ..kernels.compiled import kernel, leaf
-from .fitting import Fit
+from ...core.pose import FloatArray, IndexArray, Mask
+from ...kernels.compiled import kernel, leaf
+from .fit import Fit
 from .network import Edges, Poses
 from .residuals import linearise
 

@@ -11,9 +11,9 @@ gives the largest eigenvalue of (R − I)(R − I)ᵀ / W + d dᵀ / A.
 import math
 from typing import NamedTuple
 
-from ..kernels.compiled import inlined, leaf
-from ..kernels.pairs import Motion, moved
-from ..kernels.vectors import (
+from ...kernels.compiled import inlined, leaf
+from ...kernels.pairs import Motion, moved
+from ...kernels.vectors import (
     IDENTITY,
     ZERO,
     Vector,

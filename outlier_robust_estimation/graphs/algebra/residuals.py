@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from ..core.pose import FloatArray, IndexArray
-from ..kernels.compiled import inlined, kernel, leaf
-from ..kernels.pairs import Motion
-from ..kernels.vectors import (
+from ...core.pose import FloatArray, IndexArray
+from ...kernels.compiled import inlined, kernel, leaf
+from ...kernels.pairs import Motion
+from ...kernels.vectors import (
     IDENTITY,
     Matrix,
     Vector,

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.budget import Budget
-from ..core.pose import FloatArray, Mask
-from .fitting import Fit
-from .marginals import Marginals, marginals
-from .network import Network, Poses
-from .residuals import squared_residuals
+from ...core.budget import Budget
+from ...core.pose import FloatArray, Mask
+from ..algebra.fit import Fit
+from ..algebra.marginals import Marginals, marginals
+from ..algebra.network import Network, Poses
+from ..algebra.residuals import squared_residuals
 
 # Of closures that contradict each other, those leave first that cost this share of the worst.
 _WORST = 0.25

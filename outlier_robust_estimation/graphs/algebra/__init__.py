@@ -1,0 +1,1 @@
+"""Least squares on a graph: its residuals, its sparse equations, and how firmly they hold."""

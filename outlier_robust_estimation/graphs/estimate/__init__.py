@@ -1,0 +1,1 @@
+"""The search for the cheapest map, and for its rivals."""

@@ -20,7 +20,7 @@ LAYERS = [
     "scans",
     "formats/marks formats/text",
     "formats/yaml_file",
-    "graphs/algebra",
+    "graphs/algebra graphs/arguments",
     "graphs/graph graphs/result graphs/proofs",
     "graphs/estimate",
     "graphs/verdict",

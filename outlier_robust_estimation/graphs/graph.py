@@ -1,7 +1,6 @@
 """The graphs that users build: of poses, and of rotations."""
 
 import math
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,21 +8,25 @@ from numpy.typing import ArrayLike
 from ..core.pose import FloatArray, IndexArray, Mask
 from ..problems.arguments import real_array
 from .algebra.network import Edges, Network
+from .arguments import (  # noqa: F401
+    MAX_EDGES,
+    MAX_POSES,
+    BadEdgeError,
+    BadPositionError,
+    Positions,
+    checked_edges,
+    checked_positions,
+    exact,
+    matrices,
+    mean_weight,
+    refuse,
+    too_large,
+)
 
-MAX_POSES, MAX_EDGES = 250_000, 1_000_000
 THRESHOLDS = {1: 6.63, 3: 11.34, 6: 16.81}
 """The 99% point of χ², by the degrees of freedom of an edge."""
-# How far from orthonormal a matrix may be, as when it was printed with two decimals.
-_ROTATION_SLACK = 0.02
 # GTSAM's keys hold a robot's letter in their top byte.
 _LETTER = 56
-_LARGEST = 1e50
-
-
-class BadEdgeError(ValueError):
-    def __init__(self, edge: int, fault: str) -> None:
-        super().__init__(f"edge {edge} {fault}")
-        self.edge, self.fault = edge, fault
 
 
 class Graph:
@@ -31,6 +34,9 @@ class Graph:
 
     notes: tuple[str, ...] = ()
     """What its reader had to say of a file. They become warnings of the result."""
+    may_be_quaternion = False
+    """Whether it is from a file whose writer may have meant g2o's information on rotations."""
+    positions: Positions | None = None
     cost_unit = 1.0
     """The solver's cost of what users see as 1."""
     network: Network
@@ -40,7 +46,7 @@ class Graph:
     """Where each edge is in `network`, or after those in `loops`."""
 
     def __init__(self, edges: ArrayLike) -> None:
-        self.edges = _checked_edges(edges)
+        self.edges = checked_edges(edges)
         self.ids, ends = np.unique(self.edges, return_inverse=True)
         if len(self.ids) > MAX_POSES:
             raise ValueError(too_large(f"{len(self.ids):,} poses"))
@@ -71,7 +77,7 @@ class Graph:
         rotation, translation = np.tile(np.eye(3), (len(self), 1, 1)), np.zeros((len(self), 3))
         rotation[:, :size, :size], translation[:, :size] = turns, 0.0 if shifts is None else shifts
         tail, head = self._ends.T
-        edges = Edges(tail, head, rotation, translation, *weights)
+        edges = Edges(tail, head, rotation, translation, *weights, np.ones(len(self)))
         kept, self.rows = _in_order(edges, self.trusted)
         freedoms = size * (size - 1) // 2 + size * (shifts is not None)
         self.network, self.loops = (
@@ -97,6 +103,9 @@ class PoseGraph(Graph):
             first, and then the rotation vector or the angle.
         trusted: a mask of the edges that cannot be wrong, or True or False for all. By default
             they are those between consecutive ids.
+        positions: measured positions of poses, as from GNSS, each of which may be wrong: ids (k,),
+            points (k, 2) or (k, 3), and their information, as one matrix for each or for all.
+            In space, (k, 2) points have no height. The result is then in their frame.
     """
 
     def __init__(
@@ -105,21 +114,23 @@ class PoseGraph(Graph):
         measurements: ArrayLike,
         information: ArrayLike,
         trusted: ArrayLike | None = None,
+        positions: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
     ) -> None:
         super().__init__(edges)
-        self.measurements = _matrices("measurements", measurements, len(self), (3, 4))
+        self.measurements = matrices("measurements", measurements, len(self), (3, 4))
         size = self.measurements.shape[1] - 1
         freedoms, given = size * (size + 1) // 2, real_array("information", information)
         given = np.tile(given, (len(self), 1, 1)) if given.ndim == 2 else given
-        self.information = _matrices("information", given, len(self), (freedoms,))
-        _refuse(
+        self.information = matrices("information", given, len(self), (freedoms,))
+        refuse(
             np.abs(self.measurements[:, size] - np.eye(size + 1)[size]).max(axis=1) > 1e-6,
             "is no rigid motion: its last row must be zeros and a one. Is it transposed?",
         )
         shift, turn = self.information[:, :size, :size], self.information[:, size:, size:]
-        weights = _mean_weight(shift, "translation"), _mean_weight(turn, "rotation") / 2
-        motions = _exact(self.measurements[:, :size, :size]), self.measurements[:, :size, size]
+        weights = mean_weight(shift, "translation"), mean_weight(turn, "rotation") / 2
+        motions = exact(self.measurements[:, :size, :size]), self.measurements[:, :size, size]
         self._build(motions, weights, self.consecutive() if trusted is None else trusted)
+        self.positions = checked_positions(positions, self.ids, size)
 
 
 class RotationGraph(Graph):
@@ -141,7 +152,7 @@ class RotationGraph(Graph):
         trusted: ArrayLike | None = None,
     ) -> None:
         super().__init__(edges)
-        self.rotations = _matrices("rotations", rotations, len(self), (2, 3))
+        self.rotations = matrices("rotations", rotations, len(self), (2, 3))
         bounds = real_array("noise_bound", noise_bound)
         if (
             bounds.shape not in ((), (len(self),))
@@ -154,79 +165,7 @@ class RotationGraph(Graph):
         self.noise_bound = np.broadcast_to(bounds, len(self)).copy()
         self.cost_unit = THRESHOLDS[3 if self.rotations.shape[1] == 3 else 1]
         weights = np.ones(len(self)), self.cost_unit / (8 * np.sin(self.noise_bound / 2) ** 2)
-        self._build((_exact(self.rotations), None), weights, False if trusted is None else trusted)
-
-
-def too_large(size: str) -> str:
-    return (
-        f"the graph has {size}, and the limit is {MAX_POSES:,} poses and {MAX_EDGES:,} edges: "
-        "keep fewer keyframes, or solve it in parts"
-    )
-
-
-def _checked_edges(values: ArrayLike) -> np.ndarray:
-    try:
-        edges = np.array(values)
-    except ValueError as error:
-        raise ValueError(f"edges must be a rectangular array of ids: {error}") from None
-    if not edges.size:
-        raise ValueError("edges is empty: the graph has no measurement")
-    if edges.ndim != 2 or edges.shape[1] != 2:
-        raise ValueError(f"edges must have shape (m, 2), not {edges.shape}")
-    if len(edges) > MAX_EDGES:
-        raise ValueError(too_large(f"{len(edges):,} edges"))
-    # numpy makes floats of a list with ids on both sides of 2⁶³.
-    is_promoted = edges.dtype.kind == "f" and edges.min() >= 0
-    if is_promoted and all(isinstance(x, Integral) for x in np.array(values, dtype=object).flat):
-        edges = np.array(values, dtype=np.uint64)
-    if edges.dtype.kind == "f" and (np.abs(edges) < 2.0**53).all() and not (edges % 1).any():
-        edges = edges.astype(np.int64)
-    if edges.dtype.kind not in "iu":
-        raise ValueError(f"edges must hold whole numbers of up to 64 bits, not {edges.dtype}")
-    if (edges[:, 0] == edges[:, 1]).all():
-        raise ValueError("every edge joins a pose to itself")
-    return edges.astype(np.uint64 if edges.max() >= 2**63 else np.int64)
-
-
-def _matrices(name: str, values: ArrayLike, count: int, sizes: tuple[int, ...]) -> FloatArray:
-    array = real_array(name, values)
-    shapes = [(count, size, size) for size in sizes]
-    if array.shape not in shapes:
-        raise ValueError(
-            f"{name} must have shape {' or '.join(map(str, shapes))}, not {array.shape}"
-        )
-    _refuse(
-        ~(np.abs(array) < _LARGEST).all(axis=(1, 2)), f"has NaN, inf or a huge number in its {name}"
-    )
-    return array
-
-
-def _exact(rotations: FloatArray) -> FloatArray:
-    """Newton's iteration for the nearest rotation, which doubles the digits each time."""
-    identity = np.eye(rotations.shape[1])
-    _refuse(np.linalg.det(rotations) <= 0, "has a reflection or a singular matrix for its rotation")
-    for step in range(5):
-        excess = rotations.transpose(0, 2, 1) @ rotations - identity
-        errors = np.abs(excess).max(axis=(1, 2))
-        _refuse(errors > 2 * _ROTATION_SLACK, "has a rotation that is not orthonormal")
-        if errors.max() < 1e-15 and step:
-            break
-        rotations = rotations - 0.5 * rotations @ excess
-    return rotations
-
-
-def _mean_weight(blocks: FloatArray, name: str) -> FloatArray:
-    """One over the mean variance."""
-    fault = f"has information on its {name} that is not symmetric and positive definite"
-    skew = np.abs(blocks - blocks.transpose(0, 2, 1)).max(axis=(1, 2))
-    values = np.linalg.eigvalsh(blocks)
-    _refuse((skew > 1e-3 * values[:, -1]) | ~(values[:, 0] > 1 / _LARGEST), fault)
-    return 1 / (1 / values).mean(axis=1)
-
-
-def _refuse(faulty: Mask | np.bool_, fault: str) -> None:
-    if faulty.any():
-        raise BadEdgeError(int(faulty.argmax()), fault)
+        self._build((exact(self.rotations), None), weights, False if trusted is None else trusted)
 
 
 def _in_order(edges: Edges, trusted: Mask) -> tuple[IndexArray, IndexArray]:

@@ -1,6 +1,6 @@
 """What `graphs.solve` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class GraphResult:
     ids: np.ndarray
     """In rising order."""
     poses: FloatArray
-    """For each id a matrix like the measurements, in the lowest id's frame."""
+    """For each id a matrix like the measurements, in the positions' frame or the lowest id's."""
     accepted: Mask
     """The trusted edges, and the others that the poses fit."""
     proved_wrong: Mask
@@ -29,3 +29,7 @@ class GraphResult:
     """Whether no poses fit the accepted edges better, but for the tolerance."""
     solve_time: float
     """Seconds."""
+    accepted_positions: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    """Over the graph's measured positions: those that the poses fit."""
+    in_doubt: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    """Over `ids`: the poses that the status warns of. There are none if it is OK."""

@@ -9,22 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.budget import Budget, now
-from ..core.pose import FloatArray, IndexArray, Mask
+from ..core.pose import FloatArray, Mask
 from ..core.result import Certificate, StopReason
 from ..core.settings import Settings
 from ..kernels.rehearsal import Rehearsal, rehearse
-from .algebra.network import Poses
+from .algebra.fit import Fit
+from .algebra.network import Network
 from .algebra.residuals import squared_residuals
+from .estimate.anchoring import Fixes, anchored, fixes_of, laid_onto
 from .estimate.clusters import clusters_of
 from .estimate.growth import Growth
 from .estimate.maps import Map
 from .estimate.search import Search
 from .graph import Graph, PoseGraph
-from .proofs.chains import closures_of
+from .proofs.chains import Closures, closures_of
 from .proofs.duality import least_cost
 from .proofs.elimination import Struck, struck
 from .result import GraphResult
-from .verdict.judge import Judge, shortfall
+from .verdict.judge import Judge, of_positions, shortfall
 
 TIME_LIMIT = 600.0
 _SEARCH_SHARE = 0.75
@@ -92,18 +94,18 @@ def _solve(
     started = now()
     budget = Budget(started + settings.time_limit, cancel)
     network, loops = (each.with_noise_times(noise_scale) for each in (graph.network, graph.loops))
-    closures = closures_of(network)
-    growth = Growth(network, clusters_of(network, closures), budget.share(_SEARCH_SHARE), progress)
-    search = Search(growth)
+    fixes = graph.positions and fixes_of(graph.positions, graph.ids, noise_scale)
+    search, closures = _search(network, fixes, budget.share(_SEARCH_SHARE), progress)
     search.improve()
+    growth, edge_count = search.growth, len(network.trusted)
+    network = anchored(network, fixes) if fixes else network
     hurried, growth.budget = growth.budget.spent(), budget
-    fitted = _fitted(search.best, settings, budget)
+    fitted = _fitted(search.best, network, settings, budget)
     found = search.conclude(fitted.map)
+    cost = network.cost(squared_residuals(network.edges, found.poses))
     proof = Struck(np.zeros(len(found.active), dtype=bool), 0.0, False)
     if settings.certify:
-        proof = struck(
-            network, closures, fitted.accepted, (found.cost, fitted.bound), budget.share(0.7)
-        )
+        proof = struck(network, closures, fitted.accepted, (cost, fitted.bound), budget.share(0.7))
     verdict = Judge(graph, search, closures, noise_scale).verdict(hurried)
 
     # An edge from a pose to itself costs the same at all poses.
@@ -111,29 +113,50 @@ def _solve(
     fits, constant = loops.trusted | (own <= loops.threshold), loops.cost(own)
     slack = settings.tolerance * fitted.cost + _COST_FLOOR
     certificate = _certificate(
-        (found.cost + constant) / graph.cost_unit,
+        (cost + constant) / graph.cost_unit,
         (proof.bound + constant) / graph.cost_unit,
-        found.cost - proof.bound <= slack,
+        cost - proof.bound <= slack,
         settings,
         budget if proof.cut_short else None,
     )
     fit_certified = settings.certify and fitted.cost - fitted.bound <= slack
-    accepted = np.r_[fitted.accepted, fits][graph.rows]
-    wrong = np.r_[proof.wrong, ~fits & settings.certify][graph.rows]
-    reason = f"{verdict.reason} {shortfall(certificate, fit_certified, accepted, wrong)}".rstrip()
+    accepted = np.r_[fitted.accepted[:edge_count], fits][graph.rows]
+    wrong = np.r_[proof.wrong[:edge_count], ~fits & settings.certify][graph.rows]
+    unproved = shortfall(certificate, fit_certified, accepted, wrong)
+    if fixes and settings.certify:
+        unproved = f"{unproved} {of_positions(network, fit_certified)}".lstrip()
+    first = int(network.is_anchored)
     progress(1.0)
     return GraphResult(
         verdict.status,
-        reason,
+        f"{verdict.reason} {unproved}".rstrip(),
         verdict.warnings,
         graph.ids,
-        _matrices(graph, found.poses, found.parts),
+        _matrices(graph, found, fixes)[first:],
         accepted,
         wrong,
         certificate,
         bool(fit_certified),
         now() - started,
+        fitted.accepted[edge_count:][fixes.rows if fixes else slice(0)],
+        verdict.in_doubt[first:],
     )
+
+
+def _search(
+    network: Network, fixes: Fixes | None, budget: Budget, progress: Callable[[float], None]
+) -> tuple[Search, Closures]:
+    closures = closures_of(network)
+    growth = Growth(network, clusters_of(network, closures), budget, progress)
+    if not fixes:
+        return Search(growth), closures
+    # The closures take the drift out, unless a wrong one has folded the map. So both are tried.
+    bare, closed = (laid_onto(each, fixes) for each in (growth.start, growth.grown(growth.start)))
+    network = anchored(network, fixes, closed)
+    closures = closures_of(network)
+    start, seed = (Map(network, *each, budget) for each in (bare, closed))
+    growth = Growth(network, clusters_of(network, closures), budget, progress, start)
+    return Search(growth, seed), closures
 
 
 class _Fitted(NamedTuple):
@@ -145,26 +168,29 @@ class _Fitted(NamedTuple):
     """No poses fit them at less."""
 
 
-def _fitted(rough: Map, settings: Settings, budget: Budget) -> _Fitted:
+def _fitted(rough: Map, stated: Network, settings: Settings, budget: Budget) -> _Fitted:
     """The closures that the poses fit, and the least-squares poses of just those."""
     network, found = rough.network, rough
     for _ in range(_MOST_SETTLING):
         found = Map(network, found.fitting, found.poses, budget, exact=True)
         if np.array_equal(found.active, found.fitting) or budget.spent():
             break
-    fitted = _with_bound(found, settings, budget)
-    if settings.certify and not (fitted.bound or fitted.cost < _COST_FLOOR or budget.spent()):
+    fitted = _with_bound(found, stated, settings, budget)
+    is_settled = network.is_anchored or budget.spent()
+    if settings.certify and not (fitted.bound or fitted.cost < _COST_FLOOR or is_settled):
         # The poses may lie in a local minimum, such as a loop with a twist.
         afresh = Map(network, found.active, None, budget, exact=True)
-        return _with_bound(afresh, settings, budget) if afresh.cost < found.cost else fitted
+        return _with_bound(afresh, stated, settings, budget) if afresh.cost < found.cost else fitted
     return fitted
 
 
-def _with_bound(found: Map, settings: Settings, budget: Budget) -> _Fitted:
-    cost, bound = float(found.squared[found.fitting].sum()), 0.0
+def _with_bound(found: Map, stated: Network, settings: Settings, budget: Budget) -> _Fitted:
+    """The proof is of the `stated` cost, which lacks the faint weights that positions are given."""
+    cost, bound = float(squared_residuals(stated.edges, found.poses)[found.fitting].sum()), 0.0
     is_fitted = np.array_equal(found.active, found.fitting)
     if settings.certify and is_fitted and _COST_FLOOR < cost < math.inf and not budget.spent():
-        bound = least_cost(found.fit, found.poses, 0.5 * (settings.tolerance * cost + _COST_FLOOR))
+        fit = Fit(stated, found.active) if stated.is_anchored else found.fit
+        bound = least_cost(fit, found.poses, 0.5 * (settings.tolerance * cost + _COST_FLOOR))
     return _Fitted(found, found.fitting, cost, bound)
 
 
@@ -183,8 +209,9 @@ def _certificate(
     return Certificate(objective, min(bound, objective), stop is StopReason.PROVED, "cycles", stop)
 
 
-def _matrices(graph: Graph, poses: Poses, parts: IndexArray) -> FloatArray:
-    """Each part in the frame of its lowest pose."""
+def _matrices(graph: Graph, found: Map, fixes: Fixes | None) -> FloatArray:
+    """Each part in the frame of its lowest pose, which with positions may be the world."""
+    poses, parts = found.poses, found.parts
     size, back = graph.network.dimension, poses.rotation[parts].transpose(0, 2, 1)
     rotations = (back @ poses.rotation)[:, :size, :size]
     if not graph.network.translates:
@@ -194,6 +221,8 @@ def _matrices(graph: Graph, poses: Poses, parts: IndexArray) -> FloatArray:
     matrices[:, :size, size:] = (back @ (poses.position - poses.position[parts])[..., None])[
         :, :size
     ]
+    if fixes:
+        matrices[parts == 0, :size, size] += fixes.centre[:size]
     return matrices
 
 

@@ -20,8 +20,11 @@ _ITERATIONS, _EXACTLY, _ROUGHLY = 200, 1e-6, 1e-2
 class Pattern:
     """Which poses some edges join."""
 
-    def __init__(self, count: int, tail: IndexArray, head: IndexArray) -> None:
-        self.count, self.tail, self.head = count, tail, head
+    def __init__(
+        self, count: int, tail: IndexArray, head: IndexArray, has_hub: bool = False
+    ) -> None:
+        """A hub is pose 0. It may be joined to any number of others, and still be cheap."""
+        self.count, self.tail, self.head, self._has_hub = count, tail, head, has_hub
         keys = np.maximum(tail, head) * count + np.minimum(tail, head)
         pairs, self.pair_of = np.unique(keys, return_inverse=True)
         self.above = pairs % count
@@ -31,6 +34,10 @@ class Pattern:
 
     def is_dense(self, size: int) -> bool:
         """Whether a factor with blocks of this size would take too long."""
+        if self._has_hub:
+            return Pattern(self.count, self.tail[self.tail > 0], self.head[self.tail > 0]).is_dense(
+                size
+            )
         # Each edge beyond a forest's leaves at most two poses that cannot be eliminated cheaply.
         knots = min(self.count, 2 * (len(self.above) - self.count + len(self.roots)))
         if (size * knots) ** 3 / 3 < _MOST_WORK or (size * self._width) ** 3 < _MOST_WORK:

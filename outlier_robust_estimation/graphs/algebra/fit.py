@@ -15,6 +15,8 @@ _MOST_STEPS, _MOST_HALVINGS, _REMEMBERED = 100, 8, 8
 _STALE = 0.1
 # In radians too: an error from which steps are slow.
 _FAR_OFF, _MOST_UNWINDING = 0.3, 10
+# The weight that holds the world. Its z must stay up, since heights have weights of their own.
+_IMMOVABLE = 1e100
 
 
 class Fit:
@@ -22,7 +24,7 @@ class Fit:
 
     def __init__(self, network: Network, active: Mask) -> None:
         self.network, self.active, self.edges = network, active, network.edges.only(active)
-        self.pattern = Pattern(network.count, self.edges.tail, self.edges.head)
+        self.pattern = Pattern(network.count, self.edges.tail, self.edges.head, network.is_anchored)
         # Without positions, the turns about each axis have the same equations.
         self._size = len(network.axes) if network.translates else 1
         self.system = System(self.pattern, self._size)
@@ -46,7 +48,8 @@ class Fit:
     def _unwound(self, poses: Poses) -> Poses:
         """Large errors in rotation are shared out by their angles, which is exact in the plane."""
         turning, axes = self.edges._replace(tau=0 * self.edges.tau), self.network.axes
-        if (squared_residuals(turning, poses) > 2 * _FAR_OFF**2 * turning.kappa).any():
+        is_far_off = squared_residuals(turning, poses) > 2 * _FAR_OFF**2 * turning.kappa
+        if (is_far_off & ~self.network.fixes[self.active]).any():
             system, axes = self._laplacian(2 * turning.kappa), axes[axes >= 3]
             for _ in range(_MOST_UNWINDING):
                 step = system.solve(normal_equations(turning, poses, axes, True)[2])
@@ -120,14 +123,24 @@ class Fit:
         roots, axes = self.pattern.roots[:, None], np.arange(diagonal.shape[1])
         own = diagonal[roots, axes, axes]
         diagonal[roots, axes, axes] = np.where(own > 0, 2 * own, 1.0)
+        if self.network.is_anchored:
+            diagonal[0, axes, axes] = _IMMOVABLE
         self.system.factor(*(each[:, : self._size, : self._size] for each in (diagonal, across)))
         self.factored_at, self.work = poses, self.work + self.system.work
 
     def _positioned(self, poses: Poses) -> Poses:
         if self.network.translates:
-            axes = slice(self.network.dimension)
-            poses.position[:, axes] += self._of_positions.solve(pulls(self.edges, poses)[axes].T)
+            pulled = pulls(self.edges, poses)
+            poses.position[:, :2] += self._of_positions.solve(pulled[:2].T)
+            if self.network.dimension == 3:
+                poses.position[:, 2] += self._of_heights.solve(pulled[2])
         return poses
+
+    @cached_property
+    def _of_heights(self) -> System:
+        if not self.network.is_anchored:
+            return self._of_positions
+        return self._laplacian(self.edges.tau * self.edges.height)
 
     @cached_property
     def _of_positions(self) -> System:
@@ -143,6 +156,8 @@ class Fit:
         ends, roots = np.r_[self.edges.tail, self.edges.head], self.pattern.roots
         sums = np.bincount(ends, np.tile(weights, 2), self.network.count).astype(np.float64)
         sums[roots] = np.where(sums[roots] > 0, 2 * sums[roots], 1.0)
+        if self.network.is_anchored:
+            sums[0] = _IMMOVABLE
         return sums
 
 

@@ -19,6 +19,8 @@ class Edges(NamedTuple):
     translation: FloatArray
     tau: FloatArray
     kappa: FloatArray
+    height: FloatArray
+    """The share of τ that z gets. It is 1 for all but measured positions."""
 
     def only(self, rows: Mask | IndexArray) -> "Edges":
         rows = rows.nonzero()[0] if rows.dtype == bool else rows
@@ -40,6 +42,13 @@ class Network:
     translates: bool
     threshold: float
     """c²: no other edge costs more."""
+    is_anchored: bool = False
+    """Whether pose 0 is the world, which stays put. Each edge from it is a measured position."""
+
+    @cached_property
+    def fixes(self) -> Mask:
+        """The edges that are measured positions."""
+        return (self.edges.tail == 0) & self.is_anchored
 
     @cached_property
     def axes(self) -> IndexArray:

@@ -18,7 +18,6 @@ from ...kernels.vectors import (
     add_scaled,
     apply,
     cross,
-    dot,
     inner,
     matrix_of,
     norm,
@@ -71,7 +70,8 @@ def miss(edges: Edges, edge: int, tail: Motion, head: Motion) -> float:
     expected = then(tail, measured(edges, edge))
     gap = subtract(head.translation, expected.translation)
     turn = add_scaled(head.rotation, -1.0, expected.rotation)
-    return edges.tau[edge] * dot(gap, gap) + edges.kappa[edge] * inner(turn, turn)
+    squared = gap[0] * gap[0] + gap[1] * gap[1] + edges.height[edge] * gap[2] * gap[2]
+    return edges.tau[edge] * squared + edges.kappa[edge] * inner(turn, turn)
 
 
 @kernel
@@ -110,6 +110,8 @@ def linearise(
     for row in range(size):
         axis = axes[row]
         weight = shifting if axis < 3 else turning
+        if axis == 2:
+            weight *= math.sqrt(edges.height[edge])
         lever = cross(IDENTITY[axis % 3], arm)
         for column in range(size):
             swings = axis < 3 <= axes[column]
@@ -180,8 +182,9 @@ def pulls(edges: Edges, poses: Poses) -> FloatArray:
         expected = then(pose_of(poses, tail), measured(edges, edge)).translation
         gap = subtract(vector_of(poses.position[head]), expected)
         for axis in range(3):
-            found[axis, tail] += edges.tau[edge] * gap[axis]
-            found[axis, head] -= edges.tau[edge] * gap[axis]
+            pull = edges.tau[edge] * gap[axis] * (edges.height[edge] if axis == 2 else 1.0)
+            found[axis, tail] += pull
+            found[axis, head] -= pull
     return found
 
 

@@ -11,6 +11,9 @@ from ..proofs.chains import Closures, share_a_cycle, shared_cycle_cost
 
 # In poses along a path, at both ends.
 NEAR = 10
+# In thresholds, of the cycle through two closures. Honest noise exceeds the first now and then, and
+# the pieces of a run that it had split would confirm each other.
+_AGREEING, _ERRING_TOGETHER = 0.5, 2.0
 # For speed, where very many closures end at one pose.
 _MOST_LOOKS = 500
 
@@ -26,16 +29,16 @@ class Clusters(NamedTuple):
 
 
 def clusters_of(network: Network, closures: Closures) -> Clusters:
-    rows = np.flatnonzero(~network.trusted)
+    rows = np.flatnonzero(~network.trusted & ~network.fixes)
     rows = rows[np.lexsort((closures.high[rows], closures.low[rows]))]
     leader, support = np.arange(len(network.trusted)), np.zeros(len(network.trusted), np.int64)
-    _gather(closures, rows, network.threshold / 2, leader, support)
+    _gather(closures, rows, network.threshold, leader, support)
     return Clusters(leader, np.bincount(leader)[leader], support)
 
 
 @kernel
 def _gather(
-    closures: Closures, rows: IndexArray, limit: float, leader: IndexArray, support: IndexArray
+    closures: Closures, rows: IndexArray, threshold: float, leader: IndexArray, support: IndexArray
 ) -> None:
     low, high = closures.low, closures.high
     for first in range(len(rows)):
@@ -44,8 +47,10 @@ def _gather(
             if low[f] > low[e] + NEAR:
                 break
             is_near = abs(high[f] - high[e]) <= NEAR and share_a_cycle(closures, e, f)
-            if is_near and shared_cycle_cost(closures, e, f) <= limit:
+            cost = shared_cycle_cost(closures, e, f) if is_near else np.inf
+            if cost <= _AGREEING * threshold:
                 support[e], support[f] = support[e] + 1, support[f] + 1
-                head = leader[e]
-                if leader[f] == f and max(low[f] - low[head], abs(high[f] - high[head])) <= NEAR:
-                    leader[f] = head
+            head = leader[e]
+            is_beside = max(low[f] - low[head], abs(high[f] - high[head])) <= NEAR
+            if cost <= _ERRING_TOGETHER * threshold and leader[f] == f and is_beside:
+                leader[f] = head

@@ -49,19 +49,17 @@ class Growth:
         network: Network,
         clusters: Clusters,
         budget: Budget,
-        progress: Callable[[float], None],
+        progress: Callable[[float], None] = lambda _: None,
+        start: Map | None = None,
     ) -> None:
+        """`start` is by default the map of the trusted edges alone."""
         self.network, self.clusters, self.budget = network, clusters, budget
         self.work, self.has_bridged = 0.0, False
         self._progress, self._rounds = progress, 0
-
-    @cached_property
-    def start(self) -> Map:
-        """Of the trusted edges alone."""
-        return Map(self.network, self.network.trusted, None, self.budget)
+        self.start = start or Map(network, network.trusted, None, budget)
 
     def changed(self, current: Map, active: Mask) -> Map:
-        if np.array_equal(active, self.network.trusted):
+        if np.array_equal(active, self.start.active):
             return self.start
         other = Map(self.network, active, current.poses, self.budget)
         self.work += other.work
@@ -74,7 +72,8 @@ class Growth:
 
     def chance(self, cost: FloatArray, looseness: FloatArray, typical: float) -> FloatArray:
         """Twice the log of the room in which a wrong closure would fit as well."""
-        return len(self.network.axes) * np.log(cost + typical + 1e-12) + looseness
+        freedoms = np.where(self.network.fixes, self.network.dimension, len(self.network.axes))
+        return freedoms * np.log(cost + typical + 1e-12) + looseness
 
     def could_be_luck(self, best: Map, judged: Map) -> Mask:
         """Whether as many wrong closures as `best` rejects would fit as each does in `judged`.
@@ -82,7 +81,7 @@ class Growth:
         They are taken to be spread over the map, and over some radians.
         """
         edges, axes = self.network.edges, self.network.axes
-        room = np.count_nonzero(axes >= 3) * np.log(2 * edges.kappa)
+        room = np.count_nonzero(axes >= 3) * np.log(2 * edges.kappa) * ~self.network.fixes
         room += np.count_nonzero(axes < 3) * np.log(edges.tau * best.radius**2 + 1.0)
         tries = 1 + len(np.unique(self.clusters.leader[~best.active]))
         chances = self.chance(*judged.marginals, self.typical_cost(best)[0])
@@ -91,13 +90,19 @@ class Growth:
     def typical_cost(self, current: Map) -> tuple[float, float]:
         """The median cost of a right closure, and the most that is not atypical."""
         (cost, looseness), threshold = current.marginals, self.network.threshold
-        sample = cost[current.closures & (looseness < _FIRM**2 * len(self.network.axes))]
+        cost = np.where(self.network.fixes, np.inf, cost)  # Their noise is another sensor's.
+        is_closure = current.closures & ~self.network.fixes
+        sample = cost[is_closure & (looseness < _FIRM**2 * len(self.network.axes))]
         if len(sample) < _ENOUGH_TO_TELL:
             fitting = np.flatnonzero(~current.active & (cost <= threshold))
             sample = np.r_[sample, cost[fitting[np.argsort(looseness[fitting])[:_ENOUGH_TO_TELL]]]]
         typical = float(np.median(sample)) if len(sample) else threshold
         usual = _ATYPICAL * typical + _ALWAYS_USUAL if len(sample) >= _ENOUGH_TO_TELL else threshold
         return typical, min(usual, threshold)
+
+    def gates(self, current: Map) -> FloatArray:
+        """For each edge, the most that it may cost and not be atypical."""
+        return np.where(self.network.fixes, self.network.threshold, self.typical_cost(current)[1])
 
     def grown(
         self,
@@ -116,14 +121,15 @@ class Growth:
         for _ in range(rounds):
             if self.budget.spent():
                 break
-            (cost, looseness), (typical, usual) = current.marginals, self.typical_cost(current)
-            gate, loose = usual if strict else self.network.threshold, self.is_loose(looseness)
+            (cost, looseness), typical = current.marginals, self.typical_cost(current)[0]
+            gate = self.gates(current) if strict else self.network.threshold
+            loose = self.is_loose(looseness)
             strain = np.where(current.closures & np.isfinite(cost), cost, 0.0)
             leaving = (strain > _GRACE * gate) & (loose | (strain > strain.max() / 2))
             waiting = ~current.active & (entries < _MOST_ENTRIES) & np.isfinite(cost)
             joining = waiting & (np.fmin(cost, current.squared) <= gate)
             if (risky := joining & loose).any() and not self._are_safe(
-                cost[waiting & loose] / gate
+                (cost / gate)[waiting & loose]
             ):
                 chances = self.chance(cost, looseness, typical)
                 joining[risky] = _likeliest(

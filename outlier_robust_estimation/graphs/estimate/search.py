@@ -13,7 +13,8 @@ from .maps import Map
 # What may be spent on other maps after the first: as a share of that one's work, and at least.
 _MORE_WORK, _LEAST_WORK = 0.3, 2_500_000
 # A closure is worth forcing in if it costs this many times its gate, and more for each neighbour.
-_TRIED_WITHIN, _FOR_EACH_NEIGHBOUR = 2.0, 3.0
+# A map is still a rival if it costs three, and the first order can overstate that.
+_TRIED_WITHIN, _FOR_EACH_NEIGHBOUR = 4.5, 3.0
 _MOST_RESTARTS, _LENIENT_ROUNDS, _POLISHING_ROUNDS = 6, 2, 12
 # Closures that fit the stated noise and not the observed one must gain this share of the cost.
 _WORTH_THE_RISK = 0.0025
@@ -24,12 +25,15 @@ _APART = 25
 class Search:
     """Counts limit it, so the same graph gives the same map unless the budget ends."""
 
-    def __init__(self, growth: Growth) -> None:
+    def __init__(self, growth: Growth, seed: Map | None = None) -> None:
+        """A `seed` is a second map to grow from."""
         self.growth, self._network = growth, growth.network
         self.best = growth.grown(growth.start)
+        self.others: list[Map] = []
+        if seed:
+            self._consider(growth.grown(seed))
         self.rough = self.best
         """The best map before any closure is judged by the stated noise alone."""
-        self.others: list[Map] = []
         self.by_noise: list[tuple[Map, Map]] = []
         """A map under the noise that the closures show, and one under that which they state."""
         self._more_work = max(_MORE_WORK * growth.work, _LEAST_WORK)
@@ -110,7 +114,8 @@ class Search:
                     cluster = growth.clusters.leader == growth.clusters.leader[forced]
                     self._tried |= cluster
                     with_it = growth.changed(current, current.active | cluster)
-                    yield min(growth.grown(with_it), with_it, key=lambda each: each.cost)
+                    # The growth may drop the closure again, and with it a near rival.
+                    yield from sorted([with_it, growth.grown(with_it)], key=lambda each: each.cost)
             if self.core is best:
                 return
 
@@ -118,10 +123,10 @@ class Search:
         """One of each cluster that the best map rejects and this may take, likeliest first."""
         growth, (cost, looseness) = self.growth, base.marginals
         (typical, usual), support = growth.typical_cost(self.best), growth.clusters.support
-        fits = cost <= usual * (_TRIED_WITHIN + _FOR_EACH_NEIGHBOUR * support)
+        fits = cost <= growth.gates(self.best) * (_TRIED_WITHIN + _FOR_EACH_NEIGHBOUR * support)
         if usual < self._network.threshold:
             # Under overstated noise, a cluster that fits by luck would outweigh its strain.
-            fits &= (cost <= usual) | ~growth.could_be_luck(self.best, base)
+            fits &= (cost <= growth.gates(self.best)) | ~growth.could_be_luck(self.best, base)
         fits |= np.isinf(cost) & (base is not self.best)
         rows = np.flatnonzero(fits & growth.is_loose(looseness) & ~self.best.active)
         rows = rows[
@@ -169,7 +174,7 @@ class Search:
         for _ in range(_POLISHING_ROUNDS):
             best, (cost, looseness) = self.best, self.best.marginals
             gains = np.where(best.active, cost - threshold, threshold - cost)
-            usual = cost <= self.growth.typical_cost(best)[1]
+            usual = cost <= self.growth.gates(best)
             movable = np.isfinite(cost) & (best.active | (usual & ~self.growth.is_loose(looseness)))
             chosen = self._scattered(gains, movable & (gains > 0))[:most]
             if not len(chosen) or self.growth.work > most_work or self.growth.budget.spent():

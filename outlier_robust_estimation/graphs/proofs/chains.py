@@ -22,6 +22,8 @@ _ROUNDING = 4e-16
 class Closures(NamedTuple):
     """Every edge of the network, by where its ends lie when the paths are laid end to end."""
 
+    places: IndexArray
+    """Of each pose."""
     low: IndexArray
     high: IndexArray
     path_at: IndexArray
@@ -38,6 +40,8 @@ class Closures(NamedTuple):
     """Whether that is the high end."""
     least: FloatArray
     """The least cost of its own cycle; zero if it joins two paths."""
+    is_fix: Mask
+    """A measured position leaves its pose free to turn, so no cycle through it is bounded here."""
 
 
 def closures_of(network: Network) -> Closures:
@@ -54,6 +58,7 @@ def closures_of(network: Network) -> Closures:
     sums[high[steps]] = gives[steps]
     reach = 2 * float(np.abs(poses.position).max())
     closures = Closures(
+        places,
         low,
         high,
         starts.cumsum(),
@@ -63,6 +68,7 @@ def closures_of(network: Network) -> Closures:
         gives,
         second > first,
         np.zeros(len(low)),
+        network.fixes,
     )
     _fill_least(closures)
     return closures
@@ -151,6 +157,8 @@ def _fill_least(closures: Closures) -> None:
 def share_a_cycle(closures: Closures, e: int, f: int) -> bool:
     """One that goes up by e, along a path, down by f and back, and takes no edge twice."""
     low, high, path = closures.low, closures.high, closures.path_at
+    if closures.is_fix[e] or closures.is_fix[f]:
+        return False
     overlap = max(low[e], low[f]) <= min(high[e], high[f])
     return bool(overlap and path[low[e]] == path[low[f]] and path[high[e]] == path[high[f]])
 

@@ -23,7 +23,8 @@ def least_cost(fit: Fit, poses: Poses, slack: float) -> float:
     network, edges = fit.network, fit.edges
     size, count = network.dimension, network.count
     system = System(fit.pattern, size + network.translates)
-    if not system.is_exact:
+    # A weight of its own on z would change as the map turns, and the cost would have no M.
+    if not system.is_exact or (edges.height != 1).any():
         return 0.0
     rotation, shift = edges.rotation[:, :size, :size], edges.translation[:, :size]
     tails, heads = (poses.rotation[ends, :size, :size] for ends in (edges.tail, edges.head))

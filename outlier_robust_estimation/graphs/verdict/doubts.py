@@ -1,0 +1,143 @@
+"""Each reason to call a map ambiguous, with the poses that it is about."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.pose import Mask
+from ..estimate.maps import CLEARLY
+from ..estimate.search import Search
+from ..proofs.chains import Closures
+from .loops import open_loops
+from .moved import contested, moved_between, outside_largest
+from .names import Names, listed
+from .slips import Slip, likeliest_slip
+
+# In thresholds: a near rival costs so much more, and so much for each closure that it drops.
+_NEAR, _FOR_EACH_DROPPED = 2.0, 0.5
+# So many rejected closures that agree are a sign of a slip, and in so many runs a cause for doubt.
+_SLIPPED, _SLIPPED_RUNS = 10, 3
+# For speed: the rivals whose poses are compared.
+_MOST_RIVALS = 20
+
+
+class Doubt(NamedTuple):
+    reason: str
+    poses: Mask
+
+
+class Doubts:
+    def __init__(self, search: Search, closures: Closures, names: Names, cost_unit: float) -> None:
+        self._search, self._closures, self._names = search, closures, names
+        self._map, self._network, self._cost_unit = search.best, search.best.network, cost_unit
+
+    def all(self) -> list[Doubt]:
+        """The one that a user should hear of comes first."""
+        kinds = (
+            self._of_positions,
+            self._by_noise,
+            self._rivals,
+            self._by_luck,
+            self._slipped,
+            self._open_loops,
+            self._contested,
+        )
+        return [doubt for kind in kinds for doubt in kind()]
+
+    def slip_in_words(self) -> str:
+        if not (slip := self._slip):
+            return ""
+        ids = self._names.ids[np.concatenate([x[slip.suspects] for x in self._network.edges[:2]])]
+        return (
+            f"Rejected closures agree on a clearly different map: {self._names.of(slip.closures)}. "
+            f"If the odometry slipped between {ids.min()} and {ids.max()}, do not trust it there."
+        )
+
+    def _of_positions(self) -> Iterator[Doubt]:
+        fixes = self._network.fixes
+        if (kept := np.count_nonzero(fixes & self._map.active)) < fixes.sum() / 2:
+            yield Doubt(
+                f"The map fits only {kept} of the {fixes.sum()} positions. They or the trusted "
+                "edges may be noisier than they state; check their information and their unit.",
+                np.ones(self._network.count, dtype=bool),
+            )
+
+    def _by_noise(self) -> Iterator[Doubt]:
+        for strict, lenient in self._search.by_noise:
+            if strict.differs_from(lenient, CLEARLY):
+                named = self._names.of(lenient.active & ~strict.active)
+                yield Doubt(
+                    "Some closures fit the stated noise but not the far smaller noise of the "
+                    f"others, and give a clearly different map: {named}. Check those.",
+                    moved_between(lenient, strict),
+                )
+
+    def _rivals(self) -> Iterator[Doubt]:
+        """One that only lacks some closures is left to `_by_luck`: one right closure may do."""
+        found, threshold, count = self._map, self._network.threshold, 0
+        for other in sorted(self._search.others, key=lambda other: other.cost):
+            ours, theirs = found.active & ~other.active, other.active & ~found.active
+            near = other.cost <= found.cost + threshold * (_NEAR + _FOR_EACH_DROPPED * ours.sum())
+            if not (near and theirs.any() and count < _MOST_RIVALS):
+                continue
+            if found.differs_from(other, CLEARLY):
+                count += 1
+                cost, own = other.cost / self._cost_unit, found.cost / self._cost_unit
+                instead = f", and rejects {self._names.of(ours)}" if ours.any() else ""
+                yield Doubt(
+                    f"A clearly different map costs {cost:.6g}, against {own:.6g}. It accepts "
+                    f"{self._names.of(theirs)}{instead}; check those, or add edges.",
+                    moved_between(found, other),
+                )
+
+    def _by_luck(self) -> Iterator[Doubt]:
+        if not (lucky := self._search.lucky).any():
+            return
+        found, named = self._map, self._names.of
+        without = self._search.growth.changed(found, found.active & ~lucky)
+        tail, head = (without.parts[ends] for ends in self._network.edges[:2])
+        if (across := (tail != head) & ~found.active).any():
+            yield Doubt(
+                f"Only {named(lucky & (tail != head))} joins some parts of the map, and "
+                f"{named(across)} would join them otherwise; check those, or add edges.",
+                outside_largest(without.parts),
+            )
+        if found.differs_from(without, CLEARLY):
+            yield Doubt(
+                f"The map is clearly different without {named(lucky)}. The other edges hold it so "
+                "loosely there that a wrong closure could fit as well; check those, or add edges.",
+                moved_between(found, without),
+            )
+
+    @cached_property
+    def _slip(self) -> Slip | None:
+        slip = likeliest_slip(self._map, self._closures)
+        return slip if slip and slip.closures.sum() >= _SLIPPED else None
+
+    def _slipped(self) -> Iterator[Doubt]:
+        if (slip := self._slip) and slip.runs >= _SLIPPED_RUNS:
+            yield Doubt(self.slip_in_words(), self._after(self._closures.low[slip.suspects].min()))
+
+    def _open_loops(self) -> Iterator[Doubt]:
+        if (agreeing := open_loops(self._map, self._closures)).any():
+            yield Doubt(
+                "The map rejects nearly every long closure, though they agree with each other: "
+                f"{self._names.of(agreeing)}. If the odometry drifts by more than it states, "
+                "raise noise_scale.",
+                self._after(self._closures.low[agreeing].min()),
+            )
+
+    def _contested(self) -> Iterator[Doubt]:
+        if (poses := contested(self._map)).any():
+            ids = listed([str(name) for name in self._names.ids[poses]])
+            yield Doubt(
+                f"Nearly as many closures put these poses clearly elsewhere: {ids}. Check their "
+                "edges, or add some.",
+                poses,
+            )
+
+    def _after(self, place: int) -> Mask:
+        """The poses that come later along the paths."""
+        return self._closures.places > place

@@ -1,0 +1,114 @@
+"""Warnings of edges whose noise is not what they state."""
+
+import math
+
+import numpy as np
+
+from ..algebra.residuals import squared_residuals
+from ..estimate.clusters import clusters_of
+from ..estimate.growth import Growth
+from ..estimate.maps import NOTICEABLY, Map
+from ..estimate.search import Search
+from ..proofs.chains import Closures, closures_of
+from .loops import long_closures
+
+# Noise is far below the stated if its variance is under this share. The scale that is offered
+# leaves room for long tails, and grows by this factor until the map survives it.
+_FAR_BELOW, _ROOM, _WIDER = 0.04, 3.0, 3.0
+_MOST_TRIES, _LARGEST_OFFER = 3, 0.6
+# Of its long closures. A map that is in doubt may hold wrong ones, and is meant to lose those.
+_KEPT, _KEPT_IN_DOUBT = 0.98, 0.8
+_LEAST_TO_TELL = 20
+# In thresholds: a closure that would fit with three times the noise.
+_NEAR_MISS = 9.0
+# The other convention quadruples a turn's cost. This is twice the median of χ² for three axes.
+_COSTLY_TURN, _OFTEN_MISSED = 4.7, 0.05
+
+
+class Noise:
+    def __init__(self, search: Search, closures: Closures, noise_scale: float) -> None:
+        self._growth, self._closures, self._scale = search.growth, closures, noise_scale
+        self._map = next((strict for strict, _ in search.by_noise), search.rough)
+        self._best = search.best
+
+    def overstated(self, is_ok: bool) -> str:
+        share = self._share_of_stated_variance()
+        if not 1e-18 < share < _FAR_BELOW:
+            return ""
+        seen = f"The residuals are {1 / math.sqrt(share):.0f} times smaller than the stated noise"
+        if scale := self._survived_scale(_ROOM * math.sqrt(share), is_ok):
+            return f"{seen}, so wrong closures fit too easily; try noise_scale {scale:.2g}."
+        return (
+            f"{seen}, so wrong closures fit too easily. Leave noise_scale as it is, since the "
+            "loops were not seen to survive a smaller one; give each edge its true information."
+        )
+
+    def understated(self) -> str:
+        found = self._map
+        costs = found.marginals.cost[~found.fitting] / found.network.threshold
+        near, kept = np.count_nonzero(costs < _NEAR_MISS), int(found.closures.sum())
+        advice = "If the edges are noisier than they state, raise noise_scale."
+        if near >= max(_LEAST_TO_TELL, kept / 2):
+            return f"{near} rejected closures only just miss. {advice}"
+        hardly_any = len(costs) >= _LEAST_TO_TELL * max(kept, 1)
+        return f"Next to none of the closures fits. {advice}" if hardly_any else ""
+
+    def of_quaternions(self) -> str:
+        """Whether the closures' turns cost about four times what they should, and shifts do not."""
+        found, network = self._map, self._map.network
+        near = ~network.fixes & (found.marginals.cost < _NEAR_MISS * network.threshold)
+        missed = np.count_nonzero(near & ~found.fitting)
+        if near.sum() < _LEAST_TO_TELL or missed < _OFTEN_MISSED * near.sum():
+            return ""
+        edges = network.edges.only(near)
+        turning = squared_residuals(edges._replace(tau=0 * edges.tau), found.poses)
+        turns, shifts = np.median(turning), np.median(found.squared[near] - turning)
+        if turns < _COSTLY_TURN * min(1.0, shifts) or turns < shifts:
+            return ""
+        return (
+            f"{missed} rejected closures only just miss, mostly in rotation. If the file states "
+            "the information of a quaternion's vector part, as g2o does, read it with "
+            "rotation_information quaternion."
+        )
+
+    def _share_of_stated_variance(self) -> float:
+        from scipy.special import chdtri
+
+        found, network = self._map, self._map.network
+        axes, edges = len(network.axes), found.active & ~network.fixes
+        redundant = edges.sum() - network.count + 1
+        if redundant < _LEAST_TO_TELL:
+            return 1.0
+        share = found.squared[edges].sum() / (axes * redundant)
+        if np.count_nonzero(edges & ~network.trusted) >= _LEAST_TO_TELL:
+            share = min(share, self._growth.typical_cost(found)[0] / chdtri(axes, 0.5))
+        return float(share)
+
+    def _survived_scale(self, least: float, is_ok: bool) -> float | None:
+        """One at which the map has been grown again, and has kept its loops."""
+        found = self._best if is_ok else self._map
+        # Fixes hold the map as loops do. With neither, every closure counts.
+        needed = found.active & (long_closures(found, self._closures) | found.network.fixes)
+        needed = needed if needed.any() else found.closures
+        if needed.any():
+            typical = np.median(np.nan_to_num(self._map.marginals.cost[needed], posinf=0.0))
+            least = max(least, _ROOM * math.sqrt(typical / len(found.network.axes)))
+        for attempt in range(_MOST_TRIES):
+            scale = float(f"{least * _WIDER**attempt * self._scale:.2g}")
+            if scale > _LARGEST_OFFER * self._scale:
+                break
+            again = self._grown_at(scale / self._scale)
+            if self._growth.budget.spent():
+                break
+            kept = np.count_nonzero(again.active & needed) >= needed.sum() * (
+                _KEPT if is_ok else _KEPT_IN_DOUBT
+            )
+            if kept and not (is_ok and found.differs_from(again, NOTICEABLY)):
+                return scale
+        return None
+
+    def _grown_at(self, scale: float) -> Map:
+        network, budget = self._map.network.with_noise_times(scale), self._growth.budget
+        start = Map(network, self._growth.start.active, self._growth.start.poses, budget)
+        growth = Growth(network, clusters_of(network, closures_of(network)), budget, start=start)
+        return growth.grown(start)

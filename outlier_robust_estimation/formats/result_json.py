@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.result import Result
+from ..graphs.graph import Graph
 from ..graphs.result import GraphResult
 
 FORMAT_VERSION = 1
@@ -21,12 +22,13 @@ def result_json(problem: str, result: Result, **further: Any) -> str:
     return json.dumps(document, allow_nan=False)
 
 
-def graph_json(edges: np.ndarray, trusted: np.ndarray, result: GraphResult) -> str:
+def graph_json(graph: Graph, result: GraphResult) -> str:
     document = {"format_version": FORMAT_VERSION, "problem": "pose_graph", **_plain(result)}
     document["certificate"]["gap"] = _plain(result.certificate.gap)
-    return json.dumps(
-        document | {"edges": edges.tolist(), "trusted": trusted.tolist()}, allow_nan=False
-    )
+    document |= {"edges": graph.edges.tolist(), "trusted": graph.trusted.tolist()}
+    ids, points = ([], []) if graph.positions is None else _plain(graph.positions[:2])
+    document["positions"] = {"ids": ids, "points": points}
+    return json.dumps(document, allow_nan=False)
 
 
 def _plain(value: Any) -> Any:

@@ -21,17 +21,6 @@ EDGE_SE2 0 2 2.6 0.4 0.25 100 1.5 0 100 0 400
 SPATIAL = "EDGE_SE3:QUAT 0 1 1 2 3 0 0 0.6 0.8 1 0 0 0 0 0 1 0 0 0 0 1 0 0 0 4 0 0 4 0 4\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content):
-        (path := tmp_path / "graph.g2o").write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        return read_g2o(path)
-
-    return read
-
-
 def test_the_numbers_mean_what_g2o_means(read):
     graph = read(CLEAN)
     assert graph.edges.tolist() == [[0, 1], [1, 2], [0, 2]]
@@ -95,10 +84,20 @@ def test_what_is_not_used_is_said(read):
         ("EDGE_SE2 0 2 one 0 0 1 0 0 1 0 1", "'one' is not a number"),
         ("EDGE_SE2 0 2 0.5 0 0 1,000 0 0 1 0 1", "has a comma"),
         ("EDGE_SE2 0 -2 1 0 0 1 0 0 1 0 1", "an id must be"),
-        ("EDGE_PRIOR_SE2 0 0 0 0 1 0 0 1 0 1", "is a prior"),
-        ("EDGE_SE2_XY 0 9 1 1 1 0 1", "landmark"),
-        ("FIX 0 2", "second pose"),
-        ("EDGE2 0 2 1 0 0 1 0 1 1 0 0", "'EDGE2' is none of"),
+        ("EDGE_SE2 0 2 1 0 0 0 0 0 0 0 0", "one of zeros.* --noise METRES RADIANS"),
+        ("EDGE_SE2 0 2 1 0 0 1 0 1 1 0 0", "must measure every axis.* row by row"),
+        ("EDGE_SE2_PRIORX 0 0 1", "is a prior of an unknown kind"),
+        ("EDGE_PRIOR_SE2_XY 0 1 1", "takes 6 numbers, and has 3"),
+        ("EDGE_PRIOR_SE2_XY 0 1 nan 1 0 1", "the prior has NaN"),
+        ("EDGE_PRIOR_SE2_XY 0 1 1 1 0 -1", "the position has information"),
+        ("EDGE_SE3_PRIORXYZ 0 1 1 1 1 0 0 1 0 1", "in 3-D"),
+        ("EDGE_SE2_SWITCHABLE 0 2 1 0 0 1 0 0 1 0 1", "takes 12 numbers, and has 11"),
+        ("EDGE_SE2_MIXTURE 0 2 2 EDGE_SE2 1 0 2 1 0 0 1 0 0 1 0 1", "takes 29 numbers"),
+        ("EDGE_SE2_OFFSET 0 2 5 5 1 0 0 1 0 0 1 0 1", "offset 5, which is missing"),
+        ("EDGE_SE2_OFFSET 0 2 5 5 1 0 0 1 0 0 1 0 1\nPARAMS_SE2OFFSET 5 0 0 1", "not the identity"),
+        ("EDGE_SIM3:EXPMAP 0 2", "similarity"),
+        ("ODOMETRY 0 2 1 0 0 1 0 0 1 0 1", "covariance"),
+        ("EDGE4 0 2 1 0 0 1 0 1 1 0 0", "'EDGE4' is none of"),
         (SPATIAL, "in 3-D"),
     ],
 )
@@ -111,11 +110,12 @@ def test_a_line_that_cannot_be_used_is_named_with_the_cause(read, line, words):
     ("content", "words"),
     [
         ("", "there is no EDGE_SE2"),
+        ("EDGE_SE2_XY 0 9 1 1 1 0 1", r"only landmarks \(1 EDGE_SE2_XY\)"),
         (gzip.compress(CLEAN.encode())[:-20], "cut short"),
         (SPATIAL.replace("0.6", "0.1"), "line 1: the edge has a quaternion of length 0.806"),
         (b"\xff" * 2_000_000, "is this a g2o file"),
     ],
-    ids=["empty", "cut", "quaternion", "binary"],
+    ids=["empty", "landmarks", "cut", "quaternion", "binary"],
 )
 def test_a_damaged_file_is_refused(read, content, words):
     with pytest.raises(ValueError, match=words):

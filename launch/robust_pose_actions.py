@@ -86,6 +86,8 @@ def viewer(context: LaunchContext, name: str, topics: Sequence[str] = ()) -> Nod
         namespace=LaunchConfiguration("namespace"),
         remappings=_remappings(topics),
         arguments=["-d", view, "-f", LaunchConfiguration("fixed_frame")],
+        # While there is no pose, rviz2 would log each scan that it cannot place.
+        ros_arguments=["--log-level", "warn"],
         parameters=[{"use_sim_time": is_true(setting("use_sim_time", given, values))}],
         condition=IfCondition(LaunchConfiguration("rviz")),
     )

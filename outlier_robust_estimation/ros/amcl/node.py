@@ -89,6 +89,8 @@ class Amcl:
         self._log.info("Active.")
 
     def _deactivate(self) -> None:
+        if self._localizer.outputs.is_open:
+            self._log.info("Inactive: nothing is published.")
         self._localizer.pause()
         self._outputs.set_open(False)
         self._bond.break_off()

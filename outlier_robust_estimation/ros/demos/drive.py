@@ -62,7 +62,8 @@ class Drive:
             if (state := (moment.act, bool(pose), served)) != said or tick % _TICKS_A_LINE == 0:
                 transform = "is current" if served else "is not sent"
                 print(
-                    f"scan {tick + 1}, {moment.act}: {error}; map to odom {transform}\n  {verdict}"
+                    f"scan {tick + 1}, {moment.act}: {error}; map to odom {transform}\n  {verdict}",
+                    flush=True,
                 )
             said = state
             self._spinner.wait(due - time.monotonic())

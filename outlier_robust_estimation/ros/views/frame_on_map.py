@@ -28,13 +28,12 @@ def main() -> None:
         if "-d" not in command[1:-1]:
             raise ValueError("usage: frame_on_map rviz2 -d CONFIG [ARGUMENT...]")
         config = yaml.safe_load(Path(command[place := command.index("-d") + 1]).read_text("utf-8"))
-        log = spinner.node.get_logger()
         topic = spinner.node.create_subscription(PointCloud2, _TOPIC, clouds.append, LATCHED)
-        log.info(f"RViz opens when the map is on {topic.topic_name}.")
+        print(f"RViz opens when the map is on {topic.topic_name}.", file=sys.stderr)
         if spinner.until(lambda: clouds, _PATIENCE_SECONDS):
             command[place] = _written(framed(config, clouds[0]))
         else:
-            log.warning("No map has come, so RViz opens without it.")
+            spinner.node.get_logger().warning("No map has come, so RViz opens without it.")
     if not spinner.is_signalled:
         try:
             os.execvp(command[0], command)

@@ -79,7 +79,7 @@ def markers(header: Any, drawing: Drawing) -> MarkerArray:
     for rank, hypothesis in enumerate(drawing.axes, start=1):
         shown.add_axes(rank, hypothesis, length)
         beside = hypothesis.translation + 1.25 * length * hypothesis.rotation[:, 2]
-        shown.add_text("ranks", rank, str(rank), colour(rank), beside, 0.08 * size)
+        shown.add_text("ranks", rank, str(rank), WHITE, beside, 0.08 * size)
     above = drawing.centre + np.array([0, 0, size])
     shown.add_text("certificate", 0, drawing.caption, WHITE, above, 0.08 * size)
     return shown.message()

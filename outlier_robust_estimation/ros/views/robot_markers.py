@@ -36,9 +36,12 @@ def robot_markers(
     outcome: ScanOutcome | None,
     last_pose: Pose | None,
 ) -> MarkerArray:
-    shown, pixel, tint = Markers(header), framing.pixel, _TINTS[situation.level]
+    level = max(situation.level, Level.WARN if outcome and outcome.warnings else Level.OK)
+    shown, pixel, tint = Markers(header), framing.pixel, _TINTS[level]
     if outcome and situation.state in (State.TRACKING, State.UNDECIDED):
-        shown.add_matches(draw(outcome.solved), _POINT * pixel)
+        # The matches of a tracked or planar pose are the aligned scan over again.
+        if outcome.verification or not outcome.accepted:
+            shown.add_matches(draw(outcome.solved), _POINT * pixel)
         _add_places(shown, framing, outcome, tint)
     elif last_pose:
         _add_last_pose(shown, framing, last_pose, tint)
@@ -50,7 +53,8 @@ def robot_markers(
 def caption(situation: Situation, outcome: ScanOutcome | None) -> str:
     title, sentences = str(situation.state), [situation.reason]
     if outcome and outcome.solved and not outcome.tracked:
-        title += f", {proof_words(outcome.solved.result.certificate)}"
+        certificate = outcome.solved.result.certificate
+        title += f": {proof_words(certificate)}, gap {certificate.gap:.1e}"
     if outcome:
         sentences = [*outcome.warnings, *sentences]
     lines = textwrap.wrap(" ".join(sentences), _COLUMNS, max_lines=_LINES, placeholder=" ...")
@@ -74,7 +78,7 @@ def _add_last_pose(shown: Markers, framing: Framing, pose: Pose, tint: Colour) -
     shown.add("last pose", 0, Marker.LINE_STRIP, rgba(tint), scale=Vector3(x=3 * pixel), **fields)
     _add_arrow(shown, "last pose", 1, pose, _RING * pixel, tint)
     below = _in_front(framing, pose) - framing.up * (_RING + _LETTER) * pixel
-    shown.add_text("last pose", 2, "last pose", tint, below, _LETTER * pixel)
+    shown.add_text("last pose", 2, "last pose", WHITE, below, _LETTER * pixel)
 
 
 def _add_arrow(

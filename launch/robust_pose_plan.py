@@ -4,6 +4,7 @@ It lies beside them and imports nothing of the library, since `ros2 launch` may 
 Python than the nodes do, as it does when they are installed in a virtual environment.
 """
 
+import copy
 import difflib
 import re
 import signal
@@ -161,6 +162,7 @@ def failure(name: str, status: int, *, finishes: bool, stopping: bool) -> str | 
 def _sections(tree: yaml.Node | None, key: str) -> Iterator[tuple[str, Values]]:
     if not isinstance(tree, yaml.MappingNode):
         raise ValueError(f"parameters belong under a node's name and then {_SECTION}")
+    yaml.constructor.SafeConstructor().flatten_mapping(tree)
     for name, below in tree.value:
         if name.value != _SECTION:
             yield from _sections(below, f"{key}/{name.value}")
@@ -171,11 +173,20 @@ def _sections(tree: yaml.Node | None, key: str) -> Iterator[tuple[str, Values]]:
 
 
 def _flattened(tree: yaml.MappingNode, prefix: str) -> Iterator[tuple[str, yaml.Node]]:
+    """Anchors and merges are resolved, since ROS reads none. The last of a name holds."""
+    yaml.constructor.SafeConstructor().flatten_mapping(tree)
     for name, value in tree.value:
         if isinstance(value, yaml.MappingNode):
             yield from _flattened(value, f"{prefix}{name.value}.")
         else:
-            yield f"{prefix}{name.value}", value
+            yield f"{prefix}{name.value}", _unshared(value)
+
+
+def _unshared(node: yaml.Node) -> yaml.Node:
+    own = copy.copy(node)
+    if isinstance(node, yaml.SequenceNode):
+        own.value = [copy.copy(item) for item in node.value]
+    return own
 
 
 def _matches(key: str, node: str) -> bool:

@@ -1,5 +1,6 @@
 """The node's publishers."""
 
+import copy
 import threading
 import time
 from dataclasses import replace
@@ -118,5 +119,5 @@ class Outputs:
 
     def _advertise(self, topic: str, kind: str, qos: QoSProfile | int) -> None:
         self._publishers[topic] = self._node.create_publisher(
-            message_type(kind), topic, qos, qos_overriding_options=QOS_OVERRIDES
+            message_type(kind), topic, copy.copy(qos), qos_overriding_options=QOS_OVERRIDES
         )

@@ -37,8 +37,9 @@ class SolverNode:
     def name_unknown_parameters(self, advice_on: Callable[[str], str] = lambda _: "") -> None:
         """Once all are declared, which subscribing does too."""
         known = [name for name in self._node.get_parameters_by_prefix("") if "/" not in name]
+        named = self._unknown
         self._unknown = [x for x in given_names(self._node) if not self._node.has_parameter(x)]
-        for name in self._unknown:
+        for name in (x for x in self._unknown if x not in named):
             alike = "".join(f"did you mean {x}?" for x in difflib.get_close_matches(name, known, 1))
             advice = advice_on(name) or alike
             self._log.warning(

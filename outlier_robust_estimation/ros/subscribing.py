@@ -1,5 +1,6 @@
 """Subscriptions whose QoS a user can set, and whose faults name their topic."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -13,9 +14,10 @@ from .outputs import QOS_OVERRIDES
 def subscribe(
     node: Node, kind: Any, topic: str, receive: Callable[[Any], None], qos: QoSProfile | int
 ) -> Any:
+    # rclpy writes the overrides into the profile that it is given.
     try:
         return node.create_subscription(
-            kind, topic, receive, qos, qos_overriding_options=QOS_OVERRIDES
+            kind, topic, receive, copy.copy(qos), qos_overriding_options=QOS_OVERRIDES
         )
     except (RuntimeError, NameValidationException) as error:
         raise ValueError(f"cannot subscribe to {topic}: {error}") from None

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import robust_pose_plan as plan
+import yaml
 
 from outlier_robust_estimation.core.solvers import SOLVERS
 from outlier_robust_estimation.localization.options import ScanOptions
@@ -199,3 +200,12 @@ def test_a_namespace_that_the_bringup_has_pushed_is_not_doubled(pushed, given, e
 def test_a_long_substitution_stays_on_one_line(read):
     value = f"{'deep/' * 20}$(find-pkg-share my_robot)/map.yaml"
     assert value in plan.for_any_node(read(section("/**", f"yaml_filename: {value}")))
+
+
+def test_anchors_and_merges_are_resolved_for_ros(read):
+    text = section("other", "a: &a 0.2, b: 1").replace("{a", "&common {a")
+    text += section("estimator", "<<: *common, b: 2, c: *a, d: [*a, *a]")
+    written = plan.for_any_node(read(text))
+    assert "&" not in written
+    expected = {"a": 0.2, "b": 2, "c": 0.2, "d": [0.2, 0.2]}
+    assert yaml.safe_load(written)["/**"]["ros__parameters"] == expected

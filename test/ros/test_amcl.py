@@ -23,6 +23,7 @@ from rosgraph_msgs.msg import Clock
 from simulated_robot import placed
 from std_srvs.srv import Empty
 
+from outlier_robust_estimation.planar import Occupancy
 from outlier_robust_estimation.ros.demos.sensors import laser
 from outlier_robust_estimation.scenes.drive import DRIVING, Moment
 
@@ -172,6 +173,21 @@ def test_from_one_of_two_identical_rooms_it_waits_for_a_pose_and_says_so(ros):
         x, y, yaw = OFFICES.origin
         node.serve(replace(OFFICES, origin=(x + 0.2, y, yaw)))
         assert_gives(node, driver, np.add(TWIN, (0.2, 0, 0)))
+
+        # A pose that comes while a large map is being prepared is for that map.
+        cells = np.pad(OFFICES.cells, ((0, 1200), (0, 1200)), constant_values=-1)
+        node.serve(Occupancy(cells, OFFICES.resolution, (x - 8, y, yaw)))
+        node.ask(
+            SetInitialPose, "set_initial_pose", pose=guess(there := np.subtract(TWIN, (8, 0, 0)))
+        )
+        node.until(lambda: driver.stand(0) and node.log.count("Using a grid") == 3)
+        assert_gives(node, driver, there)
+
+        # The simulator starts again while the node is inactive.
+        node.go("deactivate")
+        driver.seconds = 10.0
+        node.go("activate")
+        node.until(lambda: driver.stand(0) and driver.corrections[-1][0] < 100)
         states = [
             line.split("State: ")[1].split(".")[0]
             for line in node.log.splitlines()
@@ -188,28 +204,37 @@ def test_bad_parameters_fail_a_transition_and_can_be_mended(ros):
     ) as node:
         for cause, change in (
             ("tf_broadcast must be true or false, not 1", {"tf_broadcast": True}),
-            ("laser_min_range must be less than laser_max_range", {"laser_max_range": -1}),
             (
                 "'2 lasers' is no valid name for a topic",
-                {"scan_topic": "rear", "laser_min_range": 0},
+                {
+                    "scan_topic": "rear",
+                },
+            ),
+            (
+                "laser_min_range must be less than laser_max_range",
+                {"laser_max_range": -1, "laser_min_range": 0},
             ),
         ):
             assert not node.try_to("configure")
             node.until(lambda cause=cause: cause in node.log)
             assert node.stage == "unconfigured"
             node.set(**change)
-        assert "did you mean max_particles?" in node.log
+        assert "no valid name" in node.try_set(map_topic="a map").reason
         assert "three frames" in node.try_set(odom_frame_id="map").reason
 
         # A pose that comes before the node is active is kept.
         node.ask(SetInitialPose, "set_initial_pose", pose=guess(START))
         node.serve()
         node.go("configure", "activate")
+        assert "did you mean max_particles?" in node.log
         node.set(scan_topic="scan")
         with Driver(laser(), node.namespace, "amcl") as driver:
             assert_gives(node, driver, START)
             node.serve(replace(OFFICES, origin=(50.0, 0.0, 0.0)))
-            node.wait(0.5)
+            node.set(scan_topic="rear")
+            assert "No scan has come on" in node.state("waiting").message
+            node.set(scan_topic="scan")
+            driver.until(driver.scans.get_subscription_count)
             assert_gives(node, driver, START)
 
             node.serve()

@@ -93,7 +93,8 @@ class Track:
         # A scan that comes again, read in another way, gets the guess that it has refused.
         is_again = view.is_retimed and self._refused[0] and self._refused[1] == view.stamp
         refused = None
-        if guesses := self._guesses or (self._last_guess.copy() if is_again else []):
+        guesses = self._guesses or (self._last_guess.copy() if is_again else [])
+        if guesses and not self._must_forget:
             self._last_guess = [guess := guesses.pop()]
             moved = moved_since(guess.stamp) if guess.stamp else IDENTITY
             to_view = Belief(chained(moved, inverse(body_in_view())), np.zeros((6, 6)))

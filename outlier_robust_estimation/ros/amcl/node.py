@@ -15,8 +15,8 @@ from .outputs import AmclOutputs
 from .parameters import AmclParameters
 
 _NEEDED = ("nav_msgs", "std_srvs", "tf2_msgs", "bond", "nav2_msgs")
-# A change of one of these takes new subscriptions.
-_OF_THE_INPUTS = ("scan_topic", "map_topic", "global_frame_id", "voxel_size")
+# A change of one of these takes the map afresh.
+_OF_THE_MAP = ("map_topic", "global_frame_id", "voxel_size")
 
 
 class Amcl:
@@ -29,7 +29,7 @@ class Amcl:
         localizer.listeners.append(self._outputs.publish)
         # AMCL hears a best-effort publisher too.
         localizer.initial_pose.subscribe(qos_profile_system_default)
-        self._subscribed_with: list[Any] = []
+        self._subscribed_with: dict[str, Any] = {}
         self._has_heard_map = False
         self._initial_pose_given: tuple[float, ...] = ()
         self._offer_services()
@@ -42,7 +42,6 @@ class Amcl:
         }
         if idle := self._parameters.idle:
             self._log.info(f"There is no particle filter, so these do nothing: {', '.join(idle)}.")
-        localizer.name_unknown_parameters(_advice_on)
 
     def start(self) -> None:
         if self._parameters.values["autostart_node"] is not True:
@@ -54,12 +53,12 @@ class Amcl:
 
     def follow_parameters(self) -> None:
         """Call it between two spins."""
-        if self._subscribed_with and self._subscribed_with != self._input_settings():
-            self._localizer.unsubscribe()
-            try:
-                self._subscribe()
-            except ValueError as error:
-                self._log.error(f"There is no input: {error}.")
+        if not self._subscribed_with:
+            return
+        try:
+            self._subscribe()
+        except ValueError as error:
+            self._log.error(f"An input is missing: {error}.")
 
     def stop(self) -> None:
         self._deactivate()
@@ -73,6 +72,7 @@ class Amcl:
         except ValueError:
             self._unsubscribe()
             raise
+        self._localizer.name_unknown_parameters(_advice_on)
         inputs = self._localizer.inputs
         self._log.info(
             f"Configured: scans on {inputs.scan_topics}, and the map on {inputs.map_topic}."
@@ -106,18 +106,22 @@ class Amcl:
         self._deactivate()
         self._cleanup()
 
-    def _input_settings(self) -> list[Any]:
-        return [self._parameters.values[name] for name in _OF_THE_INPUTS]
-
     def _subscribe(self) -> None:
-        values = self._parameters.values
-        self._subscribed_with, self._has_heard_map = self._input_settings(), False
-        self._localizer.subscribe({LASER: values["scan_topic"]})
-        self._localizer.inputs.subscribe_to_grids(values["map_topic"], self._receive_map)
+        """To what has not been subscribed to with the present parameters."""
+        before, values, localizer = self._subscribed_with, self._parameters.values, self._localizer
+        self._subscribed_with = values
+        if before.get("scan_topic") != values["scan_topic"]:
+            localizer.unsubscribe()
+            localizer.subscribe({LASER: values["scan_topic"]})
+        if any(before.get(name) != values[name] for name in _OF_THE_MAP):
+            localizer.forget_map()
+            self._has_heard_map = False
+            localizer.inputs.subscribe_to_grids(values["map_topic"], self._receive_map)
 
     def _unsubscribe(self) -> None:
-        self._subscribed_with = []
+        self._subscribed_with = {}
         self._localizer.unsubscribe()
+        self._localizer.forget_map()
 
     def _receive_map(self, message: Any) -> None:
         has_map = self._has_heard_map and not self._localizer.grids.fault
@@ -128,7 +132,7 @@ class Amcl:
         if own.lstrip("/") != wanted:
             self._log.warning(f"The map is in the frame '{own}', and is taken to be in {wanted}.")
         message.header.frame_id = wanted
-        self._localizer.grids.receive(message)
+        self._localizer.receive_grid(message)
 
     def _offer_services(self) -> None:
         from nav2_msgs.srv import SetInitialPose

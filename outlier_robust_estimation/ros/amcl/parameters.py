@@ -6,8 +6,10 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.validate_topic_name import validate_topic_name
 
 from ..localizer.amcl_names import OUR_NAMES
 from ..localizer.node import LocalizerOptions
@@ -113,6 +115,11 @@ class AmclParameters:
 def _options(values: Mapping[str, Any]) -> AmclOptions:
     for name, (default, _) in _AMCLS.items():
         _check(name, values[name], default)
+    for name in ("scan_topic", "map_topic"):
+        try:
+            validate_topic_name(values[name])
+        except InvalidTopicNameException:
+            raise ValueError(f"{name} {values[name]!r} is no valid name for a topic") from None
     plain = {name: values[name].lstrip("/") for name in _NAMES_OF_FRAMES}
     if len(set(plain.values()) - {""}) < len(plain):
         raise ValueError(f"{', '.join(plain)} must name three frames, not {[*plain.values()]}")

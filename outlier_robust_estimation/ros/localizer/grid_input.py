@@ -31,6 +31,13 @@ class GridInput:
     def is_preparing(self) -> bool:
         return self._preparing is not None and not self._preparing.done()
 
+    def then(self, act: Callable[[], None]) -> None:
+        """At once, or after the grid that is being prepared."""
+        if self.is_preparing:
+            self._thread.submit(act)
+        else:
+            act()
+
     def forget(self, drop: Callable[[], None]) -> None:
         """`drop` is called now, and again after a grid that is being prepared."""
 

@@ -67,10 +67,15 @@ class Inputs:
     def unsubscribe(self) -> None:
         for each in self._scans.values():
             each.close()
-        for subscription in filter(None, (self._odom, self._map)):
-            self._node.destroy_subscription(subscription)
+        if self._odom:
+            self._node.destroy_subscription(self._odom)
         self._scans, self._used = {}, []
-        self._odom = self._map = self.newest = None
+        self._odom = self.newest = None
+
+    def unsubscribe_from_grids(self) -> None:
+        if self._map:
+            self._node.destroy_subscription(self._map)
+        self._map = None
 
     def adapt(self) -> None:
         """A robot may have both kinds of sensor. The other counts only if this one is absent."""

@@ -1,5 +1,6 @@
 """The localiser: scans in, and out a pose that has been checked against them."""
 
+import functools
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -34,6 +35,8 @@ from .outputs import ScanOutputs
 from .transform import Repeater
 
 _ODOMETRY_MEMORY_SECONDS, _ODOMETRY_PATIENCE_SECONDS = 60.0, 0.2
+# A script loads a map and then gives a pose in it, and the small message may arrive first.
+_OVERTAKING_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class Localizer(SolverNode):
         self._narrator, self._narrating = Narrator(node.get_logger()), threading.Lock()
         self._map_watch: MapWatch | None = None
         self._last: ScanOutcome | None = None
+        self._last_guess: tuple[float, Callable[[], None]] | None = None
         super().__init__(node, parameters, outputs, localization.solve)
         self._repeater = Repeater(
             node, localization.robot, lambda: self.options, outputs.publish_transform
@@ -87,6 +91,12 @@ class Localizer(SolverNode):
         self.localization.track.searcher.hurry()
         self.outputs.show_map(described, frame_id)
 
+    def receive_grid(self, message: Any) -> None:
+        self.grids.receive(message)
+        if self._last_guess and time.monotonic() - self._last_guess[0] < _OVERTAKING_SECONDS:
+            self.grids.then(self._last_guess[1])
+        self._last_guess = None
+
     def watch_map_server(self, own: Occupancy | None) -> None:
         self._map_watch = MapWatch(self._node, self.options.map_file, own)
 
@@ -94,8 +104,13 @@ class Localizer(SolverNode):
         self.inputs.subscribe(scan_topics, self._odometry)
 
     def unsubscribe(self) -> None:
-        """The map goes too. The track stays, as a guess for the next one."""
         self.inputs.unsubscribe()
+        with self._narrating:
+            self._last = None
+
+    def forget_map(self) -> None:
+        """The track stays, as a guess for the next one."""
+        self.inputs.unsubscribe_from_grids()
         self.grids.forget(self._drop_map)
 
     def resume(self) -> None:
@@ -147,7 +162,9 @@ class Localizer(SolverNode):
         wanted = (target.frame_id if target else self.options.map_frame).lstrip("/")
         if frame_id.lstrip("/") not in (wanted, ""):
             raise ValueError(f"it is in the frame {frame_id}, and the map's is {wanted}")
-        self.localization.track.suggest(base, covariance, stamp)
+        suggest = functools.partial(self.localization.track.suggest, base, covariance, stamp)
+        self._last_guess = time.monotonic(), suggest
+        self.grids.then(suggest)
 
     def _tidy(self) -> None:
         if self.options.publish_tf:
@@ -164,10 +181,10 @@ class Localizer(SolverNode):
     def _narrate_without_scans(self) -> bool:
         """False if a scan speaks for the present."""
         newest, options, topics = self.inputs.newest, self.options, self.inputs.scan_topics
-        if self._last is None:
+        if self._last is None or newest is None:
             self._narrator.wait_for(self._what_is_awaited())
             return True
-        silence = time.monotonic() - newest.arrived if newest else 0.0
+        silence = time.monotonic() - newest.arrived
         if not 0 < options.stale_timeout < silence:
             return False
         state = State.LOST if options.publish_tf and self._repeater.is_stopped() else State.WAITING

@@ -49,7 +49,7 @@ def _say_progress(spinner: Spinner, share: float) -> None:
 def _subscribe(localizer: Localizer) -> None:
     localizer.subscribe({POINTS: POINTS, LASER: LASER})
     if not localizer.options.map_file:
-        localizer.inputs.subscribe_to_grids("map", localizer.grids.receive)
+        localizer.inputs.subscribe_to_grids("map", localizer.receive_grid)
     localizer.name_unknown_parameters(advice_on)
 
 

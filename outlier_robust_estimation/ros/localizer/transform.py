@@ -58,7 +58,7 @@ class Repeater:
     def forget(self) -> None:
         """Nothing goes out until a scan gives a transform again."""
         with self._lock:
-            self._broadcast.fix = None
+            self._broadcast = Broadcast()
 
     def stop(self) -> None:
         self._stopping.set()

@@ -51,11 +51,15 @@ def real(name: str, false: str = "") -> Case:
     return Case(PoseGraph(*parts[:4]), parts[4], truth, known.get("objective"))
 
 
-def _noisy(motions: np.ndarray, sigmas: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    errors = random.normal(size=(len(motions), len(sigmas))) * sigmas
-    if len(sigmas) == 6:
+def noisy(motions: np.ndarray, sigmas: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    return motions @ random_motions(len(motions), sigmas, random)
+
+
+def random_motions(count: int, sigmas: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    errors = random.normal(size=(count, sigmas.shape[-1])) * sigmas
+    if errors.shape[1] == 6:
         errors = np.c_[errors[:, :3], Rotation.from_rotvec(errors[:, 3:]).as_quat()]
-    return motions @ motions_of(errors)
+    return motions_of(errors)
 
 
 def drive(
@@ -104,7 +108,7 @@ def drive(
     sigmas = np.repeat(noise, (dimension, 2 * dimension - 3))
     trusted = np.arange(len(motions)) < count - 1
     graph = PoseGraph(
-        np.r_[edges, wrong], _noisy(motions, sigmas, random), np.diag(sigmas**-2), trusted
+        np.r_[edges, wrong], noisy(motions, sigmas, random), np.diag(sigmas**-2), trusted
     )
     # By luck, two places may be one after all.
     true = np.linalg.inv(poses[wrong[:, 0]]) @ poses[wrong[:, 1]]

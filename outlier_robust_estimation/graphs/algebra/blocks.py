@@ -13,7 +13,7 @@ from .network import parts_of
 # The operations of one factorisation, which cannot be interrupted: a few seconds. Beyond it, the
 # equations are solved by iteration, which suits densely linked graphs.
 _MOST_WORK = 3e9
-_OPERATIONS_AN_ENTRY = 100
+OPERATIONS_AN_ENTRY = 100
 _ITERATIONS, _EXACTLY, _ROUGHLY = 200, 1e-6, 1e-2
 
 
@@ -120,7 +120,7 @@ class System:
         """Stands in for the time of a factorisation and its solves, in entries of the factor."""
         if not self.is_exact:
             return 10.0 * len(self._rows)
-        return self.factors[0].nnz + self.operations / _OPERATIONS_AN_ENTRY
+        return self.factors[0].nnz + self.operations / OPERATIONS_AN_ENTRY
 
     def solve(self, side: FloatArray) -> FloatArray:
         """With a row for each pose. A system of size 1 takes any number of columns."""

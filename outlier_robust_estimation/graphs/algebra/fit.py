@@ -6,9 +6,10 @@ import numpy as np
 
 from ...core.budget import Budget
 from ...core.pose import FloatArray, Mask
+from .block_system import BlockSystem
 from .blocks import Pattern, System
 from .network import Network, Poses
-from .residuals import dead_reckoned, normal_equations, pulls, squared_residuals, turned
+from .residuals import dead_reckoned, descent_of, normal_blocks, pulls, squared_residuals, turned
 
 _MOST_STEPS, _MOST_HALVINGS, _REMEMBERED = 100, 8, 8
 # In radians, summed over the steps since the last factorisation.
@@ -27,9 +28,14 @@ class Fit:
         self.pattern = Pattern(network.count, self.edges.tail, self.edges.head, network.is_anchored)
         # Without positions, the turns about each axis have the same equations.
         self._size = len(network.axes) if network.translates else 1
-        self.system = System(self.pattern, self._size)
         self.factored_at: Poses | None = None
         self.work = 0.0
+
+    @cached_property
+    def system(self) -> System | BlockSystem:
+        if self._size == 1 or self.pattern.is_dense(self._size):
+            return System(self.pattern, self._size)
+        return BlockSystem(self.pattern, self._size, self._of_positions)
 
     def cost(self, poses: Poses) -> float:
         return float(squared_residuals(self.edges, poses).sum())
@@ -52,7 +58,7 @@ class Fit:
         if (is_far_off & ~self.network.fixes[self.active]).any():
             system, axes = self._laplacian(2 * turning.kappa), axes[axes >= 3]
             for _ in range(_MOST_UNWINDING):
-                step = system.solve(normal_equations(turning, poses, axes, True)[2])
+                step = system.solve(descent_of(turning, poses, axes, True))
                 poses = turned(poses, step, axes)
                 if len(axes) == 1 or np.abs(step).max() < _STALE:
                     break
@@ -84,11 +90,11 @@ class Fit:
         for _ in range(_MOST_STEPS):
             if budget.spent():
                 break
-            diagonal, across, descent = normal_equations(self.edges, poses, axes, False)
+            descent = descent_of(self.edges, poses, axes, False)
             if turn > _STALE:
                 if (factors := factors - 1) < 0:
                     break
-                self._factor(poses, diagonal, across)
+                self.factor_at(poses)
                 history, turn = [], 0.0
             elif np.vdot(step, change := last - descent) > 0:
                 history = [*history[-_REMEMBERED:], (step, change)]
@@ -117,9 +123,7 @@ class Fit:
         return rest + (share - np.vdot(change, rest) / curvature) * step
 
     def factor_at(self, poses: Poses) -> None:
-        self._factor(poses, *normal_equations(self.edges, poses, self.network.axes, False)[:2])
-
-    def _factor(self, poses: Poses, diagonal: FloatArray, across: FloatArray) -> None:
+        diagonal, across = normal_blocks(self.edges, poses, self.network.axes)
         roots, axes = self.pattern.roots[:, None], np.arange(diagonal.shape[1])
         own = diagonal[roots, axes, axes]
         diagonal[roots, axes, axes] = np.where(own > 0, 2 * own, 1.0)

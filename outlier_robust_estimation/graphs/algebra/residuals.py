@@ -96,12 +96,8 @@ def linearise(
 
     A turn's error is its sine, which gives the cost's exact gradient, unless it is `by_angle`.
     """
-    tail, head = pose_of(poses, edges.tail[edge]), pose_of(poses, edges.head[edge])
-    expected = then(tail, measured(edges, edge))
-    arm = subtract(expected.translation, tail.translation)
-    errors = subtract(head.translation, expected.translation) + _turn_error(
-        times_transpose(head.rotation, expected.rotation), by_angle
-    )
+    arm, gap, turn = _errors(edges, edge, poses, by_angle)
+    errors = gap + turn
     size, shifting, turning = (
         len(axes),
         math.sqrt(edges.tau[edge]),
@@ -124,6 +120,18 @@ def linearise(
 
 
 @inlined
+def _errors(
+    edges: Edges, edge: int, poses: Poses, by_angle: bool | np.bool_
+) -> tuple[Vector, Vector, Vector]:
+    """The way from the tail to where it expects the head, and the errors in place and in turn."""
+    tail, head = pose_of(poses, edges.tail[edge]), pose_of(poses, edges.head[edge])
+    expected = then(tail, measured(edges, edge))
+    turn = _turn_error(times_transpose(head.rotation, expected.rotation), by_angle)
+    arm = subtract(expected.translation, tail.translation)
+    return arm, subtract(head.translation, expected.translation), turn
+
+
+@inlined
 def _turn_error(turn: Matrix, by_angle: bool | np.bool_) -> Vector:
     sines = scale(0.5, torque(turn))
     if not by_angle:
@@ -134,27 +142,48 @@ def _turn_error(turn: Matrix, by_angle: bool | np.bool_) -> Vector:
 
 
 @kernel
-def normal_equations(
-    edges: Edges, poses: Poses, axes: IndexArray, by_angle: bool
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The blocks of JᵀJ for the poses and for the edges, and −Jᵀr."""
-    count, size = len(poses.position), len(axes)
-    diagonal, across = np.zeros((count, size, size)), np.empty((len(edges.tail), size, size))
-    descent, rows = np.zeros((count, size)), np.empty((size, size + 2))
+def descent_of(edges: Edges, poses: Poses, axes: IndexArray, by_angle: bool) -> FloatArray:
+    """−Jᵀr, with a row for each pose."""
+    descent = np.zeros((len(poses.position), len(axes)))
+    for edge in range(len(edges.tail)):
+        tail, head = edges.tail[edge], edges.head[edge]
+        arm, gap, turn = _errors(edges, edge, poses, by_angle)
+        force = scale(edges.tau[edge], (gap[0], gap[1], edges.height[edge] * gap[2]))
+        twist = scale(2 * edges.kappa[edge], turn)
+        at_head, at_tail = force + twist, force + add(twist, cross(arm, force))
+        for column in range(len(axes)):
+            descent[head, column] -= at_head[axes[column]]
+            descent[tail, column] += at_tail[axes[column]]
+    return descent
+
+
+@kernel
+def normal_blocks(edges: Edges, poses: Poses, axes: IndexArray) -> tuple[FloatArray, FloatArray]:
+    """Those of JᵀJ, for the poses and for the edges."""
+    size = len(axes)
+    diagonal = np.zeros((len(poses.position), size, size))
+    across, shifts = np.zeros((len(edges.tail), size, size)), np.count_nonzero(axes < 3)
     for edge in range(len(across)):
         tail, head = edges.tail[edge], edges.head[edge]
-        linearise(edges, edge, poses, axes, by_angle, rows)
+        arm = apply(matrix_of(poses.rotation[tail]), vector_of(edges.translation[edge]))
         for row in range(size):
-            weight, error = rows[row, size], rows[row, size + 1]
-            diagonal[head, row, row] += weight * weight
-            descent[head, row] -= weight * error
-            for column in range(size):
-                slope = rows[row, column]
-                across[edge, column, row] = slope * weight
-                descent[tail, column] -= slope * error
-                for other in range(size if slope != 0.0 else 0):
-                    diagonal[tail, column, other] += slope * rows[row, other]
-    return diagonal, across, descent
+            weight = edges.tau[edge] if row < shifts else 2 * edges.kappa[edge]
+            weight *= edges.height[edge] if axes[row] == 2 else 1.0
+            diagonal[head, row, row] += weight
+            diagonal[tail, row, row] += weight
+            across[edge, row, row] = -weight
+            if row >= shifts:
+                continue
+            # A turn of the tail swings the place where it expects the head.
+            lever = cross(IDENTITY[row], arm)
+            for column in range(shifts, size):
+                slope = weight * lever[axes[column] - 3]
+                across[edge, column, row] = slope
+                diagonal[tail, row, column] -= slope
+                diagonal[tail, column, row] -= slope
+                for other in range(shifts, size):
+                    diagonal[tail, column, other] += slope * lever[axes[other] - 3]
+    return diagonal, across
 
 
 @kernel

@@ -18,6 +18,8 @@ _TRIED_WITHIN, _FOR_EACH_NEIGHBOUR = 4.5, 3.0
 _MOST_RESTARTS, _LENIENT_ROUNDS, _POLISHING_ROUNDS = 6, 2, 12
 # Closures that fit the stated noise and not the observed one must gain this share of the cost.
 _WORTH_THE_RISK = 0.0025
+# With fewer of its closures rejected, a large graph has no other way to be joined as a whole.
+_FEW_REJECTED = 0.02
 # In poses: closures that lie further apart hardly affect each other.
 _APART = 25
 
@@ -41,7 +43,7 @@ class Search:
         self._tried = np.zeros(len(self._network.trusted), dtype=bool)
 
     def improve(self) -> None:
-        for seed in range(1, 1 + _MOST_RESTARTS * self.growth.has_bridged):
+        for seed in range(1, 1 + self._restarts()):
             if self._may_go_on(0.5):
                 self._consider(self.growth.grown(self.growth.start, seed=seed))
         if self.growth.has_bridged:
@@ -68,6 +70,14 @@ class Search:
             self.by_noise += [(strict, fitted) for strict, _ in self.by_noise]
         self.best = fitted
         return fitted
+
+    def _restarts(self) -> int:
+        """They join the parts in another order, and each costs as much as the first growth."""
+        rejected, closures = (
+            np.count_nonzero(~x) for x in (self.best.active, self._network.trusted)
+        )
+        is_futile = rejected < _FEW_REJECTED * closures and self.growth.work > _LEAST_WORK
+        return _MOST_RESTARTS if self.growth.has_bridged and not is_futile else 0
 
     def _forget(self) -> None:
         for name in ("_alone", "weak", "core"):

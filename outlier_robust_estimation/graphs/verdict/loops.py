@@ -10,7 +10,7 @@ from ..estimate.maps import Map
 from ..proofs.chains import Closures
 from .slips import corrections, largest_agreeing
 
-# A closure is long if it spans more poses of one path than this.
+# In poses along a path.
 _SHORT = 2 * NEAR
 _NEARLY_ALL, _LEAST_CLOSURES, _MOST = 0.9, 5, 2 / 3
 # Drift turns a loop's end by less than this, and moves it by less than this share of its length.
@@ -18,14 +18,15 @@ _NEARLY_ALL, _LEAST_CLOSURES, _MOST = 0.9, 5, 2 / 3
 _DRIFT_DEGREES, _DRIFT_SHARE = 45.0, 0.2
 
 
-def long_closures(found: Map, closures: Closures) -> Mask:
-    low, high, path = closures.low, closures.high, closures.path_at
-    return ~found.network.trusted & (high - low > _SHORT) & (path[low] == path[high])
+def short_closures(closures: Closures) -> Mask:
+    """Or trusted edges as short."""
+    return (closures.high - closures.low <= _SHORT) & ~closures.is_fix
 
 
 def open_loops(found: Map, closures: Closures) -> Mask:
     """Long closures that agree with each other, if the map rejects nearly all that there are."""
-    long = long_closures(found, closures)
+    is_on_one_path = closures.path_at[closures.low] == closures.path_at[closures.high]
+    long = ~found.network.trusted & ~short_closures(closures) & is_on_one_path
     rows, agreeing = np.flatnonzero(long & ~found.active), np.zeros_like(long)
     if len(rows) < max(_NEARLY_ALL * long.sum(), _LEAST_CLOSURES):
         return agreeing

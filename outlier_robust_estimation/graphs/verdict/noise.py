@@ -10,7 +10,7 @@ from ..estimate.growth import Growth
 from ..estimate.maps import NOTICEABLY, Map
 from ..estimate.search import Search
 from ..proofs.chains import Closures, closures_of
-from .loops import long_closures
+from .loops import short_closures
 
 # Noise is far below the stated if its variance is under this share. The scale that is offered
 # leaves room for long tails, and grows by this factor until the map survives it.
@@ -85,19 +85,23 @@ class Noise:
         return float(share)
 
     def _survived_scale(self, least: float, is_ok: bool) -> float | None:
-        """One at which the map has been grown again, and has kept its loops."""
+        """One at which the map keeps its loops."""
         found = self._best if is_ok else self._map
-        # Fixes hold the map as loops do. With neither, every closure counts.
-        needed = found.active & (long_closures(found, self._closures) | found.network.fixes)
+        needed = found.closures & ~short_closures(self._closures)
         needed = needed if needed.any() else found.closures
         if needed.any():
             typical = np.median(np.nan_to_num(self._map.marginals.cost[needed], posinf=0.0))
             least = max(least, _ROOM * math.sqrt(typical / len(found.network.axes)))
+        # Where each fits with the others and with none of them, none can be lost.
+        opened = self._growth.changed(found, found.active & ~needed)
+        strain = np.maximum(opened.marginals.cost, found.squared)[needed].max(initial=0.0)
         for attempt in range(_MOST_TRIES):
             scale = float(f"{least * _WIDER**attempt * self._scale:.2g}")
             if scale > _LARGEST_OFFER * self._scale:
                 break
-            again = self._grown_at(scale / self._scale)
+            if strain <= found.network.threshold * (scale / self._scale) ** 2:
+                return scale
+            again = self._grown_from(opened, scale / self._scale)
             if self._growth.budget.spent():
                 break
             kept = np.count_nonzero(again.active & needed) >= needed.sum() * (
@@ -107,8 +111,8 @@ class Noise:
                 return scale
         return None
 
-    def _grown_at(self, scale: float) -> Map:
-        network, budget = self._map.network.with_noise_times(scale), self._growth.budget
-        start = Map(network, self._growth.start.active, self._growth.start.poses, budget)
+    def _grown_from(self, opened: Map, scale: float) -> Map:
+        network, budget = opened.network.with_noise_times(scale), self._growth.budget
+        start = Map(network, opened.active, opened.poses, budget)
         growth = Growth(network, clusters_of(network, closures_of(network)), budget, start=start)
         return growth.grown(start)

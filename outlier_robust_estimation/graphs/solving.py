@@ -149,14 +149,14 @@ def _search(
     closures = closures_of(network)
     growth = Growth(network, clusters_of(network, closures), budget, progress)
     if not fixes:
-        return Search(growth), closures
+        return Search(growth, closures.least), closures
     # The closures take the drift out, unless a wrong one has folded the map. So both are tried.
     bare, closed = (laid_onto(each, fixes) for each in (growth.start, growth.grown(growth.start)))
     network = anchored(network, fixes, closed)
     closures = closures_of(network)
     start, seed = (Map(network, *each, budget) for each in (bare, closed))
     growth = Growth(network, clusters_of(network, closures), budget, progress, start)
-    return Search(growth, seed), closures
+    return Search(growth, closures.least, seed), closures
 
 
 class _Fitted(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.pose import FloatArray
 from .blocks import OPERATIONS_AN_ENTRY, Pattern, System
-from .cholesky import factored
+from .cholesky import factorise
 from .substitution import substitute, substitute_many
 from .supernodes import panels_of
 
@@ -22,7 +22,9 @@ class BlockSystem:
 
     def factor(self, diagonal: FloatArray, across: FloatArray) -> None:
         blocks = np.ascontiguousarray(diagonal), np.ascontiguousarray(across)
-        self._values = factored(self._panels, *blocks, *self._ends)
+        # numpy asks for huge pages, which are filled four times as fast as numba's own.
+        self._values = np.zeros(self._panels.starts[-1])
+        factorise(self._panels, *blocks, *self._ends, self._values)
 
     def solve(self, side: FloatArray) -> FloatArray:
         ordered = side.take(self._order, axis=0)

@@ -15,11 +15,16 @@ _LEAST_PIVOT = 1e-15
 
 
 @kernel
-def factored(
-    panels: Panels, diagonal: FloatArray, across: FloatArray, tail: IndexArray, head: IndexArray
-) -> FloatArray:
-    """`across` has each edge's block in its tail's rows and its head's columns."""
-    values, size = np.zeros(panels.starts[-1]), panels.size
+def factorise(
+    panels: Panels,
+    diagonal: FloatArray,
+    across: FloatArray,
+    tail: IndexArray,
+    head: IndexArray,
+    values: FloatArray,
+) -> None:
+    """Into `values`, which are zero. `across` has each edge's block in its tail's rows."""
+    size = panels.size
     floors = np.zeros(len(diagonal) * size)
     for pose in range(len(diagonal)):
         place = panels.place[pose]
@@ -33,7 +38,6 @@ def factored(
     for panel in range(len(panels.first) - 1):
         _factor_panel(panels, panel, values, floors, product)
         _update_later(panels, panel, values, product)
-    return values
 
 
 @leaf

@@ -39,9 +39,9 @@ def marginals(fit: Fit, poses: Poses, asked: Mask) -> Marginals:
     poses = fit.factored_at or poses  # The real errors' own step leads from there to the optimum.
     shape = len(edges.tail), len(network.axes)
     signs = np.random.default_rng(0).integers(1 << _COLUMNS, size=shape)
-    steps = fit.system.solve_many(
-        _pulls(edges, fit.active.nonzero()[0], poses, network.axes, signs)
-    )
+    pulls = np.zeros((network.count * len(network.axes), _COLUMNS))
+    _add_pulls(edges, fit.active.nonzero()[0], poses, network.axes, signs, pulls)
+    steps = fit.system.solve_many(pulls)
     turns = steps.reshape(network.count, len(network.axes), -1)[:: 1 + network.count // 200, -1, 1:]
     bending = min(_BENDING * float(turns.var(axis=0).mean()), _MOST_BENDING)
     found = Marginals(*np.full((2, len(edges.tail)), np.inf))
@@ -58,12 +58,16 @@ def _fill_errors(error: float, signs: int, noise: float, errors: FloatArray) -> 
 
 
 @kernel
-def _pulls(
-    edges: Edges, active: IndexArray, poses: Poses, axes: IndexArray, signs: IndexArray
-) -> FloatArray:
+def _add_pulls(
+    edges: Edges,
+    active: IndexArray,
+    poses: Poses,
+    axes: IndexArray,
+    signs: IndexArray,
+    pulls: FloatArray,
+) -> None:
     """Jᵀ times the errors."""
     size = len(axes)
-    pulls = np.zeros((len(poses.position) * size, _COLUMNS))
     rows, errors = np.empty((size, size + 2)), np.empty(_COLUMNS)
     for edge in active:
         linearise(edges, edge, poses, axes, np.bool_(False), rows)
@@ -73,7 +77,6 @@ def _pulls(
                 slope, at = rows[row, column], _unknown(edges, edge, size, row, column)
                 for k in range(_COLUMNS if slope != 0.0 else 0):
                     pulls[at, k] += slope * errors[k]
-    return pulls
 
 
 @leaf

@@ -23,7 +23,8 @@ class Clusters(NamedTuple):
 
     leader: IndexArray
     """The closure that stands for its cluster."""
-    size: IndexArray
+    run: IndexArray
+    """The same for its whole run of such neighbours, however long that is."""
     support: IndexArray
     """How many closures near it agree with it, in any cluster."""
 
@@ -32,13 +33,19 @@ def clusters_of(network: Network, closures: Closures) -> Clusters:
     rows = np.flatnonzero(~network.trusted & ~network.fixes)
     rows = rows[np.lexsort((closures.high[rows], closures.low[rows]))]
     leader, support = np.arange(len(network.trusted)), np.zeros(len(network.trusted), np.int64)
-    _gather(closures, rows, network.threshold, leader, support)
-    return Clusters(leader, np.bincount(leader)[leader], support)
+    run = leader.copy()
+    _gather(closures, rows, network.threshold, leader, run, support)
+    return Clusters(leader, run, support)
 
 
 @kernel
 def _gather(
-    closures: Closures, rows: IndexArray, threshold: float, leader: IndexArray, support: IndexArray
+    closures: Closures,
+    rows: IndexArray,
+    threshold: float,
+    leader: IndexArray,
+    run: IndexArray,
+    support: IndexArray,
 ) -> None:
     low, high = closures.low, closures.high
     for first in range(len(rows)):
@@ -50,6 +57,8 @@ def _gather(
             cost = shared_cycle_cost(closures, e, f) if is_near else np.inf
             if cost <= _AGREEING * threshold:
                 support[e], support[f] = support[e] + 1, support[f] + 1
+            if cost <= _ERRING_TOGETHER * threshold and run[f] == f:
+                run[f] = run[e]
             head = leader[e]
             is_beside = max(low[f] - low[head], abs(high[f] - high[head])) <= NEAR
             if cost <= _ERRING_TOGETHER * threshold and leader[f] == f and is_beside:

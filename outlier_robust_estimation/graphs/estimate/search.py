@@ -1,5 +1,6 @@
 """The cheapest map that can be found, and the others that were met on the way."""
 
+import itertools
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -10,11 +11,16 @@ from .bridges import lone_runs
 from .growth import Growth
 from .maps import Map
 
+# In thresholds: a near rival costs so much more, and so much for each closure that it drops.
+NEAR_RIVAL, FOR_EACH_DROPPED = 2.0, 0.5
+_FEW_CLOSURES, _WORK_OF_EVERY_CHOICE = 6, 5_000_000
 # What may be spent on other maps after the first: as a share of that one's work, and at least.
 _MORE_WORK, _LEAST_WORK = 0.3, 2_500_000
 # A closure is worth forcing in if it costs this many times its gate, and more for each neighbour.
 # A map is still a rival if it costs three, and the first order can overstate that.
 _TRIED_WITHIN, _FOR_EACH_NEIGHBOUR = 4.5, 3.0
+# A closure with so many neighbours is tried where the log of the looseness is only half as large.
+_RUN, _BENT_BY_A_RUN = 2, 2.0
 _MOST_RESTARTS, _LENIENT_ROUNDS, _POLISHING_ROUNDS = 6, 2, 12
 # Closures that fit the stated noise and not the observed one must gain this share of the cost.
 _WORTH_THE_RISK = 0.0025
@@ -27,8 +33,9 @@ _APART = 25
 class Search:
     """Counts limit it, so the same graph gives the same map unless the budget ends."""
 
-    def __init__(self, growth: Growth, seed: Map | None = None) -> None:
-        """A `seed` is a second map to grow from."""
+    def __init__(self, growth: Growth, least_costs: FloatArray, seed: Map | None = None) -> None:
+        """`least_costs` are those of each edge's own cycle. It also grows a map from `seed`."""
+        self._least_costs = least_costs
         self.growth, self._network = growth, growth.network
         self.best = growth.grown(growth.start)
         self.others: list[Map] = []
@@ -51,6 +58,7 @@ class Search:
         while any(self._consider(other) for other in self._challengers()):
             pass
         self._polish()
+        self._try_every_choice()
         strict = self.rough = self.best
         threshold, usual = self._network.threshold, self.growth.typical_cost(strict)[1]
         if usual < threshold and (strict.marginals.cost[~strict.active] <= threshold).any():
@@ -113,6 +121,26 @@ class Search:
             apart = growth.changed(self.best, self.best.active & ~run)
             self._consider(growth.grown(apart, shunned=run))
 
+    def _try_every_choice(self) -> None:
+        """Of a few closures. First-order costs mislead most where so few hold the map."""
+        rows, threshold = np.flatnonzero(~self._network.trusted), self._network.threshold
+        if len(rows) > _FEW_CLOSURES:
+            return
+        first, most_work = self.best, self.growth.work + _WORK_OF_EVERY_CHOICE
+        choices = np.array(list(itertools.product((False, True), repeat=len(rows))), dtype=bool)
+        for choice in sorted(choices, key=lambda choice: (choice != first.active[rows]).sum())[1:]:
+            dropped = np.count_nonzero(self.best.active[rows] & ~choice)
+            least = self._least_costs[rows[choice]].max(initial=0.0) + threshold * (~choice).sum()
+            if least > self.best.cost + threshold * (NEAR_RIVAL + FOR_EACH_DROPPED * dropped):
+                continue
+            if self.growth.work > most_work or self.growth.budget.spent():
+                return
+            active = self._network.trusted.copy()
+            active[rows] = choice
+            other = self.growth.changed(first, active)
+            if len(np.unique(other.parts)) <= len(np.unique(first.parts)):
+                self._consider(other)
+
     def _challengers(self) -> Iterator[Map]:
         """Maps with a rejected closure forced in: beside the best one's, then in their place."""
         best, growth = self.best, self.growth
@@ -138,7 +166,9 @@ class Search:
             # Under overstated noise, a cluster that fits by luck would outweigh its strain.
             fits &= (cost <= growth.gates(self.best)) | ~growth.could_be_luck(self.best, base)
         fits |= np.isinf(cost) & (base is not self.best)
-        rows = np.flatnonzero(fits & growth.is_loose(looseness) & ~self.best.active)
+        # Several closures side by side can pay for bending a map that one could not.
+        can_bend = growth.is_loose(looseness * np.where(support >= _RUN, _BENT_BY_A_RUN, 1.0))
+        rows = np.flatnonzero(fits & can_bend & ~self.best.active)
         rows = rows[
             np.lexsort(
                 (-support[rows], growth.chance(cost / (1 + support), looseness, typical)[rows])

@@ -1,5 +1,6 @@
 """Each reason to call a map ambiguous, with the poses that it is about."""
 
+import itertools
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -7,24 +8,32 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.pose import Mask
+from ..algebra.network import parts_of
+from ..estimate.bridges import lone_runs
 from ..estimate.maps import CLEARLY
-from ..estimate.search import Search
+from ..estimate.search import FOR_EACH_DROPPED, NEAR_RIVAL, Search
 from ..proofs.chains import Closures
 from .loops import open_loops
 from .moved import contested, moved_between, outside_largest
 from .names import Names, listed
 from .slips import Slip, likeliest_slip
 
-# In thresholds: a near rival costs so much more, and so much for each closure that it drops.
-_NEAR, _FOR_EACH_DROPPED = 2.0, 0.5
 # So many rejected closures that agree are a sign of a slip, and in so many runs a cause for doubt.
 _SLIPPED, _SLIPPED_RUNS = 10, 3
+# In thresholds: a closure that misses by this much is no mere tail of the noise. A run is like the
+# wrong ones unless it is this many times as long.
+_FAR_OFF, _ALIKE = 9.0, 1.5
 # For speed: the rivals whose poses are compared.
 _MOST_RIVALS = 20
 
 
 class Doubt(NamedTuple):
     reason: str
+    poses: Mask
+
+
+class SoleLink(NamedTuple):
+    closures: Mask
     poses: Mask
 
 
@@ -40,6 +49,7 @@ class Doubts:
             self._by_noise,
             self._rivals,
             self._by_luck,
+            self._sole_runs,
             self._slipped,
             self._open_loops,
             self._contested,
@@ -79,7 +89,9 @@ class Doubts:
         found, threshold, count = self._map, self._network.threshold, 0
         for other in sorted(self._search.others, key=lambda other: other.cost):
             ours, theirs = found.active & ~other.active, other.active & ~found.active
-            near = other.cost <= found.cost + threshold * (_NEAR + _FOR_EACH_DROPPED * ours.sum())
+            near = other.cost <= found.cost + threshold * (
+                NEAR_RIVAL + FOR_EACH_DROPPED * ours.sum()
+            )
             if not (near and theirs.any() and count < _MOST_RIVALS):
                 continue
             if found.differs_from(other, CLEARLY):
@@ -110,6 +122,34 @@ class Doubts:
                 "loosely there that a wrong closure could fit as well; check those, or add edges.",
                 moved_between(found, without),
             )
+
+    @cached_property
+    def sole_links(self) -> list[SoleLink]:
+        """Each run of closures that alone joins two parts, with the smaller of those."""
+        found, growth, links = self._map, self._search.growth, []
+        runs = (
+            lone_runs(self._network, growth.start.parts, found.active) if growth.has_bridged else ()
+        )
+        for run in itertools.islice(runs, _MOST_RIVALS):
+            rest = (ends[found.active & ~run] for ends in self._network.edges[:2])
+            if (parts := parts_of(self._network.count, *rest)).any():
+                links.append(SoleLink(run & found.active, outside_largest(parts)))
+        return links
+
+    def _sole_runs(self) -> Iterator[Doubt]:
+        """Such a run fits whether it is right or not, so it must be unlike the wrong ones."""
+        if not self.sole_links:
+            return
+        found, runs = self._map, self._search.growth.clusters.run
+        is_wrong = ~found.active & (found.squared > _FAR_OFF * self._network.threshold)
+        longest = np.bincount(runs[is_wrong & ~self._network.fixes]).max(initial=0)
+        for link in self.sole_links:
+            if link.closures.sum() <= _ALIKE * longest:
+                yield Doubt(
+                    f"Nothing but {self._names.of(link.closures)} joins two parts of the map, and "
+                    "runs as long are wrong elsewhere; check those, or add edges.",
+                    link.poses,
+                )
 
     @cached_property
     def _slip(self) -> Slip | None:

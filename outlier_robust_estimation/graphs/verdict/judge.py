@@ -1,6 +1,5 @@
 """The status of a map, with its reason, its warnings and the poses that are in doubt."""
 
-import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,8 +7,7 @@ import numpy as np
 
 from ...core.pose import Mask
 from ...core.result import Certificate, Status, StopReason
-from ..algebra.network import Network, parts_of
-from ..estimate.bridges import lone_runs
+from ..algebra.network import Network
 from ..estimate.maps import NOTICEABLY
 from ..estimate.search import Search
 from ..graph import Graph
@@ -114,12 +112,9 @@ class Judge:
     def _unconfirmed(self) -> Iterator[str]:
         found, leader = self._map, self._growth.clusters.leader
         core, named = self._search.core, np.zeros_like(found.active)
-        runs = lone_runs(self._network, self._growth.start.parts, found.active)
-        for run in itertools.islice(runs, _MOST_DROPPED) if self._growth.has_bridged else ():
-            rest = (ends[found.active & ~run] for ends in self._network.edges[:2])
-            if parts_of(self._network.count, *rest).any():
-                named |= run
-                yield self._sole_link(run & found.active)
+        for link in self._doubts.sole_links[:_MOST_DROPPED]:
+            named |= link.closures
+            yield self._sole_link(link.closures)
         if not (core.parts.any() or found.differs_from(core, NOTICEABLY)):
             return
         for row in self._search.weak[~named[self._search.weak]][:_MOST_DROPPED]:

@@ -12,6 +12,8 @@ from outlier_robust_estimation.graphs import PoseGraph
 from .graph_cases import drive, noisy, random_motions
 
 THRESHOLDS = {2: 11.34, 3: 16.81}
+# The rules were worked out on the seeds below this one.
+_FIRST_SEED = 10_000
 
 
 def small_graph(seed: int) -> PoseGraph:
@@ -108,10 +110,10 @@ def is_wrong(graph: PoseGraph, right: np.ndarray, result: graphs.GraphResult) ->
     return truth is None or differ_clearly(result.poses, truth.poses)
 
 
-def wrongly_ok(first_seed: int = 0) -> Iterator[tuple[object, ...]]:
+def wrongly_ok() -> Iterator[tuple[object, ...]]:
     """Seeded graphs that are OK, though another map is cheaper or the map is wrong."""
     yield "Graphs", "Count", "OK", "OK, but", "Of those, with no warning"
-    small = [small_graph(seed) for seed in range(first_seed, first_seed + 2000)]
+    small = [small_graph(seed) for seed in range(_FIRST_SEED, _FIRST_SEED + 2000)]
     ok = [(graph, x) for graph in small if (x := graphs.solve(graph)).status == "OK"]
     bad = [result for graph, result in ok if has_cheaper_rival(graph, result)]
     yield (
@@ -121,7 +123,7 @@ def wrongly_ok(first_seed: int = 0) -> Iterator[tuple[object, ...]]:
         f"a clearly different map is cheaper: {len(bad)}",
         _silent(bad),
     )
-    drives = [generated_drive(seed) for seed in range(first_seed, first_seed + 1000)]
+    drives = [generated_drive(seed) for seed in range(_FIRST_SEED, _FIRST_SEED + 1000)]
     ok = [(*each, x) for each in drives if (x := graphs.solve(each[0])).status == "OK"]
     bad = [each[-1] for each in ok if is_wrong(*each)]
     yield "Drives", len(drives), len(ok), f"the map is wrong: {len(bad)}", _silent(bad)

@@ -18,6 +18,7 @@ from outlier_robust_estimation.graphs.algebra.network import Poses
 from outlier_robust_estimation.graphs.algebra.residuals import squared_residuals
 
 from .graph_cases import Case, drive, real, views
+from .graph_status import wrongly_ok
 from .real_maps import timed
 from .scan_pairs import DATA
 
@@ -140,12 +141,13 @@ def generated() -> Iterator[Row]:
 
 def main() -> None:
     parts = {
-        part.__name__: part for part in (beside_gtsam, false_closures, least_squares, generated)
+        part.__name__: part
+        for part in (beside_gtsam, false_closures, least_squares, generated, wrongly_ok)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only
-    if only != "generated" and not (DATA / "graphs").is_dir():
+    if only not in ("generated", "wrongly_ok") and not (DATA / "graphs").is_dir():
         parser.error(f"there are no graphs under {DATA}; set ORE_DATA")
     graphs.solve(drive(50).graph)
     for part in [parts[only]] if only else parts.values():

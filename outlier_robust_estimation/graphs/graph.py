@@ -8,11 +8,8 @@ from numpy.typing import ArrayLike
 from ..core.pose import FloatArray, IndexArray, Mask
 from ..problems.arguments import real_array
 from .algebra.network import Edges, Network
-from .arguments import (  # noqa: F401
-    MAX_EDGES,
+from .arguments import (
     MAX_POSES,
-    BadEdgeError,
-    BadPositionError,
     Positions,
     checked_edges,
     checked_positions,

@@ -2,6 +2,7 @@
 
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -50,12 +51,36 @@ def save_graph(path: Path, graph: PoseGraph, result: GraphResult) -> None:
         if positions is after:
             dots = places[ends[result.accepted & closures, 1]].T
             panel.plot(*dots, ".", color=colour(5), markersize=3 if dots.size > 200 else 9)
+            _mark_poses(panel, places, result)
+            _mark_positions(panel, graph, result, view)
         panel.autoscale_view()
         panel.set(title=title, xlabel=labels[0], ylabel=labels[1])
         panel.set_aspect("equal", "datalim")
         panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=2, frameon=False)
     figure.suptitle(textwrap.fill(result.reason, 150), fontsize=9)
     figure.savefig(path, format="png")
+
+
+def _mark_poses(panel: Any, places: FloatArray, result: GraphResult) -> None:
+    if count := np.count_nonzero(result.in_doubt):
+        size = 12 if count < _MOST_LINES else 6
+        label = f"poses in doubt ({count})"
+        panel.plot(*places[result.in_doubt].T, "o", color=colour(7), ms=size, zorder=0, label=label)
+
+
+def _mark_positions(panel: Any, graph: PoseGraph, result: GraphResult, view: FloatArray) -> None:
+    """A wrong position may lie anywhere on Earth, so the pose that it is of is marked."""
+    if not graph.positions:
+        return
+    poses = result.poses[np.searchsorted(graph.ids, graph.positions.ids), :-1, -1]
+    places = np.pad(poses, ((0, 0), (0, 3 - poses.shape[1]))) @ view.T
+    kinds = (
+        ("accepted", result.accepted_positions, "+", 3),
+        ("rejected", ~result.accepted_positions, "x", 6),
+    )
+    for name, chosen, marker, tint in kinds:
+        label = f"with its position {name} ({chosen.sum()})"
+        panel.plot(*places[chosen].T, marker, color=colour(tint), label=label)
 
 
 def _reckoned(graph: PoseGraph) -> FloatArray:

@@ -6,7 +6,7 @@ from graph_oracle import Oracle, motions
 
 from outlier_robust_estimation import graphs
 from outlier_robust_estimation.graphs import PoseGraph, RotationGraph
-from outlier_robust_estimation.graphs.graph import MAX_POSES
+from outlier_robust_estimation.graphs.arguments import MAX_POSES
 
 EDGES, STEPS = [(0, 1), (1, 2), (0, 2)], motions(np.array([[1, 0, 0.1], [1, 0, 0], [2, 0.2, 0.1]]))
 GOOD = {"edges": EDGES, "measurements": STEPS, "information": np.eye(3)}

@@ -13,6 +13,7 @@ from outlier_robust_estimation.core.budget import Budget
 from outlier_robust_estimation.graphs import solving
 from outlier_robust_estimation.graphs.algebra.fit import Fit
 from outlier_robust_estimation.graphs.algebra.network import Poses
+from outlier_robust_estimation.graphs.estimate import search
 from outlier_robust_estimation.graphs.proofs import chains, duality, elimination
 
 SEEDS = range(60)
@@ -108,6 +109,8 @@ def test_cycles_cost_no_less_than_their_bounds_and_not_much_more():
 
 
 def test_a_bound_that_is_too_high_is_caught(monkeypatch):
+    # The best map would refute such a bound, so the search must be able to miss it.
+    monkeypatch.setattr(search, "_FEW_CLOSURES", 0)
     monkeypatch.setattr(elimination, "pair_costs", lambda *given: 1.5 * chains.pair_costs(*given))
     assert any(false_claims(seed) for seed in SEEDS)
     assert any(false_claims_from(seed, 30.0) for seed in SEEDS)

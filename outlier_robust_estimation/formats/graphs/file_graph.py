@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.pose import FloatArray, Mask
-from ...graphs.graph import BadEdgeError, BadPositionError, Graph, PoseGraph
+from ...graphs.arguments import BadEdgeError, BadPositionError
+from ...graphs.graph import Graph, PoseGraph
 from .content import Content
 from .edges import FileEdges, in_file_order
 from .priors import Prior, positions_of

@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...graphs.graph import MAX_EDGES, MAX_POSES, PoseGraph, too_large
+from ...graphs.arguments import MAX_EDGES, MAX_POSES, too_large
+from ...graphs.graph import PoseGraph
 from ...graphs.result import GraphResult
 from ...problems.arguments import real_array
 from .content import Content

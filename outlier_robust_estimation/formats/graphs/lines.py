@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from ...graphs.graph import MAX_EDGES
+from ...graphs.arguments import MAX_EDGES
 from ..text import COMMENT, MAX_LINE_LENGTH, marked_encoding, unmarked_utf16
 
 # A switchable closure takes three lines.

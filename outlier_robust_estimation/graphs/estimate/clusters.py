@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.pose import IndexArray
+from ...core.pose import IndexArray, Mask
 from ...kernels.compiled import kernel
 from ..algebra.network import Network
 from ..proofs.chains import Closures, share_a_cycle, shared_cycle_cost
 
 # In poses along a path, at both ends.
 NEAR = 10
+_SHORT = 2 * NEAR
 # In thresholds, of the cycle through two closures. Honest noise exceeds the first now and then, and
 # the pieces of a run that it had split would confirm each other.
 _AGREEING, _ERRING_TOGETHER = 0.5, 2.0
@@ -27,15 +28,17 @@ class Clusters(NamedTuple):
     """The same for its whole run of such neighbours, however long that is."""
     support: IndexArray
     """How many closures near it agree with it, in any cluster."""
+    is_short: Mask
+    """Whether its two poses follow each other closely, so that it closes no loop."""
 
 
 def clusters_of(network: Network, closures: Closures) -> Clusters:
     rows = np.flatnonzero(~network.trusted & ~network.fixes)
     rows = rows[np.lexsort((closures.high[rows], closures.low[rows]))]
     leader, support = np.arange(len(network.trusted)), np.zeros(len(network.trusted), np.int64)
-    run = leader.copy()
+    run, is_short = leader.copy(), (closures.high - closures.low <= _SHORT) & ~network.fixes
     _gather(closures, rows, network.threshold, leader, run, support)
-    return Clusters(leader, run, support)
+    return Clusters(leader, run, support, is_short)
 
 
 @kernel

@@ -87,14 +87,13 @@ class Growth:
         chances = self.chance(*judged.marginals, self.typical_cost(best)[0])
         return chances > room + 2 * math.log(_LUCKY / tries)
 
-    def typical_cost(self, current: Map) -> tuple[float, float]:
+    def typical_cost(self, current: Map, among: Mask | bool = True) -> tuple[float, float]:
         """The median cost of a right closure, and the most that is not atypical."""
         (cost, looseness), threshold = current.marginals, self.network.threshold
-        cost = np.where(self.network.fixes, np.inf, cost)  # Their noise is another sensor's.
-        is_closure = current.closures & ~self.network.fixes
-        sample = cost[is_closure & (looseness < _FIRM**2 * len(self.network.axes))]
+        counts = among & ~self.network.fixes  # The noise of a position is another sensor's.
+        sample = cost[current.closures & counts & (looseness < _FIRM**2 * len(self.network.axes))]
         if len(sample) < _ENOUGH_TO_TELL:
-            fitting = np.flatnonzero(~current.active & (cost <= threshold))
+            fitting = np.flatnonzero(~current.active & counts & (cost <= threshold))
             sample = np.r_[sample, cost[fitting[np.argsort(looseness[fitting])[:_ENOUGH_TO_TELL]]]]
         typical = float(np.median(sample)) if len(sample) else threshold
         usual = _ATYPICAL * typical + _ALWAYS_USUAL if len(sample) >= _ENOUGH_TO_TELL else threshold
@@ -102,7 +101,11 @@ class Growth:
 
     def gates(self, current: Map) -> FloatArray:
         """For each edge, the most that it may cost and not be atypical."""
-        return np.where(self.network.fixes, self.network.threshold, self.typical_cost(current)[1])
+        usual, is_long = self.typical_cost(current)[1], ~self.clusters.is_short
+        # Short closures may be many and nearly exact, and say nothing of a lap's drift.
+        of_loops = max(usual, self.typical_cost(current, is_long)[1])
+        gates = np.where(is_long, of_loops, usual)
+        return np.where(self.network.fixes, self.network.threshold, gates)
 
     def grown(
         self,

@@ -42,6 +42,8 @@ class Doubts:
         self._search, self._closures, self._names = search, closures, names
         self._map, self._network, self._cost_unit = search.best, search.best.network, cost_unit
 
+        self._is_short = search.growth.clusters.is_short
+
     def all(self) -> list[Doubt]:
         """The one that a user should hear of comes first."""
         kinds = (
@@ -144,7 +146,8 @@ class Doubts:
         is_wrong = ~found.active & (found.squared > _FAR_OFF * self._network.threshold)
         longest = np.bincount(runs[is_wrong & ~self._network.fixes]).max(initial=0)
         for link in self.sole_links:
-            if link.closures.sum() <= _ALIKE * longest:
+            # Closures between poses that follow each other stand in for odometry.
+            if link.closures.sum() <= _ALIKE * longest and not self._is_short[link.closures].any():
                 yield Doubt(
                     f"Nothing but {self._names.of(link.closures)} joins two parts of the map, and "
                     "runs as long are wrong elsewhere; check those, or add edges.",
@@ -161,7 +164,7 @@ class Doubts:
             yield Doubt(self.slip_in_words(), self._after(self._closures.low[slip.suspects].min()))
 
     def _open_loops(self) -> Iterator[Doubt]:
-        if (agreeing := open_loops(self._map, self._closures)).any():
+        if (agreeing := open_loops(self._map, self._closures, self._is_short)).any():
             yield Doubt(
                 "The map rejects nearly every long closure, though they agree with each other: "
                 f"{self._names.of(agreeing)}. If the odometry drifts by more than it states, "

@@ -40,12 +40,13 @@ class Judge:
         self._map, self._growth, self._network = search.best, search.growth, search.best.network
         self._names = Names(graph.ids, self._network)
         self._doubts = Doubts(search, closures, self._names, graph.cost_unit)
-        self._noise = Noise(search, closures, noise_scale)
+        self._noise = Noise(search, noise_scale)
         self._everywhere = np.ones(self._network.count, dtype=bool)
 
     def verdict(self, hurried: bool) -> Verdict:
         late = Verdict(Status.AMBIGUOUS, _LATE, self._everywhere)
-        verdict = late if hurried else self._contradiction() or self._in_parts() or self._doubted()
+        checks = self._contradiction, self._in_parts, self._doubted, self._swinging
+        verdict = late if hurried else next(filter(None, (check() for check in checks)), None)
         if not verdict:
             verdict = late if self._growth.budget.spent() else self._ok()
         is_ok = verdict.status is Status.OK
@@ -84,7 +85,10 @@ class Judge:
                 f"of its own lowest id: {lowest}."
             )
             return Verdict(Status.DEGENERATE, reason, outside_largest(parts))
-        if is_anchored and (swinging := freedom_of(self._map).heading).any():
+        return None
+
+    def _swinging(self) -> Verdict | None:
+        if self._network.is_anchored and (swinging := freedom_of(self._map).heading).any():
             reason = (
                 "The accepted positions lie too close together to hold the heading of the part "
                 f"that starts at id {self._names.ids[swinging][0]}; add some, or leave them out."

@@ -5,28 +5,20 @@ import math
 import numpy as np
 
 from ...core.pose import Mask
-from ..estimate.clusters import NEAR
 from ..estimate.maps import Map
 from ..proofs.chains import Closures
 from .slips import corrections, largest_agreeing
 
-# In poses along a path.
-_SHORT = 2 * NEAR
 _NEARLY_ALL, _LEAST_CLOSURES, _MOST = 0.9, 5, 2 / 3
 # Drift turns a loop's end by less than this, and moves it by less than this share of its length.
 # A closure between two places that only look alike has no reason to.
 _DRIFT_DEGREES, _DRIFT_SHARE = 45.0, 0.2
 
 
-def short_closures(closures: Closures) -> Mask:
-    """Or trusted edges as short."""
-    return (closures.high - closures.low <= _SHORT) & ~closures.is_fix
-
-
-def open_loops(found: Map, closures: Closures) -> Mask:
+def open_loops(found: Map, closures: Closures, is_short: Mask) -> Mask:
     """Long closures that agree with each other, if the map rejects nearly all that there are."""
     is_on_one_path = closures.path_at[closures.low] == closures.path_at[closures.high]
-    long = ~found.network.trusted & ~short_closures(closures) & is_on_one_path
+    long = ~found.network.trusted & ~is_short & is_on_one_path
     rows, agreeing = np.flatnonzero(long & ~found.active), np.zeros_like(long)
     if len(rows) < max(_NEARLY_ALL * long.sum(), _LEAST_CLOSURES):
         return agreeing

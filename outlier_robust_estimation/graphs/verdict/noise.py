@@ -1,16 +1,15 @@
 """Warnings of edges whose noise is not what they state."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from ..algebra.residuals import squared_residuals
 from ..estimate.clusters import clusters_of
 from ..estimate.growth import Growth
 from ..estimate.maps import NOTICEABLY, Map
 from ..estimate.search import Search
-from ..proofs.chains import Closures, closures_of
-from .loops import short_closures
+from ..proofs.chains import closures_of
 
 # Noise is far below the stated if its variance is under this share. The scale that is offered
 # leaves room for long tails, and grows by this factor until the map survives it.
@@ -21,19 +20,23 @@ _KEPT, _KEPT_IN_DOUBT = 0.98, 0.8
 _LEAST_TO_TELL = 20
 # In thresholds: a closure that would fit with three times the noise.
 _NEAR_MISS = 9.0
-# The other convention quadruples a turn's cost. This is twice the median of χ² for three axes.
-_COSTLY_TURN, _OFTEN_MISSED = 4.7, 0.05
+# Honest noise misses in a few cases of a hundred. The other convention must mend most of them.
+_LEAST_MISSED, _OFTEN_MISSED, _MENDED = 5, 0.08, 0.75
 
 
 class Noise:
-    def __init__(self, search: Search, closures: Closures, noise_scale: float) -> None:
-        self._growth, self._closures, self._scale = search.growth, closures, noise_scale
+    def __init__(self, search: Search, noise_scale: float) -> None:
+        self._growth, self._scale = search.growth, noise_scale
         self._map = next((strict for strict, _ in search.by_noise), search.rough)
-        self._best = search.best
+        self._best = best = search.best
+        is_short = search.growth.clusters.is_short & best.network.trusted.any()
+        self._loops = best.closures & ~is_short
+        """The accepted closures and positions that hold the map."""
 
     def overstated(self, is_ok: bool) -> str:
         share = self._share_of_stated_variance()
-        if not 1e-18 < share < _FAR_BELOW:
+        is_about_no_loop = self._best.closures.any() and not self._loops.any()
+        if is_about_no_loop or not 1e-18 < share < _FAR_BELOW:
             return ""
         seen = f"The residuals are {1 / math.sqrt(share):.0f} times smaller than the stated noise"
         if scale := self._survived_scale(_ROOM * math.sqrt(share), is_ok):
@@ -54,21 +57,20 @@ class Noise:
         return f"Next to none of the closures fits. {advice}" if hardly_any else ""
 
     def of_quaternions(self) -> str:
-        """Whether the closures' turns cost about four times what they should, and shifts do not."""
+        """Whether closures that only just miss would fit, were all turns twice as noisy."""
         found, network = self._map, self._map.network
         near = ~network.fixes & (found.marginals.cost < _NEAR_MISS * network.threshold)
-        missed = np.count_nonzero(near & ~found.fitting)
-        if near.sum() < _LEAST_TO_TELL or missed < _OFTEN_MISSED * near.sum():
+        missed = near & ~found.fitting
+        if missed.sum() < max(_LEAST_MISSED, _OFTEN_MISSED * near.sum()):
             return ""
-        edges = network.edges.only(near)
-        turning = squared_residuals(edges._replace(tau=0 * edges.tau), found.poses)
-        turns, shifts = np.median(turning), np.median(found.squared[near] - turning)
-        if turns < _COSTLY_TURN * min(1.0, shifts) or turns < shifts:
+        softer = replace(network, edges=network.edges._replace(kappa=network.edges.kappa / 4))
+        again = Map(softer, found.active | missed, found.poses, self._growth.budget)
+        if (again.marginals.cost[missed] <= network.threshold).mean() < _MENDED:
             return ""
         return (
-            f"{missed} rejected closures only just miss, mostly in rotation. If the file states "
-            "the information of a quaternion's vector part, as g2o does, read it with "
-            "rotation_information quaternion."
+            f"{missed.sum()} rejected closures only just miss, and would fit with twice the noise "
+            "in rotation. If the file states the information of a quaternion's vector part, as "
+            "g2o does, read it with rotation_information quaternion."
         )
 
     def _share_of_stated_variance(self) -> float:
@@ -86,9 +88,7 @@ class Noise:
 
     def _survived_scale(self, least: float, is_ok: bool) -> float | None:
         """One at which the map keeps its loops."""
-        found = self._best if is_ok else self._map
-        needed = found.closures & ~short_closures(self._closures)
-        needed = needed if needed.any() else found.closures
+        found, needed = self._best, self._loops
         if needed.any():
             typical = np.median(np.nan_to_num(self._map.marginals.cost[needed], posinf=0.0))
             least = max(least, _ROOM * math.sqrt(typical / len(found.network.axes)))

@@ -21,7 +21,7 @@ BENCH_VENV := .venv-bench
 OLDEST_VENV := .venv-oldest
 OLDEST_PYTHON ?= python3.10
 # Between them, these reach every requirement.
-OLDEST_TESTS := test/test_solve.py test/formats test/formats/graphs test/cli/test_graph.py
+OLDEST_TESTS := test/test_solve.py test/formats test/cli/test_graph.py
 OLDEST_TESTS += test/engines/moment/test_stop_reason.py test/cli/test_planar.py test/cli/test_replay.py
 SCENE := objects
 

@@ -179,8 +179,10 @@ def _fitted(rough: Map, stated: Network, settings: Settings, budget: Budget) -> 
     is_settled = network.is_anchored or budget.spent()
     if settings.certify and not (fitted.bound or fitted.cost < _COST_FLOOR or is_settled):
         # The poses may lie in a local minimum, such as a loop with a twist.
-        afresh = Map(network, found.active, None, budget, exact=True)
-        return _with_bound(afresh, stated, settings, budget) if afresh.cost < found.cost else fitted
+        afresh = Map(network, found.active, None, budget)
+        if afresh.cost < found.cost:
+            exact = Map(network, afresh.active, afresh.poses, budget, exact=True)
+            return _with_bound(exact, stated, settings, budget)
     return fitted
 
 

@@ -110,7 +110,7 @@ def test_cycles_cost_no_less_than_their_bounds_and_not_much_more():
 
 def test_a_bound_that_is_too_high_is_caught(monkeypatch):
     # The best map would refute such a bound, so the search must be able to miss it.
-    monkeypatch.setattr(search, "_FEW_CLOSURES", 0)
+    monkeypatch.setattr(search.Search, "improve", lambda _: None)
     monkeypatch.setattr(elimination, "pair_costs", lambda *given: 1.5 * chains.pair_costs(*given))
     assert any(false_claims(seed) for seed in SEEDS)
     assert any(false_claims_from(seed, 30.0) for seed in SEEDS)

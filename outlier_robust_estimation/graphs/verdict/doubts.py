@@ -91,9 +91,9 @@ class Doubts:
         found, threshold, count = self._map, self._network.threshold, 0
         for other in sorted(self._search.others, key=lambda other: other.cost):
             ours, theirs = found.active & ~other.active, other.active & ~found.active
-            near = other.cost <= found.cost + threshold * (
-                NEAR_RIVAL + FOR_EACH_DROPPED * ours.sum()
-            )
+            # Any one position fits for nothing, so dropping the others must be paid in full.
+            dropped = np.count_nonzero(ours & ~self._network.fixes)
+            near = other.cost <= found.cost + threshold * (NEAR_RIVAL + FOR_EACH_DROPPED * dropped)
             if not (near and theirs.any() and count < _MOST_RIVALS):
                 continue
             if found.differs_from(other, CLEARLY):

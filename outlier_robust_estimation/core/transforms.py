@@ -7,7 +7,7 @@ try:
 except ValueError as _error:
     raise ImportError(str(_error), name="transforms3d") from None
 
-from transforms3d.euler import euler2mat
+from transforms3d.euler import euler2mat, mat2euler
 from transforms3d.quaternions import mat2quat, quat2mat
 
-__all__ = ["euler2mat", "mat2quat", "quat2mat"]
+__all__ = ["euler2mat", "mat2euler", "mat2quat", "quat2mat"]

@@ -1,10 +1,10 @@
 """Poses and information matrices, to and from the rows of numbers that files hold."""
 
-import warnings
 
 import numpy as np
 
 from ...core.pose import FloatArray
+from ...core.transforms import mat2euler
 
 TORO_ORDER = [0, 1, 3, 5, 2, 4]
 """Where TORO's xx, xy, yy, θθ, xθ and yθ are in an upper triangle that runs row by row."""
@@ -20,12 +20,10 @@ def numbers_of(motions: FloatArray, euler: bool = False) -> FloatArray:
 
     if motions.shape[1] == 3:
         return np.c_[motions[:, :2, 2], np.arctan2(motions[:, 1, 0], motions[:, 0, 0])]
-    rotations = Rotation.from_matrix(motions[:, :3, :3])
-    with warnings.catch_warnings():
-        # At a pitch of 90° the angles are not unique, but they still give the rotation.
-        warnings.filterwarnings("ignore", "Gimbal lock")
-        turns = rotations.as_euler("xyz") if euler else rotations.as_quat()
-    return np.c_[motions[:, :3, 3], turns]
+    if euler:
+        # Older releases of SciPy lose half of the digits at a pitch of 90°.
+        return np.c_[motions[:, :3, 3], np.reshape([mat2euler(each) for each in motions], (-1, 3))]
+    return np.c_[motions[:, :3, 3], Rotation.from_matrix(motions[:, :3, :3]).as_quat()]
 
 
 def motions_of(numbers: FloatArray) -> FloatArray:

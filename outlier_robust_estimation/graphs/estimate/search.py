@@ -9,7 +9,7 @@ import numpy as np
 from ...core.pose import FloatArray, IndexArray, Mask
 from .bridges import lone_runs
 from .growth import Growth
-from .maps import Map
+from .maps import CLEARLY, Map
 
 # In thresholds: a near rival costs so much more, and so much for each closure that it drops.
 NEAR_RIVAL, FOR_EACH_DROPPED = 2.0, 0.5
@@ -59,17 +59,25 @@ class Search:
             pass
         self._polish()
         self._try_every_choice()
-        strict = self.rough = self.best
-        threshold, usual = self._network.threshold, self.growth.typical_cost(strict)[1]
-        if usual < threshold and (strict.marginals.cost[~strict.active] <= threshold).any():
-            lenient = self.growth.grown(strict, strict=False, rounds=_LENIENT_ROUNDS)
-            self.by_noise.append((strict, lenient))
-            lucky = (
-                self.growth.could_be_luck(strict, strict) & lenient.active & ~strict.active
-            ).any()
-            if lenient.cost < (1 - _WORTH_THE_RISK) * strict.cost and not lucky:
-                self.best = lenient
-                self._forget()
+        self.rough = self.best
+        self._relax()
+
+    def _relax(self) -> None:
+        """Let in the closures that fit the stated noise, and not that which the others show."""
+        growth, strict, threshold = self.growth, self.best, self._network.threshold
+        fits = strict.marginals.cost[~strict.active] <= threshold
+        if growth.typical_cost(strict)[1] >= threshold or not fits.any():
+            return
+        lenient, lucky = strict, growth.could_be_luck(strict, strict) & ~strict.active
+        for _ in range(_LENIENT_ROUNDS):
+            lenient = growth.grown(lenient, strict=False, rounds=1)
+            if (lucky & lenient.active).any() and strict.differs_from(lenient, CLEARLY):
+                break  # The doubt is settled, and further wrong closures only make fits slow.
+        self.by_noise.append((strict, lenient))
+        is_cheaper = lenient.cost < (1 - _WORTH_THE_RISK) * strict.cost
+        if is_cheaper and not (lucky & lenient.active).any():
+            self.best = lenient
+            self._forget()
 
     def conclude(self, fitted: Map) -> Map:
         """With the best map's exact fit, which may have taken in more closures."""

@@ -7,16 +7,24 @@ from typing import Any
 import numpy as np
 
 from ..core.pose import FloatArray
-from ..graphs import GraphResult, PoseGraph
+from ..graphs import GraphResult, PoseGraph, RotationGraph
 from ..graphs.algebra.residuals import dead_reckoned
 from .drawing import OUTLIER_COLOUR, colour
+from .rotation_graphs import save_rotation_graph
 
 # More lines of one kind hide the map, so they are thinned.
 _MOST_LINES = 400
 _FLAT = 0.5
 
 
-def save_graph(path: Path, graph: PoseGraph, result: GraphResult) -> None:
+def save_graph(path: Path, graph: PoseGraph | RotationGraph, result: GraphResult) -> None:
+    if isinstance(graph, RotationGraph):
+        save_rotation_graph(path, graph, result)
+    else:
+        _save_pose_graph(path, graph, result)
+
+
+def _save_pose_graph(path: Path, graph: PoseGraph, result: GraphResult) -> None:
     from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
 
@@ -80,7 +88,7 @@ def _mark_positions(panel: Any, graph: PoseGraph, result: GraphResult, view: Flo
     )
     for name, chosen, marker, tint in kinds:
         label = f"with its position {name} ({chosen.sum()})"
-        panel.plot(*places[chosen].T, marker, color=colour(tint), label=label)
+        panel.plot(*places[chosen].T, marker, color=colour(tint), zorder=0.5, label=label)
 
 
 def _reckoned(graph: PoseGraph) -> FloatArray:

@@ -1,16 +1,20 @@
 """Maps that must not be OK, advice that must do no harm, and the poses that are in doubt."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from graph_oracle import motions
+from matplotlib.image import imread
 from scipy.spatial.transform import Rotation
 
 from benchmarks import graph_status
 from benchmarks.graph_cases import drive, noisy, views
 from outlier_robust_estimation import graphs
 from outlier_robust_estimation.graphs import PoseGraph, RotationGraph
+from outlier_robust_estimation.plots.drawing import colour
+from outlier_robust_estimation.plots.graphs import save_graph
 
 
 def chained(steps):
@@ -105,7 +109,7 @@ def test_a_misleading_drive_is_right_or_not_ok(seed):
     assert result.status != "OK" or not graph_status.is_wrong(graph, right, result)
 
 
-def test_the_cameras_that_are_far_off_are_the_ones_in_doubt():
+def test_the_cameras_that_are_far_off_are_the_ones_in_doubt(tmp_path):
     """Each of twelve further cameras has one right edge among wrong ones, or none."""
     case, random = views(120, 16, 0.2), np.random.default_rng(0)
     truth = np.r_[case.truth, Rotation.random(12, random_state=1).as_matrix()]
@@ -118,6 +122,14 @@ def test_the_cameras_that_are_far_off_are_the_ones_in_doubt():
     result = graphs.solve(graph)
     assert result.status == "AMBIGUOUS"
     assert np.array_equal(result.in_doubt, result.ids >= 120)
+
+    def marked(shown):
+        save_graph(tmp_path / "cameras.png", graph, shown)
+        return (
+            np.abs(imread(tmp_path / "cameras.png")[..., :3] - colour(6)).max(axis=2) < 0.01
+        ).sum()
+
+    assert marked(result) > 6 * marked(replace(result, in_doubt=result.ids < 0)) > 0
 
 
 def test_only_the_smaller_part_is_in_doubt():

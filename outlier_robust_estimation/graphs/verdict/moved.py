@@ -8,9 +8,11 @@ from ...clouds.grid import evenly
 from ...core.pose import FloatArray, IndexArray, Mask
 from ..algebra.network import Edges, Poses
 from ..algebra.residuals import squared_residuals
-from ..estimate.maps import CLEARLY, NOTICEABLY, Difference, Map
+from ..estimate.maps import CLEARLY, Difference, Map
 
 _ANCHORS = 20
+# Half of a clear difference, so that the poses round the worst one are named too.
+_MOVED = Difference(CLEARLY.share / 2, CLEARLY.degrees / 2)
 # For speed: the other places that are tried for one pose.
 _MOST_ALTERNATIVES = 30
 
@@ -23,9 +25,7 @@ def moved_between(found: Map, other: Map) -> Mask:
         ours, theirs = (x.poses.position - x.poses.position[anchor] for x in (found, other))
         gaps = ours - theirs @ turns[anchor].T
         apart = other.parts != other.parts[anchor]
-        return apart | _exceeds(
-            NOTICEABLY, found, np.einsum("kij,ij->k", turns, turns[anchor]), gaps
-        )
+        return apart | _exceeds(_MOVED, found, np.einsum("kij,ij->k", turns, turns[anchor]), gaps)
 
     if found.network.is_anchored:
         return differing(0)

@@ -30,3 +30,11 @@ def test_it_solves_what_a_dense_solver_does(size, count, links):
     expected = np.linalg.solve(dense.reshape(count * size, -1), sides)
     assert system.solve(sides[:, 0].reshape(count, size)).ravel() == pytest.approx(expected[:, 0])
     assert system.solve_many(sides) == pytest.approx(expected)
+
+
+def test_a_pivot_that_rounding_has_lost_is_reported():
+    pattern = Pattern(2, np.array([0]), np.array([1]))
+    scalar = System(pattern, 1)
+    scalar.factor(np.full((2, 1, 1), 2.0), -np.ones((1, 1, 1)))
+    with pytest.raises(np.linalg.LinAlgError):
+        BlockSystem(pattern, 3, scalar).factor(np.tile(np.eye(3), (2, 1, 1)), -np.eye(3)[None])

@@ -166,3 +166,42 @@ def test_every_claim_holds_with_positions():
         proved_fits += result.fit_certified
     assert proved_wrong > 2
     assert proved_fits > 4
+
+
+def road(seed, dimension, bend, bias=0.0):
+    """300 steps with soft odometry, and a position of every third pose."""
+    random, freedoms = np.random.default_rng(seed), 3 * dimension - 3
+    steps = np.zeros((299, freedoms))
+    steps[:, 0], steps[:, -1] = 1.0, bend * np.sin(np.arange(299) / 25)
+    truth = np.array(
+        [*itertools.accumulate(motions(steps), np.matmul, initial=np.eye(dimension + 1))]
+    )
+    sigmas, ids = np.repeat([0.1, 0.02], [dimension, freedoms - dimension]), np.arange(0, 300, 3)
+    steps[:, -1] += bias
+    measured = motions(steps + random.normal(size=steps.shape) * sigmas)
+    graph = PoseGraph([*itertools.pairwise(range(300))], measured, np.diag(sigmas**-2))
+    places = truth[:, :-1, -1]
+    return graph, places, ids, places[ids] + random.normal(0, 0.5, (100, dimension))
+
+
+@pytest.mark.parametrize(("bias", "offset"), [(0.0, 25.0), (0.02, 0.0)])
+def test_neither_multipath_nor_a_veering_odometry_bends_the_map(bias, offset):
+    for seed in range(6):
+        graph, truth, ids, points = road(seed, 2, 0.03, bias)
+        points[20 + 8 * seed : 40 + 8 * seed, 1] += offset
+        result = graphs.solve(with_positions(graph, ids, points, 4 * np.eye(2)), certify=False)
+        assert result.status != "OK" or error(result, truth) < 5.0, seed
+        assert offset or result.status == "OK", seed
+
+
+def test_positions_that_half_agree_on_a_shifted_map_are_ambiguous():
+    graph, _, ids, points = road(0, 2, 0.03)
+    points[50:] += (400, 300)
+    result = graphs.solve(with_positions(graph, ids[40:60], points[40:60], 4 * np.eye(2)))
+    assert (result.status, result.in_doubt.all()) == ("AMBIGUOUS", True)
+
+
+def test_a_straight_road_leaves_the_roll_free():
+    graph, _, ids, points = road(0, 3, 0.0)
+    result = graphs.solve(with_positions(graph, ids, points, 4 * np.eye(3)))
+    assert (result.status, "hold the tilt" in result.reason) == ("DEGENERATE", True)

@@ -1,5 +1,6 @@
 """Maps that must not be OK, advice that must do no harm, and the poses that are in doubt."""
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -102,7 +103,7 @@ def test_no_small_graph_is_ok_beside_a_cheaper_map():
         assert result.status != "OK" or not graph_status.has_cheaper_rival(graph, result), seed
 
 
-@pytest.mark.parametrize("seed", [41, 95, 369, 392])
+@pytest.mark.parametrize("seed", [41, 95, 369, 392, 10087, 10473, 10995])
 def test_a_misleading_drive_is_right_or_not_ok(seed):
     graph, right = graph_status.generated_drive(seed)
     result = graphs.solve(graph, certify=False)
@@ -146,3 +147,25 @@ def test_the_convention_of_g2o_is_named_where_the_turns_point_to_it(turn_noise):
     stated.may_be_quaternion = True
     named = any("quaternion" in warning for warning in graphs.solve(stated).warnings)
     assert named == (turn_noise == 0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_group_of_cameras_that_fits_in_two_ways_is_in_doubt(seed):
+    case = views(60, 14, 0.1, seed=seed)
+    truth = np.r_[case.truth, Rotation.random(4, random_state=seed).as_matrix()]
+    turned = np.r_[case.truth, Rotation.from_rotvec([0, 1.5, 0]).as_matrix() @ truth[60:]]
+    right = [*itertools.combinations(range(60, 64), 2), (1, 60), (2, 61), (3, 62)]
+    wrong = [(11, 61), (12, 62), (13, 63)]
+    rotations = np.r_[case.graph.rotations, between(truth, right), between(turned, wrong)]
+    result = graphs.solve(RotationGraph(np.r_[case.graph.edges, right, wrong], rotations, 0.04))
+    assert result.status == "AMBIGUOUS"
+    assert np.array_equal(result.in_doubt, result.ids >= 60)
+
+
+@pytest.mark.parametrize(("lap", "drift"), [(60, 0.03), (16, 0.1)])
+def test_a_run_of_closures_against_a_large_drift_is_not_dropped_in_silence(lap, drift):
+    turn = 2 * np.pi / lap + drift
+    steps = [(k, k + 1, 1, 0, turn) for k in range(lap + 8)]
+    rows = np.array([*steps, *((k, k + lap, 0, 0, 0) for k in range(8))])
+    result = graphs.solve(PoseGraph(rows[:, :2], motions(rows[:, 2:]), np.diag([400, 400, 1e4])))
+    assert (result.status, result.accepted[-8:].any()) == ("AMBIGUOUS", False)

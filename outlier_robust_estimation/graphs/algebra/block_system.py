@@ -24,7 +24,8 @@ class BlockSystem:
         blocks = np.ascontiguousarray(diagonal), np.ascontiguousarray(across)
         # numpy asks for huge pages, which are filled four times as fast as numba's own.
         self._values = np.zeros(self._panels.starts[-1])
-        factorise(self._panels, *blocks, *self._ends, self._values)
+        if not factorise(self._panels, *blocks, *self._ends, self._values):
+            raise np.linalg.LinAlgError("the matrix is not positive definite in floating point")
 
     def solve(self, side: FloatArray) -> FloatArray:
         ordered = side.take(self._order, axis=0)

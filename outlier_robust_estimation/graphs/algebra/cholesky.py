@@ -10,8 +10,8 @@ from .supernodes import WIDEST, Panels, run_dot, tallest_of, width_of
 
 # In multiplications: a smaller product is not worth a call of BLAS.
 _SMALL, _SMALL_PANEL = 150, 600
-# Of its diagonal entry. Rounding can take a pivot of an ill-conditioned matrix below zero.
-_LEAST_PIVOT = 1e-15
+# Of its diagonal entry. Below this a pivot is mere rounding.
+_LEAST_PIVOT = 1e-14
 
 
 @kernel
@@ -22,8 +22,11 @@ def factorise(
     tail: IndexArray,
     head: IndexArray,
     values: FloatArray,
-) -> None:
-    """Into `values`, which are zero. `across` has each edge's block in its tail's rows."""
+) -> bool:
+    """Into `values`, which are zero. `across` has each edge's block in its tail's rows.
+
+    Returns False if a pivot is lost in rounding.
+    """
     size = panels.size
     floors = np.zeros(len(diagonal) * size)
     for pose in range(len(diagonal)):
@@ -36,8 +39,10 @@ def factorise(
         _add_block(panels, max(row, column), min(row, column), across[edge], row < column, values)
     product = np.zeros(tallest_of(panels) * size * (WIDEST + size))
     for panel in range(len(panels.first) - 1):
-        _factor_panel(panels, panel, values, floors, product)
+        if not _factor_panel(panels, panel, values, floors, product):
+            return False
         _update_later(panels, panel, values, product)
+    return True
 
 
 @leaf
@@ -60,15 +65,17 @@ def _add_block(
 @routine
 def _factor_panel(
     panels: Panels, panel: int, values: FloatArray, floors: FloatArray, product: FloatArray
-) -> None:
+) -> bool:
     """The diagonal keeps the reciprocals of its entries."""
     start, width = panels.starts[panel], width_of(panels, panel)
     height = (panels.row_starts[panel + 1] - panels.row_starts[panel]) * panels.size
     by_loops = height if (height - width) * width * width < _SMALL_PANEL else width
     for column in range(width):
         own = start + column * width
-        pivot = abs(values[own + column] - run_dot(values, own, values, own, column))
-        scale = 1.0 / math.sqrt(max(pivot, floors[panels.first[panel] * panels.size + column]))
+        pivot = values[own + column] - run_dot(values, own, values, own, column)
+        if not pivot > floors[panels.first[panel] * panels.size + column]:
+            return False
+        scale = 1.0 / math.sqrt(pivot)
         values[own + column] = scale
         for row in range(column + 1, by_loops):
             at = start + row * width
@@ -86,6 +93,7 @@ def _factor_panel(
             inverse.reshape((width, width)),
             values[beneath : beneath + count].reshape((height - width, width)),
         )
+    return True
 
 
 @leaf

@@ -129,7 +129,13 @@ class Fit:
         diagonal[roots, axes, axes] = np.where(own > 0, 2 * own, 1.0)
         if self.network.is_anchored:
             diagonal[0, axes, axes] = _IMMOVABLE
-        self.system.factor(*(each[:, : self._size, : self._size] for each in (diagonal, across)))
+        blocks = [each[:, : self._size, : self._size] for each in (diagonal, across)]
+        try:
+            self.system.factor(*blocks)
+        except np.linalg.LinAlgError:
+            # The slower factorisation takes pivots of either sign.
+            self.system = System(self.pattern, self._size)
+            self.system.factor(*blocks)
         self.factored_at, self.work = poses, self.work + self.system.work
 
     def _positioned(self, poses: Poses) -> Poses:

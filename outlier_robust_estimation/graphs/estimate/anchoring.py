@@ -22,6 +22,7 @@ _ASSUMED_HEIGHT = 0.1
 _SAMPLES, _MOST_COMPARED = 100, 500
 # In medians of the distance after a rigid fit. The positions beyond may still join later.
 _FIRST_GATE = 3.0
+_LEAST_RUN = 4
 
 
 class Fixes(NamedTuple):
@@ -98,6 +99,14 @@ def laid_onto(found: Map, fixes: Fixes) -> Start:
         near[rows] = misses <= np.maximum(_FIRST_GATE * np.median(misses), noise)
     world = Poses(np.r_[np.eye(3)[None], rotation], np.r_[np.zeros((1, 3)), position])
     return Start(np.r_[found.active, near], world)
+
+
+def rejected_runs(found: Map) -> list[tuple[int, int]]:
+    """Of positions that follow each other, as a first and an end among all, the longest first."""
+    rejected = np.r_[False, ~found.active[found.network.fixes], False]
+    runs = np.flatnonzero(np.diff(rejected)).reshape(-1, 2).tolist()
+    long = [(first, end) for first, end in runs if end - first >= _LEAST_RUN]
+    return sorted(long, key=lambda run: run[0] - run[1])
 
 
 def _least_median(

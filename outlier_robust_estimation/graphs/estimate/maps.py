@@ -110,15 +110,22 @@ class Map:
     def distance(self, other: "Map", part: Mask | slice = slice(None)) -> tuple[float, float]:
         """The most that a pose moves, and the most degrees that one turns."""
         ours, theirs = (each.poses.position[part] for each in (self, other))
-        ours, theirs = ours - ours.mean(axis=0), theirs - theirs.mean(axis=0)
         turns: FloatArray = self.poses.rotation[part] @ other.poses.rotation[part].transpose(
             0, 2, 1
         )
+        if self.network.is_anchored and not (self.parts[part].any() or other.parts[part].any()):
+            # Both lie in the world already.
+            return _farthest(ours - theirs, np.einsum("kii->k", turns))
+        ours, theirs = ours - ours.mean(axis=0), theirs - theirs.mean(axis=0)
         # The rotations hold what the positions leave free, as they do on a straight road.
         left, _, right = np.linalg.svd(
             ours.T @ theirs + (0.01 * self.radius**2 or 1.0) * turns.sum(axis=0)
         )
         left[:, 2] *= np.linalg.det(left @ right)
-        cosine = (np.einsum("kij,ij->k", turns, left @ right).min() - 1) / 2
-        metres = math.sqrt(((ours - theirs @ (left @ right).T) ** 2).sum(axis=1).max())
-        return metres, math.degrees(math.acos(min(max(cosine, -1.0), 1.0)))
+        laid = left @ right
+        return _farthest(ours - theirs @ laid.T, np.einsum("kij,ij->k", turns, laid))
+
+
+def _farthest(gaps: FloatArray, traces: FloatArray) -> tuple[float, float]:
+    cosine = min(max((traces.min() - 1) / 2, -1.0), 1.0)
+    return math.sqrt((gaps**2).sum(axis=1).max()), math.degrees(math.acos(cosine))

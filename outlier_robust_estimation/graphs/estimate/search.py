@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from ...core.pose import FloatArray, IndexArray, Mask
+from .anchoring import rejected_runs
 from .bridges import lone_runs
 from .growth import Growth
 from .maps import CLEARLY, Map
 
 # In thresholds: a near rival costs so much more, and so much for each closure that it drops.
 NEAR_RIVAL, FOR_EACH_DROPPED = 2.0, 0.5
+_MOST_RUNS_OF_FIXES = 6
 _FEW_CLOSURES, _WORK_OF_EVERY_CHOICE = 6, 5_000_000
 # What may be spent on other maps after the first: as a share of that one's work, and at least.
 _MORE_WORK, _LEAST_WORK = 0.3, 2_500_000
@@ -55,6 +57,7 @@ class Search:
                 self._consider(self.growth.grown(self.growth.start, seed=seed))
         if self.growth.has_bridged:
             self._rejoin()
+        self._swap_runs_of_fixes()
         while any(self._consider(other) for other in self._challengers()):
             pass
         self._polish()
@@ -128,6 +131,23 @@ class Search:
             tried |= run
             apart = growth.changed(self.best, self.best.active & ~run)
             self._consider(growth.grown(apart, shunned=run))
+
+    def _swap_runs_of_fixes(self) -> None:
+        """Positions err together, as under multipath. A map may have followed the wrong ones."""
+        growth, rows = self.growth, np.flatnonzero(self._network.fixes)
+        tried: set[tuple[int, int]] = set()
+        while len(tried) < _MOST_RUNS_OF_FIXES and not growth.budget.spent():
+            runs = [run for run in rejected_runs(self.best) if run not in tried]
+            if not runs:
+                return
+            tried.add(runs[0])
+            first, end = runs[0]
+            active = self.best.active.copy()
+            active[rows[max(first - _APART, 0) : end + _APART]] = False
+            active[rows[first:end]] = True
+            with_them = growth.changed(self.best, active)
+            self._consider(with_them)
+            self._consider(growth.grown(with_them))
 
     def _try_every_choice(self) -> None:
         """Of a few closures. First-order costs mislead most where so few hold the map."""

@@ -10,9 +10,11 @@ import numpy as np
 from ...core.pose import Mask
 from ..algebra.network import parts_of
 from ..estimate.bridges import lone_runs
+from ..estimate.clusters import NEAR
 from ..estimate.maps import CLEARLY
 from ..estimate.search import FOR_EACH_DROPPED, NEAR_RIVAL, Search
 from ..proofs.chains import Closures
+from .groups import contested_groups
 from .loops import open_loops
 from .moved import contested, moved_between, outside_largest
 from .names import Names, listed
@@ -20,9 +22,9 @@ from .slips import Slip, likeliest_slip
 
 # So many rejected closures that agree are a sign of a slip, and in so many runs a cause for doubt.
 _SLIPPED, _SLIPPED_RUNS = 10, 3
-# In thresholds: a closure that misses by this much is no mere tail of the noise. A run is like the
-# wrong ones unless it is this many times as long.
-_FAR_OFF, _ALIKE = 9.0, 1.5
+# In thresholds: a closure that misses by this much is no mere tail of the noise.
+_FAR_OFF = 9.0
+_LONG_RUN = 5
 # For speed: the rivals whose poses are compared.
 _MOST_RIVALS = 20
 
@@ -139,18 +141,17 @@ class Doubts:
         return links
 
     def _sole_runs(self) -> Iterator[Doubt]:
-        """Such a run fits whether it is right or not, so it must be unlike the wrong ones."""
-        if not self.sole_links:
-            return
-        found, runs = self._map, self._search.growth.clusters.run
-        is_wrong = ~found.active & (found.squared > _FAR_OFF * self._network.threshold)
-        longest = np.bincount(runs[is_wrong & ~self._network.fixes]).max(initial=0)
+        """Such a run fits whether it is right or not, so there must be no cause to fear it."""
+        found, network = self._map, self._network
+        is_wrong = ~found.active & ~network.fixes & (found.squared > _FAR_OFF * network.threshold)
         for link in self.sole_links:
             # Closures between poses that follow each other stand in for odometry.
-            if link.closures.sum() <= _ALIKE * longest and not self._is_short[link.closures].any():
+            if self._is_short[link.closures].any() or link.poses.sum() <= NEAR:
+                continue
+            if is_wrong.any() or link.closures.sum() < _LONG_RUN:
                 yield Doubt(
                     f"Nothing but {self._names.of(link.closures)} joins two parts of the map, and "
-                    "runs as long are wrong elsewhere; check those, or add edges.",
+                    "would fit as well if it were wrong; check those, or add edges.",
                     link.poses,
                 )
 
@@ -164,7 +165,7 @@ class Doubts:
             yield Doubt(self.slip_in_words(), self._after(self._closures.low[slip.suspects].min()))
 
     def _open_loops(self) -> Iterator[Doubt]:
-        if (agreeing := open_loops(self._map, self._closures, self._is_short)).any():
+        if (agreeing := open_loops(self._map, self._closures, self._search.growth.clusters)).any():
             yield Doubt(
                 "The map rejects nearly every long closure, though they agree with each other: "
                 f"{self._names.of(agreeing)}. If the odometry drifts by more than it states, "
@@ -173,7 +174,7 @@ class Doubts:
             )
 
     def _contested(self) -> Iterator[Doubt]:
-        if (poses := contested(self._map)).any():
+        if (poses := contested(self._map) | contested_groups(self._map)).any():
             ids = listed([str(name) for name in self._names.ids[poses]])
             yield Doubt(
                 f"Nearly as many closures put these poses clearly elsewhere: {ids}. Check their "

@@ -1,6 +1,7 @@
 """The status of a map, with its reason, its warnings and the poses that are in doubt."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from ...core.pose import Mask
 from ...core.result import Certificate, Status, StopReason
 from ..algebra.network import Network
+from ..estimate.anchoring import rejected_runs
 from ..estimate.maps import NOTICEABLY
 from ..estimate.search import Search
 from ..graph import Graph
 from ..proofs.chains import Closures
-from .bearings import freedom_of
+from .bearings import Freedom, freedom_of
 from .doubts import Doubts
 from .moved import outside_largest
 from .names import Names, listed
@@ -52,7 +54,7 @@ class Judge:
         is_ok = verdict.status is Status.OK
         warnings = [*self._graph.notes, *self._oddities(), self._noise_warning(is_ok)]
         if is_ok:
-            warnings += [*self._unconfirmed(), self._doubts.slip_in_words()]
+            warnings += [*self._of_fixes(), *self._unconfirmed(), self._doubts.slip_in_words()]
         return verdict._replace(warnings=tuple(filter(None, warnings)))
 
     def _contradiction(self) -> Verdict | None:
@@ -87,14 +89,19 @@ class Judge:
             return Verdict(Status.DEGENERATE, reason, outside_largest(parts))
         return None
 
+    @cached_property
+    def _freedom(self) -> Freedom:
+        return freedom_of(self._map)
+
     def _swinging(self) -> Verdict | None:
-        if self._network.is_anchored and (swinging := freedom_of(self._map).heading).any():
-            reason = (
-                "The accepted positions lie too close together to hold the heading of the part "
-                f"that starts at id {self._names.ids[swinging][0]}; add some, or leave them out."
-            )
-            return Verdict(Status.DEGENERATE, reason, swinging)
-        return None
+        if not (self._network.is_anchored and (swinging := self._freedom.swinging).any()):
+            return None
+        reason = (
+            "The accepted positions lie too close together, or too nearly on a line, to hold the "
+            f"{self._freedom.way} of the part that starts at id {self._names.ids[swinging][0]}. "
+            "Add some, or leave them out."
+        )
+        return Verdict(Status.DEGENERATE, reason, swinging)
 
     def _doubted(self) -> Verdict | None:
         if not (doubts := self._doubts.all()):
@@ -134,6 +141,16 @@ class Judge:
                     f"{'them' if moves else 'poses'} by up to {degrees:.2g} degrees."
                 )
 
+    def _of_fixes(self) -> Iterator[str]:
+        if self._network.is_anchored and self._freedom.tilt_degrees > NOTICEABLY.degrees:
+            yield "The positions lie too nearly on a line, or too close, to hold the tilt well."
+        ids = self._names.ids[self._network.edges.head[self._network.fixes]]
+        for first, end in rejected_runs(self._map)[:1]:
+            yield (
+                f"All {end - first} positions from id {ids[first]} to {ids[end - 1]} are rejected, "
+                "so the edges alone place those poses."
+            )
+
     def _sole_link(self, closures: Mask) -> str:
         return f"Nothing but {self._names.of(closures)} joins two parts of the map."
 
@@ -149,8 +166,6 @@ class Judge:
             yield f"Edges from a pose to itself say nothing of the map; this graph has {loops}."
         if repeats := len(graph) - edges - len(graph.loops.trusted):
             yield f"Edges that repeat another exactly count once; this graph has {repeats}."
-        if self._network.is_anchored and freedom_of(self._map).is_tilt_free:
-            yield "The positions lie too nearly on a line, or too close, to hold the map's tilt."
 
 
 def shortfall(certificate: Certificate, fit_certified: bool, accepted: Mask, wrong: Mask) -> str:

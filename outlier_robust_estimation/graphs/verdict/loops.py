@@ -5,20 +5,26 @@ import math
 import numpy as np
 
 from ...core.pose import Mask
+from ..estimate.clusters import Clusters
 from ..estimate.maps import Map
 from ..proofs.chains import Closures
 from .slips import corrections, largest_agreeing
 
+# In poses, for a graph whose laps are all short.
+_SHORTEST_LAP = 8
 _NEARLY_ALL, _LEAST_CLOSURES, _MOST = 0.9, 5, 2 / 3
 # Drift turns a loop's end by less than this, and moves it by less than this share of its length.
 # A closure between two places that only look alike has no reason to.
 _DRIFT_DEGREES, _DRIFT_SHARE = 45.0, 0.2
 
 
-def open_loops(found: Map, closures: Closures, is_short: Mask) -> Mask:
+def open_loops(found: Map, closures: Closures, clusters: Clusters) -> Mask:
     """Long closures that agree with each other, if the map rejects nearly all that there are."""
-    is_on_one_path = closures.path_at[closures.low] == closures.path_at[closures.high]
-    long = ~found.network.trusted & ~is_short & is_on_one_path
+    network = found.network
+    is_closure = ~network.trusted & ~network.fixes & network.trusted.any()
+    long = is_closure & ~clusters.is_short
+    if not long.any():
+        long = is_closure & (closures.high - closures.low > _SHORTEST_LAP)
     rows, agreeing = np.flatnonzero(long & ~found.active), np.zeros_like(long)
     if len(rows) < max(_NEARLY_ALL * long.sum(), _LEAST_CLOSURES):
         return agreeing
@@ -28,7 +34,8 @@ def open_loops(found: Map, closures: Closures, is_short: Mask) -> Mask:
     is_drift = is_short & (
         np.einsum("kii->k", turns) >= 1 + 2 * math.cos(math.radians(_DRIFT_DEGREES))
     )
-    for group in (is_drift, largest_agreeing(asked, found.radius, moving_only=False)):
+    is_one_run = clusters.run[rows] == np.bincount(clusters.run[rows]).argmax()
+    for group in (is_drift, is_one_run, largest_agreeing(asked, found.radius, moving_only=False)):
         if group.mean() >= _MOST:
             agreeing[rows[group]] = True
     return agreeing

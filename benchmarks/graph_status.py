@@ -13,7 +13,7 @@ from .graph_cases import drive, noisy, random_motions
 
 THRESHOLDS = {2: 11.34, 3: 16.81}
 # The rules were worked out on the seeds below this one.
-_FIRST_SEED = 20_000
+_FIRST_SEED = 30_000
 
 
 def small_graph(seed: int) -> PoseGraph:

@@ -103,7 +103,7 @@ def test_no_small_graph_is_ok_beside_a_cheaper_map():
         assert result.status != "OK" or not graph_status.has_cheaper_rival(graph, result), seed
 
 
-@pytest.mark.parametrize("seed", [41, 95, 369, 392, 10087, 10473, 10995])
+@pytest.mark.parametrize("seed", [41, 95, 369, 392, 10087, 10473, 10491, 10995, 20373])
 def test_a_misleading_drive_is_right_or_not_ok(seed):
     graph, right = graph_status.generated_drive(seed)
     result = graphs.solve(graph, certify=False)

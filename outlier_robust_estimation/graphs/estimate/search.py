@@ -61,6 +61,7 @@ class Search:
         while any(self._consider(other) for other in self._challengers()):
             pass
         self._polish()
+        self._try_far_misses()
         self._try_every_choice()
         self.rough = self.best
         self._relax()
@@ -171,21 +172,38 @@ class Search:
 
     def _challengers(self) -> Iterator[Map]:
         """Maps with a rejected closure forced in: beside the best one's, then in their place."""
-        best, growth = self.best, self.growth
-        for base in (lambda: best, lambda: self.core):
-            for forced in self._hopefuls(current := base()):
-                if not self._may_go_on():
-                    return
-                if not self._tried[forced] or current is not best:
-                    cluster = growth.clusters.leader == growth.clusters.leader[forced]
-                    self._tried |= cluster
-                    with_it = growth.changed(current, current.active | cluster)
-                    # The growth may drop the closure again, and with it a near rival.
-                    yield from sorted([with_it, growth.grown(with_it)], key=lambda each: each.cost)
-            if self.core is best:
-                return
+        best = self.best
+        yield from self._with_each(best, self._held_loosely(best))
+        if self._may_go_on() and self.core is not best:
+            yield from self._with_each(self.core, self._held_loosely(self.core))
 
-    def _hopefuls(self, base: Map) -> IndexArray:
+    def _try_far_misses(self) -> None:
+        """A closure that is held firmly may still miss by a good part of a clear difference."""
+        best, far = self.best, CLEARLY.share / 2 * self.best.radius
+        is_far = (best.squared > self._network.edges.tau * far**2) & self._network.translates
+        if any(self._consider(other) for other in self._with_each(best, is_far)):
+            self._polish()
+
+    def _with_each(self, base: Map, among: Mask) -> Iterator[Map]:
+        growth = self.growth
+        for forced in self._hopefuls(base, among):
+            if not self._may_go_on():
+                return
+            if not self._tried[forced] or base is not self.best:
+                cluster = growth.clusters.leader == growth.clusters.leader[forced]
+                self._tried |= cluster
+                with_it = growth.changed(base, base.active | cluster)
+                # The growth may drop the closure again, and with it a near rival.
+                yield from sorted([with_it, growth.grown(with_it)], key=lambda each: each.cost)
+
+    def _held_loosely(self, base: Map) -> Mask:
+        """Several closures side by side can pay for bending a map that one could not."""
+        is_in_run = self.growth.clusters.support >= _RUN
+        return self.growth.is_loose(
+            base.marginals.looseness * np.where(is_in_run, _BENT_BY_A_RUN, 1)
+        )
+
+    def _hopefuls(self, base: Map, among: Mask) -> IndexArray:
         """One of each cluster that the best map rejects and this may take, likeliest first."""
         growth, (cost, looseness) = self.growth, base.marginals
         (typical, usual), support = growth.typical_cost(self.best), growth.clusters.support
@@ -194,9 +212,7 @@ class Search:
             # Under overstated noise, a cluster that fits by luck would outweigh its strain.
             fits &= (cost <= growth.gates(self.best)) | ~growth.could_be_luck(self.best, base)
         fits |= np.isinf(cost) & (base is not self.best)
-        # Several closures side by side can pay for bending a map that one could not.
-        can_bend = growth.is_loose(looseness * np.where(support >= _RUN, _BENT_BY_A_RUN, 1.0))
-        rows = np.flatnonzero(fits & can_bend & ~self.best.active)
+        rows = np.flatnonzero(fits & among & ~self.best.active)
         rows = rows[
             np.lexsort(
                 (-support[rows], growth.chance(cost / (1 + support), looseness, typical)[rows])

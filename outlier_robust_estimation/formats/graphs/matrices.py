@@ -1,6 +1,5 @@
 """Poses and information matrices, to and from the rows of numbers that files hold."""
 
-
 import numpy as np
 
 from ...core.pose import FloatArray

@@ -21,7 +21,7 @@ from .estimate.clusters import clusters_of
 from .estimate.growth import Growth
 from .estimate.maps import Map
 from .estimate.search import Search
-from .graph import Graph, PoseGraph
+from .graph import Graph, PoseGraph, RotationGraph
 from .proofs.chains import Closures, closures_of
 from .proofs.duality import least_cost
 from .proofs.elimination import Struck, struck
@@ -229,12 +229,12 @@ def _matrices(graph: Graph, found: Map, fixes: Fixes | None) -> FloatArray:
 
 
 def _solve_tiny() -> None:
-    """A square with its diagonals and one wrong closure, with odometry and without."""
+    """A square with its diagonals and one wrong closure, with odometry, without, and as turns."""
     edges = [(0, 1), (1, 2), (2, 3), (0, 3), (0, 2), (1, 3)]
     motions = np.tile(np.eye(3), (len(edges), 1, 1))
     motions[:, 0, 2] = 1.0, 1.1, 1.0, 3.0, 2.0, -9.0
-    for trusted in (None, False):
-        graph = PoseGraph(edges, motions, 100 * np.eye(3), trusted)
+    graphs: list[Graph] = [PoseGraph(edges, motions, 100 * np.eye(3), x) for x in (None, False)]
+    for graph in (*graphs, RotationGraph(edges, motions[:, :2, :2], 0.1)):
         _solve(graph, Settings(time_limit=math.inf), 1.0, None, lambda _: None)
 
 

@@ -9,7 +9,12 @@ from scipy.optimize import least_squares
 
 from benchmarks.graph_cases import drive
 from outlier_robust_estimation import graphs
+from outlier_robust_estimation.core.budget import Budget
 from outlier_robust_estimation.graphs import PoseGraph
+from outlier_robust_estimation.graphs.algebra.fit import Fit
+from outlier_robust_estimation.graphs.estimate import anchoring
+from outlier_robust_estimation.graphs.estimate.maps import Map
+from outlier_robust_estimation.graphs.proofs.duality import least_cost
 
 UTM = np.array([500_000.0, 5_400_000.0, 300.0])
 
@@ -158,6 +163,8 @@ def test_every_claim_holds_with_positions():
         assert certificate.objective == pytest.approx(own), seed
         assert certificate.bound <= least + 1e-9, seed
         assert not certificate.certified or own <= least * 1.001 + 1e-6, seed
+        # A bound is cut off at the objective, so only a poor map can show one that is too high.
+        assert graphs.solve(graph, time_limit=1e-9).certificate.bound <= least + 1e-9, seed
         for chosen, cost in costs.items():
             assert cost > least + 1e-6 or not (chosen[: len(graph)] & result.proved_wrong).any()
         fitted = costs[(*result.accepted, *result.accepted_positions)]
@@ -205,3 +212,18 @@ def test_a_straight_road_leaves_the_roll_free():
     graph, _, ids, points = road(0, 3, 0.0)
     result = graphs.solve(with_positions(graph, ids, points, 4 * np.eye(3)))
     assert (result.status, "hold the tilt" in result.reason) == ("DEGENERATE", True)
+
+
+def test_the_proof_of_a_fit_gives_a_poor_height_no_more_than_its_weight():
+    case, _, ids, points, wrong = surveyed(3, revisits=0.0)
+    graph = with_positions(case.graph, ids[~wrong], points[~wrong], 4 * np.eye(3))
+    forever = Budget(np.inf)
+    network, fixes = graph.network, anchoring.fixes_of(graph.positions, graph.ids, 1.0)
+    start = anchoring.laid_onto(Map(network, network.trusted, None, forever), fixes)
+    best = Map(anchoring.anchored(network, fixes, start), *start, forever, exact=True)
+    even, poor = (
+        Fit(anchoring.anchored(network, fixes._replace(height=share * fixes.height)), best.active)
+        for share in (1.0, 0.01)
+    )
+    assert least_cost(even, best.poses, 0.1) > poor.cost(best.poses)
+    assert least_cost(poor, best.poses, 0.1) <= poor.cost(best.poses)
